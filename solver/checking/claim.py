@@ -1,0 +1,109 @@
+"""Read a result file against its scenario, trusting nothing in it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solver.arrays import Floats
+from solver.scenario.cells import read_id
+from solver.scenario.problems import InputError, refusal
+from solver.scenario.scenario import Scenario
+
+Columns = dict[str, Floats]
+
+# For each table: its key, its numbers, and its lists with an entry for each firm.
+_LAYOUT = {
+    "links": (("id",), ("flow", "time_h", "car"), ("occupied", "vacant")),
+    "demand": (("origin", "destination"), ("trips", "car", "bus", "cost"), ("taxi",)),
+    "zones": (("id",), (), ("served", "pickups", "wait_h", "search_h")),
+    "firms": (
+        ("name",),
+        ("fleet", "flag_fall", "rides", "revenue", "profit", "occupied_h", "vacant_h", "search_h", "wait_h"),
+        (),
+    ),
+}  # fmt: skip
+_MAY_BE_NULL = {("demand", "cost"), ("zones", "wait_h"), ("zones", "search_h"), ("firms", "wait_h")}
+_MAY_BE_NEGATIVE = ("cost", "profit")
+
+
+class Mismatch(Exception):
+    """The result cannot belong to the scenario."""
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A result's numbers in the scenario's row order. Lists by firm are firm by row."""
+
+    scenario: Scenario
+    origins: pd.Index
+    links: Columns
+    demand: Columns
+    zones: Columns
+    firms: Columns
+    converged: bool
+    tolerance: float
+    residual: float
+    welfare: Any
+    traffic: Any
+
+
+def read_claim(scenario: Scenario, result: Any) -> Claim:
+    if not isinstance(result, Mapping) or not {"converged", "links", "firms"} <= result.keys():
+        raise refusal("result", "is not a Flagfall result. Write one with `flagfall solve --json`.")
+    origins = pd.Index(scenario.demand["origin"].unique(), dtype=object)
+    own = {"links": scenario.links, "demand": scenario.demand, "firms": scenario.firms}
+    own["zones"] = pd.DataFrame({"id": origins})
+    try:
+        tables = {name: _read(name, result, own[name], len(own["firms"])) for name in _LAYOUT}
+        _require_same_inputs(scenario, result, tables["firms"])
+        residual = np.max(np.abs(np.array(list(result["residuals"].values()), float)))
+        return Claim(
+            scenario.with_policy(**result["policy"]),
+            origins,
+            **tables,
+            converged=result["converged"] is True,
+            tolerance=float(result.get("tolerance", 1e-8)),
+            residual=float(residual),
+            welfare=result.get("welfare"),
+            traffic=result.get("traffic"),
+        )
+    except KeyError as error:
+        raise Mismatch(f"the result has its field {error}") from error
+    except (InputError, AttributeError, OverflowError, TypeError, ValueError) as error:
+        raise Mismatch(f"the result is laid out as documented ({error})") from error
+
+
+def _read(table: str, result: Mapping[str, Any], own: pd.DataFrame, firms: int) -> Columns:
+    key, numbers, lists = _LAYOUT[table]
+    read = str if table == "firms" else read_id
+    by_key = {tuple(read(row[name]) for name in key): row for row in result[table]}
+    wanted = list(own[list(key)].itertuples(index=False, name=None))
+    if len(result[table]) != len(wanted) or by_key.keys() != set(wanted):
+        raise Mismatch(f"{table} has the scenario's rows, once each")
+    columns = {}
+    for name in numbers + lists:
+        optional = (table, name) in _MAY_BE_NULL
+        cells = [by_key[k].get(name) if optional else by_key[k][name] for k in wanted]
+        values = np.array(cells, float)
+        values = values.reshape(len(wanted), firms).T if name in lists else values.reshape(len(cells))
+        given = values[~np.isnan(values)] if optional else values
+        if not np.isfinite(given).all() or (name not in _MAY_BE_NEGATIVE and (given < 0).any()):
+            raise Mismatch(f"{table}.{name} is finite and not negative")
+        columns[name] = values
+    return columns
+
+
+def _require_same_inputs(scenario: Scenario, result: Mapping[str, Any], firms: Columns) -> None:
+    """Only what a search says that it chose may differ from the scenario."""
+    chosen = (result.get("search") or {}).get("vary", ())
+    for name in ("fleet", "flag_fall"):
+        if name not in chosen and not np.array_equal(firms[name], scenario.firms[name]):
+            raise Mismatch(f"each firm's {name} is the scenario's")
+    if "fleet" in chosen and (firms["fleet"] > scenario.firms["fleet_cap"].to_numpy()).any():
+        raise Mismatch("each chosen fleet is within its cap")
+    for name, value in scenario.policy.items():
+        if name not in chosen and result["policy"].get(name, value) != value:
+            raise Mismatch(f"the policy's {name} is the scenario's")

@@ -1,0 +1,61 @@
+"""The decorator for compiled kernels, and the folder that caches them."""
+
+import functools
+import getpass
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, cache on disk, and run without the interpreter's lock."""
+    settings: Any = numba.config
+    theirs = settings.CACHE_DIR
+    # Numba reads this setting while decorating, so the caller's own kernels are not affected.
+    settings.CACHE_DIR = _cache_folder(Path(function.__code__.co_filename).parent)
+    try:
+        compile_ = numba.njit(cache=bool(settings.CACHE_DIR), nogil=True, error_model="numpy")
+        return cast(Function, compile_(function))
+    finally:
+        settings.CACHE_DIR = theirs
+
+
+@functools.cache
+def _cache_folder(package: Path) -> str:
+    """A writable folder named after the package's kernels, or "" where there is none.
+
+    Numba notices edits to a kernel's own file only. The digest also covers those it calls.
+    """
+    sources = [path.read_bytes() for path in sorted(package.glob("*.py"))]
+    digest = hashlib.sha256(b"".join(text for text in sources if b"@kernel" in text)).hexdigest()
+    for root in (_chosen_root, _private_temporary_root):
+        try:
+            folder = root() / f"{package.name}-{digest[:12]}"
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except (OSError, KeyError):
+            continue
+        return str(folder)
+    return ""
+
+
+def _chosen_root() -> Path:
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("flagfall"))
+
+
+def _private_temporary_root() -> Path:
+    user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+    root = Path(tempfile.gettempdir()) / f"flagfall-kernels-{user}"
+    root.mkdir(mode=0o700, exist_ok=True)
+    # A cache is executable code: never load one that somebody else could have written.
+    if hasattr(os, "getuid") and (root.lstat().st_uid != user or root.lstat().st_mode & 0o022):
+        raise PermissionError(root)
+    return root

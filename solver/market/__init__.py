@@ -1,0 +1,1 @@
+"""The equilibrium at given fleets: choice, waits, vacant cabs and the outer loop."""

@@ -1,0 +1,233 @@
+"""Clear the market at frozen road costs, closing and reopening zones by the rule.
+
+1. Start with every zone generously served. Close a firm's zone only when it has no stable root,
+   weakest first. A firm's last zone never closes.
+2. Once the routes have settled, reopen each closed zone that holds without closing another.
+"""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from solver.arrays import Flags, Floats
+from solver.market import newton
+from solver.market.levels import Curves, fit_curves, settle_levels
+from solver.market.state import MOST_CAPTIVE, Guess, Market
+
+MOST_PASSES = 150
+NEWTON_REACH = 0.5
+# Beyond this, s * w has no digits left for the differences between zones.
+LONGEST_SEARCH = 1e11
+
+
+class Clearing:
+    def __init__(self, market: Market) -> None:
+        self.market = market
+        self._line: newton.Linearised | None = None
+        self._line_is_fresh = False
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.market = self.market.copy()
+        return twin
+
+    def closed(self) -> Flags:
+        model = self.market.model
+        return np.outer(model.firms.fleet > 0, model.origins) & ~self.market.guess.served
+
+    def serve_everywhere(self) -> None:
+        market = self.market
+        served = market.guess.served | self.closed()
+        cabs = np.broadcast_to(np.log(self._generous_cabs()), served.shape)
+        market.guess = Guess(served, cabs.copy(), np.zeros(served.shape))
+        market.choose()
+        # Drivers who cared for nothing but riders would spread in proportion to them.
+        market.guess.pull[served] = np.log(market.choices.pickups[served])
+
+    def clear(self, goal: float, keep: Flags | None = None) -> bool:
+        """Bring the market's error below the goal. Gives up if a zone in `keep` must close."""
+        market = self.market
+        market.evaluate()
+        self._line_is_fresh = False
+        waiting, patience, pause = 0, 0, 1
+        for _ in range(MOST_PASSES):
+            if market.stable and market.error <= goal:
+                return True
+            if market.stable and market.error < NEWTON_REACH and patience <= 0:
+                if self._newton():
+                    continue
+                if market.error < 1e-9:
+                    return True
+                patience, pause = pause, min(2 * pause, 8)
+            shortfall, movement = self._improve_levels()
+            patience -= 1
+            waiting = waiting + 1 if shortfall.any() else 0
+            closing = self._weakest(shortfall, movement, waiting)
+            if closing.any():
+                if keep is not None and (closing & keep).any():
+                    return False
+                market.guess = market.guess._replace(served=market.guess.served & ~closing)
+                waiting = 0
+            elif not shortfall.any() and movement.max() < 1e-4 and self._hardly_any_riders():
+                market.evaluate()
+                return True
+            market.evaluate()
+            # A zone held at its fold only looks stable.
+            market.stable = market.stable and not (shortfall.any() and not closing.any())
+        return False
+
+    def reopen(self, goal: float, tried: Flags) -> bool:
+        """Reopen the closed zones that hold, likeliest first, and mark each in `tried`."""
+        before = self.market.guess.served
+        margin = np.where(tried, -np.inf, self._margins())
+        hopeful = np.argsort(-margin, axis=None)[: (margin > 0).sum()]
+        groups = [hopeful] if len(hopeful) else []
+        while groups:
+            group = groups.pop()
+            start = self.market.guess.copy()
+            self._open(np.unravel_index(group, margin.shape))
+            held = self.clear(max(goal, 1e-4), keep=start.served)
+            if not held:
+                self.market.guess = start
+                self.market.evaluate()
+            if not held and len(group) > 1:
+                groups += np.array_split(group, 2)[::-1]
+            else:
+                tried.flat[group] = True
+        self.clear(goal)
+        return bool((self.market.guess.served != before).any())
+
+    def _generous_cabs(self) -> Floats:
+        """Enough searching cabs that a few more or less hardly matter to riders."""
+        return np.asarray(4 * self.market.tastes.mode_dispersion * self.market.wait_cost)
+
+    def _hardly_any_riders(self) -> bool:
+        market = self.market
+        return bool(market.steer * market.errors.search_h[market.guess.served].max() > LONGEST_SEARCH)
+
+    def _newton(self) -> bool:
+        """Take one step that lowers the error, or leave the market as it was."""
+        market = self.market
+        start, error = market.guess, market.error
+        if self._line is None or not np.array_equal(self._line.served, start.served):
+            self._line, self._line_is_fresh = newton.linearise(market), True
+        fresh = self._line_is_fresh
+        step = newton.newton_step(market.errors, self._line)
+        longest = np.abs(step[0]).max()
+        if np.isfinite(longest) and np.isfinite(step[1]).all():
+            for size in (1.0, 0.3) if fresh else (1.0,):
+                market.guess = newton.moved(start, step, size / max(1.0, longest))
+                market.evaluate()
+                if market.stable and market.error < (1 - 0.2 * size) * error:
+                    self._line_is_fresh = False
+                    if market.error > 0.15 * error:
+                        self._line = None
+                    return True
+            market.guess = start
+            market.evaluate()
+        self._line = None
+        return not fresh and self._newton()
+
+    def _curves(self, firm: int, zones: Flags, captive: Floats) -> Curves:
+        market = self.market
+        slope = np.maximum(
+            -market.choices.response[firm, firm, zones], 0.01 * market.tastes.mode_dispersion
+        )
+        scale = slope * market.wait_cost[zones]
+        most = np.log(market.choices.pickups[firm, zones])
+        most += np.minimum(scale * np.exp(-market.guess.log_cabs[firm, zones]), 200)
+        mobile = 1 - np.minimum(captive[zones], MOST_CAPTIVE)
+        return fit_curves(most, scale, mobile, market.moves[firm].cycle_h[zones], market.steer)
+
+    def _improve_levels(self) -> tuple[Floats, Floats]:
+        """Returns each zone's shortfall from a stable root, and how far it may still move."""
+        market = self.market
+        old, guess = market.guess, market.guess.copy()
+        shortfall, movement = np.zeros((2, *guess.served.shape))
+        rounds = int(np.clip(1e6 / guess.served.shape[1] ** 2, 12, 300))
+        for firm, moves in enumerate(market.moves):
+            zones = guess.served[firm]
+            if not zones.any():
+                continue
+            movement[firm] = settle_levels(
+                self._curves(firm, zones, moves.captive), np.flatnonzero(zones), moves,
+                market.choices.demand[1 + firm], market.choices.pickups[firm], market.attraction,
+                market.model.firms.fleet[firm], rounds, guess.log_cabs[firm], guess.pull[firm],
+                shortfall[firm],
+            )  # fmt: skip
+            guess.pull[firm] -= guess.pull[firm, zones].max()
+            shortfall[firm] *= zones.sum() > 1
+        # The curves were fitted at the old point, and say little about a far shorter supply.
+        np.maximum(guess.log_cabs, old.log_cabs - 2, out=guess.log_cabs)
+        market.guess = guess
+        change = np.abs(guess.log_cabs - old.log_cabs)
+        riders = market.choices.pickups / np.maximum(market.choices.pickups.sum(1)[:, None], 1e-300)
+        typical = (riders * change).sum(axis=1, keepdims=True)
+        return shortfall, np.maximum(np.maximum(0.3 * movement, typical), change.max(axis=0))
+
+    def _weakest(self, shortfall: Floats, movement: Floats, waiting: int) -> Flags:
+        """The zones to close now: those whose shortfall is beyond what may still change."""
+        # A rival's leaving may save a zone, so each loses one firm at a time.
+        first = np.arange(len(shortfall))[:, None] == shortfall.argmax(axis=0)
+        shortfall = np.where(first, shortfall, 0)
+        worst = shortfall.max(axis=1, keepdims=True)
+        closing = (shortfall > 2 * movement) & (shortfall >= np.minimum(0.25 * worst, 0.5))
+        if waiting > 8:
+            closing |= shortfall == shortfall.max()
+        closing &= shortfall > 0
+        for firm in np.flatnonzero(closing.any(axis=1)):
+            closing[firm] &= ~self._needed(firm, closing[firm], shortfall[firm])
+        return closing
+
+    def _needed(self, firm: int, closing: Flags, shortfall: Floats) -> Flags:
+        """Zones that must stay, because some freed cabs would have nowhere else to go."""
+        market = self.market
+        reaches = np.isfinite(market.least[market.model.vacant][firm][market.model.destinations])
+        staying = market.guess.served[firm] & ~closing
+        needed = np.zeros_like(closing)
+        for options in reaches[~(reaches & staying).any(axis=1)] & closing:
+            if options.any() and not (options & needed).any():
+                needed[np.where(options, shortfall, np.inf).argmin()] = True
+        return needed
+
+    def _open(self, places: tuple[np.ndarray, ...]) -> None:
+        """Serve these zones, with the pull that a typical search time would give them."""
+        market = self.market
+        guess = market.guess.copy()
+        level = np.where(guess.served, guess.pull - market.attraction, 0).sum(axis=1)
+        level /= np.maximum(guess.served.sum(axis=1), 1)
+        guess.served[places] = True
+        guess.log_cabs[places] = np.log(self._generous_cabs() / 3)[places[1]]
+        guess.pull[places] = level[places[0]] + market.attraction[places[1]] - 3
+        market.guess = guess
+
+    def _margins(self) -> Floats:
+        """How far each closed zone's level is above its fold, before its own effect lowers it."""
+        market = self.market
+        start, margins = market.guess, np.full(market.guess.served.shape, -np.inf)
+        for firm, zones in enumerate(self.closed()):
+            if not zones.any():
+                continue
+            served, moves = start.served[firm], market.moves[firm]
+            search = market.steer * market.errors.search_h[firm, served]
+            lift = np.mean(start.pull[firm, served] + search - market.attraction[served])
+            utility = -market.steer * market.least[market.model.vacant][firm][moves.dropoffs > 0]
+            rivals = _log_sum(utility[:, served] + start.pull[firm, served], axis=1)
+            freed = np.log(moves.dropoffs[moves.dropoffs > 0]) - rivals
+            level = _log_sum(utility[:, zones] + freed[:, None], axis=0) + lift
+            self._open((np.full(zones.sum(), firm), np.flatnonzero(zones)))
+            for _ in range(2):
+                market.choose()
+                curves = self._curves(firm, zones, np.zeros(len(zones)))
+                market.guess.log_cabs[firm, zones] = np.log(curves.fold)
+            margins[firm, zones] = level + market.attraction[zones] - curves.lowest
+            market.guess = start
+        market.evaluate()
+        return margins
+
+
+def _log_sum(values: Floats, axis: int) -> Floats:
+    top = np.maximum(values.max(axis=axis, keepdims=True), -1e300)
+    total = np.exp(values - top).sum(axis=axis)
+    return np.asarray(np.log(np.maximum(total, 1e-300)) + top.squeeze(axis))

@@ -1,0 +1,122 @@
+"""How far to move the demand on the roads towards what the market wants."""
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.compiled import kernel
+from solver.market.model import Model
+from solver.roads.traffic import Traffic
+
+MEMORY = 6
+
+
+def safe_step(model: Model, traffic: Traffic, target: Floats, target_flow: Floats) -> float:
+    """The step at which added congestion would cancel the wish to go further (after Evans).
+
+    Routes are held fixed, which overstates congestion, so the step errs on the short side.
+    """
+    wish = _divergence(traffic.demand, target, model.vacant.start)
+    wish /= model.parameters["mode_dispersion"]
+    change = target_flow - traffic.class_flow
+    riders = slice(model.vacant.start)
+    valued, total = model.time_value[riders] @ change[riders], change.sum(axis=0)
+    starting = not traffic.flow.any()
+
+    def too_far(step: float) -> bool:
+        delay = valued @ (traffic.times_at(traffic.flow + step * total) - traffic.time)
+        if starting:
+            return bool(delay > -np.log(step) * target[riders].sum() / model.parameters["mode_dispersion"])
+        return bool(delay > wish * (1 - step))
+
+    low, high = 1e-6, 1.0
+    if not too_far(0.97):
+        return 1.0
+    while high > 1.1 * low:
+        middle = (low * high) ** 0.5
+        low, high = (low, middle) if too_far(middle) else (middle, high)
+    return low
+
+
+class Anderson:
+    """Extrapolates a fixed-point iteration from its last few rounds."""
+
+    def __init__(self, size: int) -> None:
+        # Differences need only a few digits, and these arrays are the solver's largest.
+        self._steps = np.empty((MEMORY, size), np.float32)
+        self._changes = np.empty((MEMORY, size), np.float32)
+        self._gram = np.zeros((MEMORY, MEMORY))
+        self._last: tuple[Floats, Floats] | None = None
+        self._count = 0
+
+    def forget(self) -> None:
+        self._last, self._count = None, 0
+
+    def propose(self, demand: Floats, target: Floats, step: float) -> Floats:
+        now, error = demand.ravel(), (target - demand).ravel()
+        if self._last is not None:
+            slot = self._count % MEMORY
+            np.subtract(now, self._last[0], out=self._steps[slot], casting="same_kind")
+            np.subtract(error, self._last[1], out=self._changes[slot], casting="same_kind")
+            self._count += 1
+        self._last = now, error
+        used = min(self._count, MEMORY)
+        weights = np.zeros(0)
+        if used:
+            overlap, right = _products(self._changes[:used], slot, error)
+            self._gram[slot, :used] = self._gram[:used, slot] = overlap
+            gram = self._gram[:used, :used]
+            weights = np.linalg.solve(gram + np.diag(1e-6 * gram.diagonal() + 1e-300), right)
+        proposal = _extrapolate(now, error, step, weights, self._steps, self._changes)
+        return proposal.reshape(demand.shape)
+
+
+@kernel
+def _products(changes: np.ndarray, slot: int, error: Floats) -> tuple[Floats, Floats]:
+    overlap, right = np.zeros(len(changes)), np.zeros(len(changes))
+    for row in range(len(changes)):
+        with_newest = with_error = 0.0
+        for k in range(len(error)):
+            value = np.float64(changes[row, k])
+            with_newest += value * changes[slot, k]
+            with_error += value * error[k]
+        overlap[row], right[row] = with_newest, with_error
+    return overlap, right
+
+
+@kernel
+def _extrapolate(
+    now: Floats, error: Floats, step: float, weights: Floats, steps: np.ndarray, changes: np.ndarray
+) -> Floats:
+    proposal = now + step * error
+    for row in range(len(weights)):
+        for k in range(len(now)):
+            proposal[k] -= weights[row] * (steps[row, k] + step * changes[row, k])
+    for k in range(len(now)):
+        wanted = now[k] + error[k]
+        proposal[k] = max(proposal[k], 0.3 * min(now[k], wanted)) if wanted > 0.0 else 0.0
+    return proposal
+
+
+@kernel
+def _divergence(demand: Floats, target: Floats, classes: int) -> float:
+    """Close to the sum of (target - demand) * ln(target / demand), but finite at zero."""
+    now, wanted = demand[:classes].ravel(), target[:classes].ravel()
+    total = 0.0
+    for k in range(len(now)):
+        if now[k] != wanted[k]:
+            total += (wanted[k] - now[k]) ** 2 / (0.5 * (wanted[k] + now[k]))
+    return total
+
+
+@kernel
+def distance(demand: Floats, target: Floats) -> tuple[Floats, Floats]:
+    """By class: the sum of |target - demand|, and the sum of target."""
+    apart, total = np.zeros(len(demand)), np.zeros(len(demand))
+    for user_class in range(len(demand)):
+        now, wanted = demand[user_class].ravel(), target[user_class].ravel()
+        difference = size = 0.0
+        for k in range(len(now)):
+            difference += abs(wanted[k] - now[k])
+            size += wanted[k]
+        apart[user_class], total[user_class] = difference, size
+    return apart, total

@@ -1,0 +1,69 @@
+"""Solve a scenario at its given fleets."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from solver import threads as threading
+from solver.market import report
+from solver.market.equilibrium import Equilibrium, Residuals
+from solver.market.fast import FastEquilibrium
+from solver.market.model import build_model
+from solver.market.paper import PaperEquilibrium
+from solver.progress import Listener, Progress
+from solver.result import Result
+from solver.scenario.problems import quoted, refusal, suggestion
+from solver.scenario.scenario import Scenario
+from solver.warm_up import warm_up
+
+METHODS: dict[str, type[Equilibrium]] = {"fast": FastEquilibrium, "paper": PaperEquilibrium}
+
+
+def solve(
+    scenario: Scenario,
+    *,
+    tol: float | None = None,
+    method: str = "fast",
+    threads: int = 1,
+    progress: Listener | None = None,
+) -> Result:
+    """The equilibrium at the scenario's fleets and fares.
+
+    `tol` bounds every residual: 1e-8 by default, or 1e-3 for `method="paper"`.
+    """
+    tolerance = checked_options(tol, method, threads)
+    warm_up()
+    with threading.using(threads):
+        started = time.perf_counter()
+        state = METHODS[method](build_model(scenario))
+        state.solve(tolerance, _reporter(progress, tolerance) if progress else None)
+        seconds = time.perf_counter() - started
+    return Result(report.facts(scenario, state, seconds), report.tables(scenario, state))
+
+
+def checked_options(tol: float | None, method: str, threads: int) -> float:
+    """Refuse bad options, and return the tolerance to use."""
+    require_choice("method", method, METHODS)
+    if tol is not None and not (isinstance(tol, int | float) and 1e-14 <= tol <= 0.1):
+        raise refusal("tol", f"is {quoted(tol)}, but must lie between 1e-14 and 0.1.")
+    if not (isinstance(threads, int) and 1 <= threads <= 256):
+        raise refusal("threads", f"is {quoted(threads)}, but must be a whole number, 1 to 256.")
+    return METHODS[method].default_tolerance if tol is None else float(tol)
+
+
+def require_choice(option: str, value: Any, choices: Iterable[str]) -> None:
+    if value not in list(choices):
+        raise refusal(option, f"{quoted(value)} is not a choice. {suggestion(value, choices)}")
+
+
+def _reporter(progress: Listener, tolerance: float) -> Callable[[list[Residuals]], None]:
+    def watch(history: list[Residuals]) -> None:
+        # The paper's method takes thousands of cheap iterations.
+        if len(history) < 100 or len(history) % 25 == 0:
+            worst = min(max(*history[-1], tolerance), 1.0)
+            message = f"Iteration {len(history):,}: residual {max(history[-1]):.1e}"
+            done = abs(math.log(worst) / math.log(tolerance))
+            progress(Progress(message, done, report.history_columns(history)))
+
+    return watch

@@ -1,0 +1,154 @@
+"""The taxi market at frozen road costs: its unknowns, and all that follows from them."""
+
+import copy
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from solver import threads
+from solver.arrays import Flags, Floats
+from solver.compiled import kernel
+from solver.market.choice import Choices, Tastes, choose
+from solver.market.model import Model
+from solver.market.vacant import Moves, move_cabs
+
+
+class Guess(NamedTuple):
+    """The unknowns, by firm and zone.
+
+    At equilibrium a zone's pull is dispersion * (attraction - driver's time * search time) plus a
+    constant. Carrying it apart from the cabs keeps the equations mild when searches are long.
+    """
+
+    served: Flags
+    log_cabs: Floats
+    pull: Floats
+
+    def copy(self) -> "Guess":
+        return Guess(self.served.copy(), self.log_cabs.copy(), self.pull.copy())
+
+
+class Errors(NamedTuple):
+    """ln(arrivals / pick-ups) and the mismatch of pull by firm and zone; hours by firm."""
+
+    balance: Floats
+    mismatch: Floats
+    hours: Floats
+    # The search time that the pull implies; and the elasticity of pick-ups to searching cabs.
+    search_h: Floats
+    elasticity: Floats
+
+
+class Market:
+    """Call `evaluate` after any change to `guess`, `model`, `least` or `mean_time`."""
+
+    def __init__(self, model: Model, least: Floats, mean_time: Floats) -> None:
+        self.model, self.least, self.mean_time = model, least, mean_time
+        firms, zones = shape = (len(model.firms.fleet), len(model.wait_factor))
+        values = model.parameters
+        self.tastes = Tastes(
+            values["mode_dispersion"],
+            values["firm_dispersion"],
+            values["crowding_cost"] * values["crowding_quadratic"],
+            values["crowding_cost"] * values["crowding_linear"],
+        )
+        self.steer = values["search_dispersion"] * values["driver_value_of_time"]
+        self.attraction = values["search_dispersion"] * model.search_attraction
+        self.wait_cost = values["taxi_wait_value"] * model.wait_factor
+        self.guess = Guess(np.zeros(shape, bool), np.zeros(shape), np.zeros(shape))
+        self.choices = Choices(
+            demand=np.zeros((1 + 2 * firms, zones, zones)),
+            log_bus=np.zeros((zones, zones)),
+            logsum=np.zeros((zones, zones)),
+            cross=np.zeros((firms, zones, zones)),
+            pickups=np.zeros(shape),
+            response=np.zeros((firms, *shape)),
+        )
+        self.moves = [
+            Moves(np.zeros((zones, zones)), np.zeros((zones, zones)), *np.zeros((5, zones)))
+            for _ in range(firms)
+        ]
+        self.errors = Errors(
+            np.zeros(shape), np.zeros(shape), np.zeros(firms), np.zeros(shape), np.zeros(shape)
+        )
+        self.error = np.inf
+        self.stable = False
+        self._origins = np.flatnonzero(model.origins)
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin.guess = self.guess.copy()
+        twin.choices = Choices(*(part.copy() for part in self.choices))
+        twin.moves = [Moves(*(part.copy() for part in moves)) for moves in self.moves]
+        twin.errors = Errors(*(part.copy() for part in self.errors))
+        return twin
+
+    def choose(self) -> None:
+        """Travellers' choices alone."""
+        model, guess = self.model, self.guess
+        fare = model.firms.flag_fall[:, None] + model.policy["ride_charge"]
+        boarding = np.where(guess.served, fare + self.wait_cost * np.exp(-guess.log_cabs), np.inf)
+        state = (model.pairs, self.tastes, self.least, model.time_value, boarding, self.choices)
+        threads.share(lambda origins: choose(origins, *state), self._origins)
+
+    def evaluate(self) -> None:
+        self.choose()
+        guess, demand, firms = self.guess, self.choices.demand, len(self.moves)
+        self.error, self.stable = 0.0, True
+        for firm, moves in enumerate(self.moves):
+            occupied, vacant = 1 + firm, 1 + firms + firm
+            move_cabs(
+                demand[occupied], self.mean_time[occupied], self.least[vacant],
+                self.mean_time[vacant], self.steer, guess.pull[firm], guess.served[firm], moves,
+                demand[vacant],
+            )  # fmt: skip
+            error, stable = _measure(
+                firm, guess, self.choices, moves, self.model.firms.fleet[firm], self.steer,
+                self.attraction, self.wait_cost, self.errors,
+            )  # fmt: skip
+            self.error, self.stable = max(self.error, error), self.stable and stable
+
+
+# Counting more than this much of a zone's own effect makes the search for levels oscillate.
+MOST_CAPTIVE = 0.4
+
+
+@kernel
+def _measure(
+    firm: int,
+    guess: Guess,
+    choices: Choices,
+    moves: Moves,
+    fleet: float,
+    steer: float,
+    attraction: Floats,
+    wait_cost: Floats,
+    out: Errors,
+) -> tuple[float, bool]:
+    """One firm's largest relative error, and whether its zones are all on their stable side."""
+    served, pull, pickups = guess.served[firm], guess.pull[firm], choices.pickups[firm]
+    level = rides = hours = 0.0
+    count = 0
+    for r in range(len(served)):
+        if served[r]:
+            cabs = np.exp(guess.log_cabs[firm, r])
+            out.search_h[firm, r] = cabs / pickups[r]
+            out.elasticity[firm, r] = -choices.response[firm, firm, r] * wait_cost[r] / cabs
+            level += steer * cabs + pickups[r] * (pull[r] - attraction[r])
+            rides, count = rides + pickups[r], count + 1
+            hours += cabs + pickups[r] * moves.cycle_h[r]
+    out.hours[firm] = hours / fleet - 1.0 if count else 0.0
+    error, stable = abs(out.hours[firm]), True
+    for r in range(len(served)):
+        if served[r]:
+            search, e = steer * out.search_h[firm, r], out.elasticity[firm, r]
+            implied = level / rides + attraction[r] - pull[r]
+            out.balance[firm, r] = moves.log_arrivals[r] - np.log(pickups[r])
+            out.mismatch[firm, r] = search - implied
+            error = max(error, abs(out.balance[firm, r]), abs(search - implied) / (1.0 + search))
+            mobile = 1.0 - min(moves.captive[r], MOST_CAPTIVE)
+            stable = stable and (count == 1 or e / mobile + search * (1.0 - e) > 0.0)
+            # The two agree at equilibrium. Each is the more exact on its own side of 1.
+            if search > 1.0 and implied > 0.0:
+                out.search_h[firm, r] = implied / steer
+    return (error if error == error else np.inf), stable

@@ -1,0 +1,113 @@
+"""The immutable answer to a solve or a search."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+# Columns with one entry for each firm: `taxi:NAME` in a frame, a list `taxi` in the file.
+PER_FIRM = {
+    "links": ("occupied", "vacant"),
+    "demand": ("taxi",),
+    "zones": ("served", "pickups", "wait_h", "search_h"),
+    "rounds": ("fleet", "flag_fall", "profit"),
+}
+
+
+class Result:
+    """An equilibrium, with the residuals that say how exact it is. Tables are DataFrames."""
+
+    def __init__(self, facts: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
+        self._facts, self._tables = dict(facts), dict(tables)
+
+    @property
+    def converged(self) -> bool:
+        """The residuals met the tolerance and, after a search, the choice passed its check."""
+        return bool(self._facts["converged"])
+
+    @property
+    def iterations(self) -> int:
+        return int(self._facts["iterations"])
+
+    @property
+    def seconds(self) -> float:
+        return float(self._facts["seconds"])
+
+    @property
+    def method(self) -> str:
+        return str(self._facts["method"])
+
+    @property
+    def tolerance(self) -> float:
+        return float(self._facts["tolerance"])
+
+    @property
+    def residuals(self) -> dict[str, float]:
+        return dict(self._facts["residuals"])
+
+    @property
+    def policy(self) -> dict[str, Any]:
+        return dict(self._facts["policy"])
+
+    @property
+    def welfare(self) -> dict[str, Any]:
+        return copy.deepcopy(dict(self._facts["welfare"]))
+
+    @property
+    def search(self) -> dict[str, Any] | None:
+        """What `optimize` varied and how its check came out; None after `solve`."""
+        return copy.deepcopy(self._facts.get("search"))
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return tuple(self._facts["notices"])
+
+    @property
+    def firms(self) -> pd.DataFrame:
+        return self._tables["firms"].copy()
+
+    @property
+    def links(self) -> pd.DataFrame:
+        return self._tables["links"].copy()
+
+    @property
+    def demand(self) -> pd.DataFrame:
+        return self._tables["demand"].copy()
+
+    @property
+    def zones(self) -> pd.DataFrame:
+        return self._tables["zones"].copy()
+
+    @property
+    def traffic(self) -> pd.DataFrame:
+        """Vehicle-km, vehicle-hours and tolls paid, by road class."""
+        return self._tables["traffic"].copy()
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The residuals by iteration."""
+        return self._tables["history"].copy()
+
+    @property
+    def rounds(self) -> pd.DataFrame:
+        """The firms' choices by round of the search; empty after `solve`."""
+        return self._tables["rounds"].copy()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as its JSON file holds it."""
+        firms = list(self._tables["firms"]["name"])
+        tables = {name: _rows(name, frame, firms) for name, frame in self._tables.items()}
+        return {**copy.deepcopy(self._facts), **tables}
+
+    def __repr__(self) -> str:
+        verdict = "converged" if self.converged else "NOT CONVERGED"
+        return f"<Result: {verdict}, largest residual {max(self.residuals.values()):.1e}>"
+
+
+def _rows(table: str, frame: pd.DataFrame, firms: list[str]) -> list[dict[str, Any]]:
+    cells = frame.astype(object).where(frame.notna(), None)
+    columns = {name: cells[name].tolist() for name in cells if ":" not in str(name)}
+    for name in PER_FIRM.get(table, ()):
+        columns[name] = cells[[f"{name}:{firm}" for firm in firms]].to_numpy().tolist()
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

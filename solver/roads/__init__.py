@@ -1,0 +1,1 @@
+"""Route choice on a congested network: link times, shortest paths and bushes."""

@@ -1,0 +1,140 @@
+"""Dial's Algorithm B: at each merge, move flow from the dearest used route to the cheapest."""
+
+import numpy as np
+
+from solver.arrays import Floats, Indices, Ints
+from solver.compiled import kernel
+from solver.roads.bushes import Bushes
+from solver.roads.graph import Delay, Graph, time_and_slope
+
+FULL_PASS_EVERY = 6
+
+
+@kernel
+def equilibrate(
+    graph: Graph,
+    delay: Delay,
+    bushes: Bushes,
+    chosen: Ints,
+    fixed: Floats,
+    weight: Floats,
+    road: Floats,
+    goal: float,
+    passes: int,
+) -> float:
+    """Shift until the weighted excess cost is below the goal, and return what is left.
+
+    `road` holds each link's flow, time and slope. Most passes visit only the worst bushes.
+    """
+    nodes = len(graph.through)
+    labels, entries = np.empty((2, nodes)), np.empty((5, nodes), np.int64)
+    excess = np.zeros(len(chosen))
+    total = 0.0
+    for turn in range(passes):
+        everyone = turn % FULL_PASS_EVERY == 0 or total <= goal
+        worth_it = 0.5 * total / len(chosen)
+        total = 0.0
+        for place in range(len(chosen)):
+            b = chosen[place]
+            if bushes.core_size[b] > 0 and (everyone or excess[place] > worth_it):
+                core, user_class = bushes.core[b, : bushes.core_size[b]], bushes.user_class[b]
+                link, flow = bushes.link[b], bushes.flow[b]
+                _label_core(graph, link, flow, core, fixed[user_class], road[1], labels, entries)
+                excess[place] = weight[user_class] * _shift_core(
+                    graph, delay, link, flow, core, fixed[user_class], road, entries
+                )
+            total += excess[place]
+        if everyone and total <= goal:
+            break
+    return total
+
+
+@kernel
+def _label_core(
+    graph: Graph,
+    link: Indices,
+    flow: Floats,
+    core: Indices,
+    fixed: Floats,
+    time: Floats,
+    labels: Floats,
+    entries: Ints,
+) -> None:
+    """Each core node's cheapest entry and its dearest used one; -1 where there is none."""
+    tail, head = graph.tail, graph.head
+    low, high, cheapest, dearest = labels[0], labels[1], entries[0], entries[1]
+    for k in core:
+        start = tail[link[k]]
+        low[start], high[start], cheapest[start], dearest[start] = 0.0, 0.0, -1, -1
+    previous = -1
+    for k in core:
+        a = link[k]
+        start, node, cost = tail[a], head[a], time[a] + fixed[a]
+        if node != previous:
+            low[node], high[node], dearest[node] = np.inf, -np.inf, -1
+            previous = node
+        if low[start] + cost < low[node]:
+            low[node], cheapest[node] = low[start] + cost, k
+        if flow[k] > 0.0 and high[start] + cost > high[node]:
+            high[node], dearest[node] = high[start] + cost, k
+
+
+@kernel
+def _shift_core(
+    graph: Graph,
+    delay: Delay,
+    link: Indices,
+    flow: Floats,
+    core: Indices,
+    fixed: Floats,
+    road: Floats,
+    entries: Ints,
+) -> float:
+    """One Newton step at each merge, last first. Returns the excess cost that it met."""
+    tail, head = graph.tail, graph.head
+    cheapest, dearest, gaining, losing = entries[0], entries[1], entries[2], entries[3]
+    excess = 0.0
+    for place in range(len(core) - 1, -1, -1):
+        node = head[link[core[place]]]
+        if core[place] != dearest[node] or dearest[node] == cheapest[node]:
+            continue
+        # Walk both routes back to their fork. Entries are in topological order.
+        gaining[0], losing[0], gains, losses = cheapest[node], dearest[node], 1, 1
+        low, high = tail[link[gaining[0]]], tail[link[losing[0]]]
+        while low != high:
+            if cheapest[low] > cheapest[high]:
+                gaining[gains] = cheapest[low]
+                low, gains = tail[link[cheapest[low]]], gains + 1
+            else:
+                losing[losses] = dearest[high]
+                high, losses = tail[link[dearest[high]]], losses + 1
+        saving, slope, movable = 0.0, 0.0, np.inf
+        for k in range(losses):
+            a = link[losing[k]]
+            saving, slope = saving + road[1, a] + fixed[a], slope + road[2, a]
+            movable = min(movable, flow[losing[k]])
+        for k in range(gains):
+            a = link[gaining[k]]
+            saving, slope = saving - road[1, a] - fixed[a], slope + road[2, a]
+        if saving <= 0.0 or movable <= 0.0:
+            continue
+        excess += saving * movable
+        step = movable if saving >= movable * slope else saving / slope
+        moved = 0.0
+        for _ in range(20):
+            left, slope = 0.0, 0.0
+            for k in range(losses + gains):
+                entry, sign = (losing[k], -1.0) if k < losses else (gaining[k - losses], 1.0)
+                a = link[entry]
+                flow[entry] = max(flow[entry] + sign * step, 0.0)
+                road[0, a] += sign * step
+                road[1, a], road[2, a] = time_and_slope(
+                    delay.free_flow[a], delay.capacity[a], delay.alpha[a], delay.power[a], road[0, a]
+                )
+                left, slope = left - sign * (road[1, a] + fixed[a]), slope + road[2, a]
+            moved += step
+            # An empty link has no slope, so a step onto it can overshoot badly: come back.
+            if left >= -0.5 * saving or saving < 1e-13:
+                break
+            step = max(left / slope, -0.5 * moved)
+    return excess

@@ -1,0 +1,131 @@
+"""The state of the roads: who drives where, and what each pair's best route costs."""
+
+import copy
+from typing import Self
+
+import numpy as np
+
+from solver import threads
+from solver.arrays import Flags, Floats
+from solver.roads.all_or_nothing import replant
+from solver.roads.bushes import Bushes, least_cost, load, plant, tally
+from solver.roads.graph import Delay, Graph, update_times
+from solver.roads.shift import equilibrate
+from solver.roads.survey import survey
+
+
+class Traffic:
+    """Every class sees the cost `time + fixed[class]`, in hours.
+
+    `starts[class, zone]` says where each class may begin a trip. `demand`, `least` and `mean_time`
+    are indexed by class, origin and destination.
+    """
+
+    def __init__(self, graph: Graph, delay: Delay, fixed: Floats, starts: Flags) -> None:
+        self.graph, self.delay, self.fixed = graph, delay, fixed
+        classes, zones = starts.shape
+        self.demand = np.zeros((classes, zones, zones))
+        self.least = np.zeros_like(self.demand)
+        self.mean_time = np.zeros_like(self.demand)
+        self.class_flow = np.zeros_like(fixed)
+        self._road = np.zeros((3, len(graph.tail)))
+        user_class, zone = (np.ascontiguousarray(part) for part in np.nonzero(starts))
+        shape = (len(zone), min(len(graph.tail), 3 * len(graph.through) // 2))
+        self._bushes = Bushes(
+            user_class,
+            zone,
+            size=np.zeros_like(zone),
+            link=np.zeros(shape, np.uint32),
+            flow=np.zeros(shape),
+            core_size=np.zeros_like(zone),
+            core=np.zeros(shape, np.uint32),
+        )
+        self._chosen = np.arange(len(zone))
+        self._update_times()
+
+    @property
+    def flow(self) -> Floats:
+        return self._road[0]
+
+    @property
+    def time(self) -> Floats:
+        return self._road[1]
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        for name in ("demand", "least", "mean_time", "class_flow", "_road"):
+            setattr(twin, name, getattr(self, name).copy())
+        twin._bushes = Bushes(*(part.copy() for part in self._bushes))  # type: ignore[arg-type]
+        return twin
+
+    def use_classes(self, active: Flags) -> None:
+        """Route these classes only, with a bush for each of their origins."""
+        self._chosen = np.flatnonzero(active[self._bushes.user_class])
+        cost = self._cost()
+        threads.share(lambda part: plant(self.graph, self._bushes, part, cost), self._chosen)
+
+    def survey(self) -> None:
+        """Bring `least` and `mean_time` up to date, and let the bushes grow."""
+        state = (self._cost(), self.time, self.least, self.mean_time)
+        cramped = threads.share(
+            lambda part: survey(self.graph, self._bushes, part, *state), self._chosen
+        )
+        if any(cramped):
+            old = self._bushes
+            extra = ((0, 0), (0, old.link.shape[1] // 3 + 1))
+            self._bushes = old._replace(
+                link=np.pad(old.link, extra), flow=np.pad(old.flow, extra), core=np.pad(old.core, extra)
+            )
+
+    def survey_shortest_paths(self) -> Floats:
+        """Update `least` from scratch, keep only shortest paths, and return their times."""
+        route_time = np.zeros_like(self.least)
+        state = (self._cost(), self.time, self.least, route_time)
+        threads.share(lambda part: replant(self.graph, self._bushes, part, *state), self._chosen)
+        return route_time
+
+    def flows_for(self, demand: Floats) -> Floats:
+        """The class flows that this demand makes on the present routes."""
+        threads.share(lambda part: load(self.graph, self._bushes, part, demand), self._chosen)
+        class_flow = np.empty_like(self.class_flow)
+        tally(self._bushes, self._chosen, class_flow)
+        return class_flow
+
+    def set_flows(self, demand: Floats, class_flow: Floats) -> None:
+        self.demand, self.class_flow = demand, class_flow
+        self._update_times()
+
+    def load(self, demand: Floats) -> None:
+        self.set_flows(demand, self.flows_for(demand))
+
+    def equilibrate(self, gap: float, passes: int) -> None:
+        """Shift flow within the bushes until their own relative gap is below `gap`."""
+        weight = 1 / np.maximum(self._spent(), 1e-300)
+        equilibrate(
+            self.graph, self.delay, self._bushes, self._chosen, self.fixed, weight, self._road,
+            gap, passes,
+        )  # fmt: skip
+        tally(self._bushes, self._chosen, self.class_flow)
+        self._update_times()
+
+    def times_at(self, flow: Floats) -> Floats:
+        time, slope = np.empty_like(flow), np.empty_like(flow)
+        update_times(self.delay, flow, time, slope)
+        return time
+
+    def gap(self) -> float:
+        """The worst class's share of cost that better routes would save, as last surveyed."""
+        spent = self._spent()
+        needed = least_cost(self.demand, self.least)
+        return float((np.abs(spent - needed) / np.maximum(spent, 1e-300)).max())
+
+    def _cost(self) -> Floats:
+        # Rounding can take a wholly subsidised link just below zero.
+        return np.maximum(self.time + self.fixed, 0.0)
+
+    def _spent(self) -> Floats:
+        return np.asarray((self.class_flow * self._cost()).sum(axis=1))
+
+    def _update_times(self) -> None:
+        self.class_flow.sum(axis=0, out=self._road[0])
+        update_times(self.delay, self._road[0], self._road[1], self._road[2])

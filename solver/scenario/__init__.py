@@ -1,0 +1,1 @@
+"""Scenarios: the column schema, the validator and the immutable value."""

@@ -1,0 +1,137 @@
+"""Read one cell as people write it. A cell that cannot be read raises ValueError."""
+
+import math
+import re
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solver.scenario.problems import quoted, suggestion
+from solver.scenario.schema import Field
+
+Id = int | str
+LONGEST_TEXT = 200
+
+_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,29})(\.0*)?")
+_PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_SPACED = re.compile(r"[+-]?[0-9]{1,3}([ '’][0-9]{3})+([.,][0-9]+)?")
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
+    ",": re.compile(r"[+-]?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
+}
+_FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "1", "1.0"), True),
+    **dict.fromkeys(("false", "no", "n", "0", "0.0"), False),
+}
+
+
+def is_blank(value: Any) -> bool:
+    return value is None or value is pd.NA or (isinstance(value, str) and not value.strip())
+
+
+def read_cell(field: Field, value: Any, decimal_mark: str | None = None) -> Any:
+    """The cell's value, or the field's default where it is blank."""
+    if is_blank(value):
+        if field.required:
+            offer = "" if field.typical is None else f" A typical value is {field.typical:g}."
+            raise ValueError(f"is blank. Fill it in, or delete the row.{offer}")
+        return field.default
+    if field.kind == "number":
+        return _within_bounds(field, read_number(value, decimal_mark))
+    if field.kind == "id":
+        return read_id(value)
+    if field.kind == "text":
+        return read_text(value)
+    word = str(value).strip().lower()
+    if field.kind == "flag":
+        if word not in _FLAGS:
+            raise ValueError(f"{quoted(value)} is neither true nor false. Write true or false.")
+        return _FLAGS[word]
+    if word not in field.choices:
+        raise ValueError(f"{quoted(value)} is not a choice. {suggestion(word, field.choices)}")
+    return word
+
+
+def read_id(value: Any) -> Id:
+    """One spelling for each id: 1, "1" and 1.0 all give 1."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    text = read_text(value)
+    whole = _WHOLE.fullmatch(text)
+    return int(whole[1]) if whole else text
+
+
+def id_order(value: Id) -> tuple[bool, Id]:
+    return isinstance(value, str), value
+
+
+def read_text(value: Any) -> str:
+    usable = isinstance(value, str | Integral) or (isinstance(value, Real) and math.isfinite(value))
+    if not usable or isinstance(value, bool):
+        raise ValueError(f"{quoted(value)} is neither text nor a number. Write a name or a number.")
+    text = str(value).strip()
+    if len(text) > LONGEST_TEXT:
+        raise ValueError(f"is longer than {LONGEST_TEXT} characters. Shorten it.")
+    if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff]", text):
+        raise ValueError(f"{quoted(value)} holds a control character. Retype it.")
+    return text
+
+
+def read_number(value: Any, decimal_mark: str | None = None) -> float:
+    """A finite number. `decimal_mark` is what the column or the file has shown it uses."""
+    if isinstance(value, str):
+        number = _number_from_text(value, decimal_mark)
+    elif isinstance(value, Real) and not isinstance(value, bool | np.bool_):
+        number = float(value) if not isinstance(value, int) or abs(value) < 1e300 else math.inf
+    else:
+        raise ValueError(f"{quoted(value)} is not a number. Write a number such as 12.5.")
+    if not math.isfinite(number):
+        raise ValueError(f"{quoted(value)} is not a finite number. Write a number such as 12.5.")
+    return number
+
+
+def readings(text: str) -> dict[str, float]:
+    """What the text means under each decimal mark that can read it."""
+    bare = re.sub(r"[$€£¥]", "", " ".join(text.split())).replace("−", "-").strip()
+    if _SPACED.fullmatch(bare):
+        bare = re.sub(r"[ '’]", "", bare)
+    found = {}
+    for mark, other in (".,", ",."):
+        digits = bare.replace(other, "") if _GROUPED[mark].fullmatch(bare) else bare
+        if other not in digits and _PLAIN.fullmatch(digits.replace(mark, ".")):
+            found[mark] = float(digits.replace(mark, "."))
+    return found
+
+
+def shown_decimal_mark(texts: list[str]) -> str | None:
+    """The decimal mark that these cells prove they use, if they agree on one."""
+    marked = {text for text in texts if "," in text or "." in text}
+    proofs = {next(iter(found)) for found in map(readings, marked) if len(found) == 1}
+    return proofs.pop() if len(proofs) == 1 else None
+
+
+def _number_from_text(text: str, decimal_mark: str | None) -> float:
+    if decimal_mark != "," and _PLAIN.fullmatch(text):
+        return float(text)
+    found = readings(text)
+    if not found:
+        raise ValueError(f"{quoted(text)} is not a number. Write a number such as 12.5.")
+    if len(set(found.values())) == 1:
+        return next(iter(found.values()))
+    if decimal_mark is None and "," in text:
+        raise ValueError(
+            f"{quoted(text)} could be {found['.']:g} or {found[',']:g}. Write the one you mean."
+        )
+    return found[decimal_mark or "."]
+
+
+def _within_bounds(field: Field, number: float) -> float:
+    if field.above is not None and number <= field.above:
+        raise ValueError(f"is {number:g}, but must be above {field.above:g}. Raise it.")
+    if number < field.least:
+        raise ValueError(f"is {number:g}, but must be at least {field.least:g}. Raise it.")
+    if number > field.most:
+        raise ValueError(f"is {number:g}, but must be at most {field.most:g}. Lower it.")
+    return number

@@ -1,0 +1,145 @@
+"""Turn raw rows into typed tables, noting each cell that cannot be read."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solver.scenario import schema
+from solver.scenario.cells import is_blank, read_cell, shown_decimal_mark
+from solver.scenario.problems import Problem, quoted, suggestion
+from solver.scenario.schema import Field, Table
+
+Row = dict[str, Any]
+
+
+def read_table(table: Table, rows: Any, problems: list[Problem]) -> pd.DataFrame:
+    """A frame with every column of the table, indexed by row number. Bad cells are left empty."""
+    numbered = _numbered_rows(table, rows, problems)
+    records, numbers = list(numbered.values()), list(numbered)
+    present = list(dict.fromkeys(name for row in records for name in row))
+    if other := _mistaken_for(table, present):
+        message = f"this looks like a {other} table: it has {', '.join(map(str, present[:8]))}."
+        problems.append(Problem(table.name, f"{message} Give it as {other} instead."))
+        records, numbers, present = [], [], []
+    fields = list(table.fields)
+    for name in present:
+        field = table.field(name) if isinstance(name, str) else None
+        if field is None:
+            first = next(number for number, row in numbered.items() if name in row)
+            message = f"there is no such column. {suggestion(name, table.names)}"
+            problems.append(Problem(table.name, message, first, str(name)[:60]))
+        elif field not in fields:
+            fields.append(field)
+    columns = {}
+    for field in fields:
+        if field.name in present or field.required:
+            cells = [row.get(field.name) for row in records]
+            columns[field.name] = _read_column(table, field, cells, numbers, problems)
+        else:
+            columns[field.name] = np.full(len(records), field.default, _dtype(field))
+    index = pd.Index(np.array(numbers, np.int64))
+    return pd.DataFrame({name: pd.Series(v, index, v.dtype) for name, v in columns.items()})
+
+
+def read_settings(section: str, given: Any, problems: list[Problem]) -> dict[str, Any]:
+    """All the parameters or all the policy, with defaults for what is not given."""
+    fields = schema.SETTINGS[section]
+    values = {name: field.default for name, field in fields.items()}
+    if given is not None and not isinstance(given, Mapping):
+        problems.append(Problem(section, 'must be an object such as {"name": value}.'))
+        return values
+    for name, value in (given or {}).items():
+        try:
+            if name not in fields:
+                raise ValueError(f"there is no such field. {suggestion(name, fields)}")
+            values[name] = read_cell(fields[name], value)
+        except ValueError as error:
+            problems.append(Problem(section, str(error), None, str(name)[:60], value))
+            if name in fields:
+                values[name] = np.nan
+    return values
+
+
+def split_two_way(links: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
+    """Give each two-way row its opposite link, right after it."""
+    two_way = links["two_way"].to_numpy(bool)
+    back = links[two_way].assign(**{"from": links["to"][two_way], "to": links["from"][two_way]})
+    back["id"] = pd.Series([None if i is None else f"{i}r" for i in back["id"]], back.index, object)
+    for name, field in schema.REVERSE.items():
+        back[field.name] = back[name].fillna(back[field.name])
+        for row in links.index[~two_way & links[name].notna()]:
+            message = "is set on a one-way link. Set two_way to true, or clear this cell."
+            problems.append(Problem("links", message, int(row), name, links[name][row]))
+    both = pd.concat([links, back]).sort_index(kind="stable") if two_way.any() else links
+    return both.drop(columns=["two_way", *schema.REVERSE])
+
+
+def rows_of(frame: pd.DataFrame) -> list[Row]:
+    """A frame as plain rows, without its empty cells."""
+    used = frame.loc[:, frame.notna().any()]
+    names = list(used.columns)
+    cells = used.astype(object).where(used.notna(), None).to_numpy().tolist()
+    return [{k: v for k, v in zip(names, row, strict=True) if v is not None} for row in cells]
+
+
+def _numbered_rows(table: Table, rows: Any, problems: list[Problem]) -> dict[int, Row]:
+    if isinstance(rows, pd.DataFrame):
+        rows = rows_of(rows)
+    if rows is not None and not isinstance(rows, list | tuple):
+        problems.append(Problem(table.name, 'must be a list of rows: [{"column": value}, ...].'))
+        return {}
+    numbered = {}
+    for number, row in enumerate(rows or (), 1):
+        if not isinstance(row, dict):
+            message = f'{quoted(row)} is not a row. Write it as {{"column": value}}.'
+            problems.append(Problem(table.name, message, number))
+        elif not all(map(is_blank, row.values())):
+            numbered[number] = row
+    if table.required and not numbered:
+        needed = ", ".join(field.name for field in table.fields if field.required)
+        problems.append(Problem(table.name, f"has no rows. Add at least one, with {needed}."))
+    return numbered
+
+
+def _mistaken_for(table: Table, present: list[str]) -> str | None:
+    """The other table that these columns belong to, if they do not suit this one."""
+
+    def suits(candidate: Table) -> bool:
+        return all(field.name in present for field in candidate.fields if field.required)
+
+    others = (schema.LINKS, schema.DEMAND, schema.FIRMS)
+    return None if suits(table) else next((other.name for other in others if suits(other)), None)
+
+
+def _dtype(field: Field) -> type:
+    return {"number": float, "flag": bool}.get(field.kind, object)
+
+
+def _read_column(
+    table: Table, field: Field, cells: list[Any], numbers: list[int], problems: list[Problem]
+) -> np.ndarray:
+    kinds = set(map(type, cells))
+    if field.kind == "id" and kinds == {int}:
+        return np.array(cells, object)
+    if field.kind == "number" and kinds <= {int, float} and _all_in_bounds(field, cells):
+        return np.array(cells, float)
+    texts = [cell for cell in cells if isinstance(cell, str)] if field.kind == "number" else []
+    mark = shown_decimal_mark(texts)
+    column = np.full(len(cells), None, _dtype(field))
+    for place, cell in enumerate(cells):
+        try:
+            column[place] = read_cell(field, cell, mark)
+        except ValueError as error:
+            problems.append(Problem(table.name, str(error), numbers[place], field.name, cell))
+    return column
+
+
+def _all_in_bounds(field: Field, cells: list[Any]) -> bool:
+    try:
+        values = np.array(cells, float)
+    except OverflowError:
+        return False
+    low = values >= field.least if field.above is None else values > field.above
+    return bool((low & (values <= field.most)).all())

@@ -1,0 +1,1 @@
+"""What the firms choose: best responses, Nash points and sweeps."""

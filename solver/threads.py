@@ -1,0 +1,46 @@
+"""Share a kernel's independent jobs among threads."""
+
+import contextlib
+import contextvars
+import functools
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+import scipy.linalg  # noqa: F401  (loads the BLAS that `_blas` must find)
+from threadpoolctl import ThreadpoolController
+
+from solver.arrays import Ints
+
+Answer = TypeVar("Answer")
+FEWEST_JOBS = 64
+
+_pool: contextvars.ContextVar[tuple[ThreadPoolExecutor, int] | None] = contextvars.ContextVar(
+    "pool", default=None
+)
+
+
+@contextlib.contextmanager
+def using(threads: int) -> Iterator[None]:
+    """Within this block, `share` and the linear algebra use this many threads."""
+    with _blas().limit(limits=threads), ThreadPoolExecutor(threads) as pool:
+        token = _pool.set((pool, threads) if threads > 1 else None)
+        try:
+            yield
+        finally:
+            _pool.reset(token)
+
+
+def share(work: Callable[[Ints], Answer], jobs: Ints) -> list[Answer]:
+    """Call `work` on parts of `jobs` that together make the whole."""
+    active = _pool.get()
+    if active is None or len(jobs) < FEWEST_JOBS:
+        return [work(jobs)]
+    pool, threads = active
+    return list(pool.map(work, np.array_split(jobs, 2 * threads)))
+
+
+@functools.cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController()
