@@ -10,3 +10,5 @@ from solver.result import Result
 from solver.scenario.problems import InputError, Problem
 from solver.scenario.scenario import Scenario
 from solver.checking import Verdict, verify
+from solver.strategy.optimize import optimize
+from solver.strategy.sweep import sweep

@@ -87,7 +87,9 @@ class _Conditions:
 
     def _routes(self, flow: Floats, cost: Floats, labels: Floats, trips: Floats, few: float) -> Errors:
         yield "flow is conserved at nodes", self.roads.leak(flow, trips) / max(trips.sum(), few)
-        spent = max(flow @ cost, few * cost.sum(), 1e-200)
+        # Most vacant cabs may stay put and spend nothing: count a link's cost for each trip.
+        usual = np.median(cost[cost > 0]) if cost.any() else 1.0
+        spent = max(flow @ cost, usual * max(trips.sum(), few))
         yield "routes are least-cost", self.roads.excess(flow, cost, labels, trips) / spent
 
     def _fleet(self, i: int, per_km: float, rides: Floats, few: float) -> Errors:

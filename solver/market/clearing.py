@@ -21,6 +21,23 @@ NEWTON_REACH = 0.5
 LONGEST_SEARCH = 1e11
 
 
+class Leash:
+    """Limits each zone's step in ln(cabs): shorter after a reversal, longer again otherwise.
+
+    The curves are fitted at one point, and overshoot where a firm has most of a zone's riders.
+    """
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._length, self._last = np.full(shape, 2.0), np.zeros(shape)
+
+    def allow(self, wanted: Floats) -> Floats:
+        turned = wanted * self._last < 0
+        self._length = np.where(turned, 0.5 * np.abs(self._last), np.minimum(1.5 * self._length, 2))
+        self._length = np.maximum(self._length, 0.1 * np.minimum(np.abs(wanted), 1))
+        self._last = np.clip(wanted, -self._length, np.where(self._length < 2, self._length, np.inf))
+        return self._last
+
+
 class Clearing:
     def __init__(self, market: Market) -> None:
         self.market = market
@@ -51,6 +68,7 @@ class Clearing:
         market.evaluate()
         self._line_is_fresh = False
         waiting, patience, pause = 0, 0, 1
+        leash = Leash(market.guess.served.shape)
         for _ in range(MOST_PASSES):
             if market.stable and market.error <= goal:
                 return True
@@ -60,7 +78,7 @@ class Clearing:
                 if market.error < 1e-9:
                     return True
                 patience, pause = pause, min(2 * pause, 8)
-            shortfall, movement = self._improve_levels()
+            shortfall, movement = self._improve_levels(leash)
             patience -= 1
             waiting = waiting + 1 if shortfall.any() else 0
             closing = self._weakest(shortfall, movement, waiting)
@@ -140,7 +158,7 @@ class Clearing:
         mobile = 1 - np.minimum(captive[zones], MOST_CAPTIVE)
         return fit_curves(most, scale, mobile, market.moves[firm].cycle_h[zones], market.steer)
 
-    def _improve_levels(self) -> tuple[Floats, Floats]:
+    def _improve_levels(self, leash: Leash) -> tuple[Floats, Floats]:
         """Returns each zone's shortfall from a stable root, and how far it may still move."""
         market = self.market
         old, guess = market.guess, market.guess.copy()
@@ -158,10 +176,9 @@ class Clearing:
             )  # fmt: skip
             guess.pull[firm] -= guess.pull[firm, zones].max()
             shortfall[firm] *= zones.sum() > 1
-        # The curves were fitted at the old point, and say little about a far shorter supply.
-        np.maximum(guess.log_cabs, old.log_cabs - 2, out=guess.log_cabs)
-        market.guess = guess
-        change = np.abs(guess.log_cabs - old.log_cabs)
+        wanted = guess.log_cabs - old.log_cabs
+        market.guess = guess._replace(log_cabs=old.log_cabs + leash.allow(wanted))
+        change = np.abs(wanted)
         riders = market.choices.pickups / np.maximum(market.choices.pickups.sum(1)[:, None], 1e-300)
         typical = (riders * change).sum(axis=1, keepdims=True)
         return shortfall, np.maximum(np.maximum(0.3 * movement, typical), change.max(axis=0))

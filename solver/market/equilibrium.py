@@ -6,7 +6,7 @@ moves demand and routes. A subclass says how to survey and how to move.
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -21,6 +21,8 @@ from solver.roads.traffic import Traffic
 NEGLIGIBLE = 1e-4
 # The residuals at which zones are served afresh, and at which closed ones are tried again.
 RESTART_AT, REOPEN_AT = 3e-2, 1e-3
+# Rounds in which the market may fail to clear before the run gives up.
+MOST_FAILURES = 20
 
 
 class Residuals(NamedTuple):
@@ -62,6 +64,21 @@ class Equilibrium(ABC):
         twin._use(model)
         return twin
 
+    def extrapolate(self, others: Sequence["Equilibrium"], weights: Sequence[float]) -> None:
+        """Start from a weighted sum of solved states, if they all serve the same zones."""
+        guess = self.market.guess
+        if any((other.market.guess.served != guess.served).any() for other in others):
+            return
+        parts = [(o.market.guess.log_cabs, o.market.guess.pull, o.market.choices.demand) for o in others]
+        log_cabs, pull, demand = (
+            sum(weight * part for weight, part in zip(weights, same, strict=True))
+            for same in zip(*parts, strict=True)
+        )
+        if np.abs(log_cabs - guess.log_cabs).max(initial=0, where=guess.served) < 0.5:
+            self.market.guess = guess._replace(log_cabs=log_cabs, pull=pull)
+            self.traffic.load(np.maximum(demand, 0.3 * self.traffic.demand))
+            self.traffic.equilibrate(0.05 * self.tolerance, 20)
+
     def solve(
         self,
         tolerance: float,
@@ -75,7 +92,7 @@ class Equilibrium(ABC):
             self._start()
         tried = np.zeros_like(self.market.guess.served)
         restarted = reopened = not reopen
-        residual = 1.0 if cold else 1e-2
+        residual, failures = 1.0 if cold else 1e-2, 0
         while True:
             self._survey()
             goal = max(min(0.02 * residual, 1e-2), 0.02 * tolerance, 1e-13)
@@ -98,7 +115,9 @@ class Equilibrium(ABC):
             if watch:
                 watch(self.history)
             self.converged = cleared and settled and residual <= tolerance
-            if self.converged or len(self.history) >= self.most_rounds or not residual < np.inf:
+            failures += not cleared
+            hopeless = failures > MOST_FAILURES or not residual < np.inf
+            if self.converged or hopeless or len(self.history) >= self.most_rounds:
                 return self
             if residual > tolerance:
                 self._move(residuals, not np.array_equal(served, self.market.guess.served))

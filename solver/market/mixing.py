@@ -8,6 +8,8 @@ from solver.market.model import Model
 from solver.roads.traffic import Traffic
 
 MEMORY = 6
+NEARLY_LINEAR = 0.1
+PATIENCE = 12
 
 
 def safe_step(model: Model, traffic: Traffic, target: Floats, target_flow: Floats) -> float:
@@ -35,6 +37,46 @@ def safe_step(model: Model, traffic: Traffic, target: Floats, target_flow: Float
         middle = (low * high) ** 0.5
         low, high = (low, middle) if too_far(middle) else (middle, high)
     return low
+
+
+class Mixer:
+    """Short, guarded steps while demand is far from the market's; Anderson's method once near."""
+
+    def __init__(self, model: Model, traffic: Traffic) -> None:
+        self._model, self._traffic = model, traffic
+        self._anderson = Anderson(traffic.demand.size)
+        self._step, self._boost = 0.0, 1.0
+        self._best, self._stalled = np.inf, 0
+        self._far_error: Floats | None = None
+
+    def propose(self, target: Floats, unmet: float, jumped: bool) -> Floats:
+        """The next demand. `jumped` says that zones opened or closed, which voids the past."""
+        demand = self._traffic.demand
+        self._stalled = 0 if unmet < 0.9 * self._best or jumped else self._stalled + 1
+        if not self._stalled:
+            self._best = unmet
+        if unmet > NEARLY_LINEAR or jumped or not self._step:
+            self._anderson.forget()
+            self._step = self._guarded_step(target)
+        else:
+            self._far_error = None
+            if self._stalled > PATIENCE:
+                self._anderson.forget()
+                self._step *= 0.5 if self._step > 0.01 else 30
+                self._best, self._stalled = unmet, 0
+        return self._anderson.propose(demand, target, self._step)
+
+    def _guarded_step(self, target: Floats) -> float:
+        """The safe step, stretched while the error keeps its direction and cut when it turns."""
+        traffic, last = self._traffic, self._far_error
+        error = (target - traffic.demand).ravel()
+        if last is not None and last.any():
+            left = (error @ last) / (last @ last + 1e-300)
+            self._boost *= max(1 / max(1 - left, 0.4), 0.3)
+        self._far_error = error
+        safe = safe_step(self._model, traffic, target, traffic.flows_for(target))
+        self._boost = min(self._boost, max(min(2 * self._step, 1) / safe, 1))
+        return float(safe * self._boost)
 
 
 class Anderson:

@@ -5,6 +5,7 @@ import numpy as np
 from solver.arrays import Floats, Indices, Ints
 from solver.compiled import kernel
 from solver.roads.bushes import Bushes
+from solver.roads.drift import core_flows, follow_drift
 from solver.roads.graph import Delay, Graph, time_and_slope
 
 FULL_PASS_EVERY = 6
@@ -29,8 +30,13 @@ def equilibrate(
     nodes = len(graph.through)
     labels, entries = np.empty((2, nodes)), np.empty((5, nodes), np.int64)
     excess = np.zeros(len(chosen))
-    total = 0.0
+    total, before = 0.0, np.empty(0)
     for turn in range(passes):
+        # Let quick changes die down first, so that what remains is the drift.
+        if turn % (2 * FULL_PASS_EVERY) == FULL_PASS_EVERY + 1:
+            before = core_flows(bushes, chosen)
+        elif turn % (2 * FULL_PASS_EVERY) == 0 and turn > 0:
+            follow_drift(delay, bushes, chosen, fixed, road, before)
         everyone = turn % FULL_PASS_EVERY == 0 or total <= goal
         worth_it = 0.5 * total / len(chosen)
         total = 0.0

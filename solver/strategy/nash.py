@@ -1,0 +1,76 @@
+"""A choice from which no player gains by changing alone."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from solver.strategy.climb import climb
+from solver.strategy.deviations import best_deviation
+from solver.strategy.players import Player
+from solver.strategy.points import Explorer, Point
+
+# A gain below this share of a player's revenue does not count.
+ALLOWED_GAIN = 1e-4
+SETTLED = 2e-4
+MOST_ROUNDS, MOST_CHECKS = 25, 8
+
+
+class Check(NamedTuple):
+    """The point as a cold solve gives it, and each player's best deviation from it."""
+
+    point: Point
+    deviations: list[Point]
+    gains: list[float]
+    worst: float
+
+
+def find_nash(explorer: Explorer, players: list[Player], note: Callable[[Point], None]) -> Check:
+    """The best checked point. `note` hears of the start and of every round."""
+    point = explorer.cold(explorer.given)
+    note(point)
+    for player in players:
+        point = explorer.near(point, best_deviation(explorer, player, point, small=False).choice)
+    note(point)
+    best = None
+    for attempt in range(MOST_CHECKS):
+        # Where the top is a jump, climbing only leads off it: then take deviations as they are.
+        if attempt < 2 or attempt % 3 == 0:
+            point = _settle(explorer, players, point, note)
+        found = check(explorer, players, point)
+        best = found if best is None or found.worst < best.worst else best
+        if found.worst <= ALLOWED_GAIN:
+            break
+        shares = [g / p.stake(found.point) for g, p in zip(found.gains, players, strict=True)]
+        point = explorer.cold(found.deviations[shares.index(max(shares))].choice)
+        note(point)
+    assert best is not None
+    return best
+
+
+def check(explorer: Explorer, players: list[Player], near: Point) -> Check:
+    point = explorer.cold(near.choice)
+    deviations, gains, worst = [], [], 0.0
+    for player in players:
+        other = best_deviation(explorer, player, point)
+        if player.payoff(other) - player.payoff(point) > ALLOWED_GAIN * player.stake(point):
+            # A warm start may keep zones that a cold one would not. Only the cold answer counts.
+            other = explorer.cold(other.choice)
+        deviations.append(other)
+        gains.append(max(player.payoff(other) - player.payoff(point), 0.0))
+        worst = max(worst, gains[-1] / player.stake(point))
+    return Check(point, deviations, gains, worst)
+
+
+def _settle(
+    explorer: Explorer, players: list[Player], point: Point, note: Callable[[Point], None]
+) -> Point:
+    for _ in range(MOST_ROUNDS):
+        longest = 0.0
+        for player in players:
+            point, length = climb(explorer, player, point)
+            longest = max(longest, length)
+        note(point)
+        if longest < SETTLED:
+            break
+        if point.state.clearing.closed().any() and longest > 0.01:
+            point = explorer.near(point, point.choice)
+    return point

@@ -1,0 +1,121 @@
+"""Solve on a grid of two variables, each point starting from its neighbours."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solver import threads
+from solver.market.accounts import takings, welfare
+from solver.market.equilibrium import Equilibrium
+from solver.market.fast import FastEquilibrium
+from solver.market.model import Model, build_model
+from solver.market.report import per_firm
+from solver.market.solve import checked_options, require_choice
+from solver.progress import Listener, Progress
+from solver.scenario import schema
+from solver.scenario.problems import refusal
+from solver.scenario.scenario import Scenario
+from solver.warm_up import warm_up
+
+MOST_POINTS = 40_000
+
+
+def sweep(
+    scenario: Scenario,
+    grid: Mapping[str, Sequence[float]],
+    *,
+    tol: float = 1e-5,
+    progress: Listener | None = None,
+) -> pd.DataFrame:
+    """Profits, rides and welfare at every pair of values, with each point's residual.
+
+    `grid` names two variables: `fleet:FIRM`, `flag_fall:FIRM`, or a number of the policy.
+    """
+    tolerance = checked_options(tol, "fast", 1)
+    (x, xs), (y, ys) = _checked_axes(scenario, grid)
+    names, model = list(scenario.firms["name"]), build_model(scenario)
+    warm_up()
+    columns: dict[str, list[Any]] = {}
+    starts: list[Equilibrium] = []
+    with threads.using(1):
+        # From the largest values down: zones then close by the rule, and seldom need reopening.
+        for done, y_value in enumerate(sorted(ys, reverse=True), 1):
+            row = _with(model, names, y, y_value)
+            along = sorted(xs, reverse=True)
+            states = _along([_with(row, names, x, v) for v in along], along, starts, tolerance)
+            for place, (x_value, state) in enumerate(zip(along, states, strict=True)):
+                starts = [state] if place == 0 else starts
+                for name, value in {x: x_value, y: y_value, **_figures(names, state)}.items():
+                    columns.setdefault(name, []).append(value)
+            if progress:
+                progress(Progress(f"Row {done} of {len(ys)}", done / len(ys), columns))
+    return pd.DataFrame(columns).sort_values([y, x], ignore_index=True)
+
+
+def _along(
+    models: list[Model], values: list[float], starts: list[Equilibrium], tolerance: float
+) -> Iterator[Equilibrium]:
+    recent: list[Equilibrium] = []
+    for place, model in enumerate(models):
+        nearest = recent or starts
+        state = nearest[-1].at(model) if nearest else FastEquilibrium(model)
+        if len(recent) == 3:
+            state.extrapolate(recent, _lagrange(values[place - 3 : place], values[place]))
+        if not state.solve(tolerance).converged and nearest:
+            state = FastEquilibrium(model).solve(tolerance)
+        recent = [*recent[-2:], state]
+        yield state
+
+
+def _lagrange(known: list[float], wanted: float) -> list[float]:
+    return [float(np.prod([(wanted - b) / (a - b) for b in known if b != a])) for a in known]
+
+
+def _figures(names: list[str], state: Equilibrium) -> dict[str, Any]:
+    money = takings(state)
+    return {
+        **per_firm("profit", names, money.profit.tolist()),
+        **per_firm("rides", names, money.rides.tolist()),
+        "welfare": welfare(state).total,
+        "converged": bool(state.converged),
+        "residual": max(state.history[-1]),
+    }
+
+
+def _with(model: Model, names: list[str], variable: str, value: float) -> Model:
+    if variable in schema.POLICY:
+        return replace(model, policy={**model.policy, variable: value})
+    what, firm = variable.split(":", 1)
+    choice = {"fleet": model.firms.fleet.copy(), "flag_fall": model.firms.flag_fall.copy()}
+    choice[what][names.index(firm)] = value
+    return model.with_firms(**choice)
+
+
+def _checked_axes(
+    scenario: Scenario, grid: Mapping[str, Sequence[float]]
+) -> list[tuple[str, list[float]]]:
+    if len(grid) != 2:
+        raise refusal("grid", f"names {len(grid)} variables, but a sweep takes two.")
+    known = [f"{what}:{name}" for what in ("fleet", "flag_fall") for name in scenario.firms["name"]]
+    known += [name for name, field in schema.POLICY.items() if field.kind == "number"]
+    axes = []
+    for variable, given in grid.items():
+        require_choice("grid", variable, known)
+        values = pd.to_numeric(pd.Series(list(given)), errors="coerce").astype(float)
+        if values.empty or not np.isfinite(values).all():
+            raise refusal("grid", f"{variable} needs one or more values, all of them numbers.")
+        axes.append((variable, values.unique().tolist()))
+    if len(axes[0][1]) * len(axes[1][1]) > MOST_POINTS:
+        raise refusal("grid", f"has more than {MOST_POINTS:,} points. Use fewer values.")
+    # What is allowed at the four corners is allowed between them.
+    for first in (min, max):
+        for second in (min, max):
+            corner = scenario
+            for (variable, span), end in zip(axes, (first, second), strict=True):
+                what, _, firm = variable.partition(":")
+                change = {what: end(span)}
+                corner = corner.with_firm(firm, **change) if firm else corner.with_policy(**change)
+    return axes
