@@ -28,6 +28,10 @@ def kernel(function: Function) -> Function:
         settings.CACHE_DIR = theirs
 
 
+def market_cache() -> str:
+    return _cache_folder(Path(__file__).parent / "market")
+
+
 @functools.cache
 def _cache_folder(package: Path) -> str:
     """A writable folder named after the package's kernels, or "" where there is none.

@@ -1,20 +1,20 @@
 """Compile or load every kernel before the clock starts."""
 
-import functools
+import contextlib
 import logging
 import threading
-from dataclasses import replace
 
-import numpy as np
+from filelock import FileLock
 from numba.core import event
 
+from solver.compiled import market_cache
 from solver.examples import example
 from solver.market.fast import FastEquilibrium
 from solver.market.model import build_model
 from solver.market.paper import PaperEquilibrium
 
 log = logging.getLogger("flagfall")
-_lock = threading.Lock()
+_lock, _warm = threading.Lock(), threading.Event()
 
 
 class _Announcer(event.Listener):
@@ -31,14 +31,19 @@ class _Announcer(event.Listener):
         pass
 
 
+def is_warm() -> bool:
+    return _warm.is_set()
+
+
 def warm_up() -> None:
     with _lock:
-        _run_every_kernel()
-
-
-@functools.cache
-def _run_every_kernel() -> None:
-    model = build_model(example("congested"))
-    with event.install_listener("numba:compile", _Announcer()):  # type: ignore[no-untyped-call]
-        FastEquilibrium(model).solve(1e-6)
-        PaperEquilibrium(replace(model, toll=np.zeros_like(model.toll))).solve(0.5)
+        if is_warm():
+            return
+        # Of several processes that start together, one compiles and the others load its work.
+        folder = market_cache()
+        turn = FileLock(f"{folder}/compile.lock") if folder else contextlib.nullcontext()
+        with turn, event.install_listener("numba:compile", _Announcer()):  # type: ignore[no-untyped-call]
+            model = build_model(example("congested"))
+            FastEquilibrium(model).solve(1e-6)
+            PaperEquilibrium(model).solve(0.5)
+        _warm.set()

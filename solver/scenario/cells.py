@@ -14,7 +14,8 @@ from solver.scenario.schema import Field
 Id = int | str
 LONGEST_TEXT = 200
 
-_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,29})(\.0*)?")
+# Longer runs of digits stay text: they would not fit 64 bits.
+_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})(\.0*)?")
 _PLAIN = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _SPACED = re.compile(r"[+-]?[0-9]{1,3}([ '’][0-9]{3})+([.,][0-9]+)?")
 _GROUPED = {
@@ -110,6 +111,12 @@ def shown_decimal_mark(texts: list[str]) -> str | None:
     marked = {text for text in texts if "," in text or "." in text}
     proofs = {next(iter(found)) for found in map(readings, marked) if len(found) == 1}
     return proofs.pop() if len(proofs) == 1 else None
+
+
+def likeliest_reading(text: str, usual: float) -> float | None:
+    """The one reading of "1,800" that is near the column's usual size, if only one is."""
+    near = {n for n in readings(text).values() if usual / 30 <= abs(n) <= usual * 30}
+    return near.pop() if len(near) == 1 and usual > 0 else None
 
 
 def _number_from_text(text: str, decimal_mark: str | None) -> float:

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from solver import limits
 from solver.arrays import Flags
 from solver.scenario.checks import Tables
 from solver.scenario.problems import Problem, listed, quoted
@@ -30,6 +31,7 @@ def unreachable(tables: Tables) -> Iterator[Problem]:
     if demand.empty:
         return
     zones = pd.Index(pd.unique(pd.concat([demand["origin"], demand["destination"]])), dtype=object)
+    limits.require("zones", len(zones), "demand")
     origin, destination = (zones.get_indexer(pd.Index(demand[c])) for c in ("origin", "destination"))
     reaches = _reaches(tables, nodes, zones)
     routed = reaches[origin, destination]

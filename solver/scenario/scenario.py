@@ -1,6 +1,8 @@
 """The validated, immutable scenario."""
 
+import hashlib
 from collections.abc import Mapping
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any
 
@@ -112,6 +114,17 @@ class Scenario:
 
     def _table(self, name: str) -> pd.DataFrame:
         return self._tables[name].reset_index(drop=True).copy()
+
+    @cached_property
+    def _digest(self) -> str:
+        """Equal for equal content, whatever the name."""
+        digest = hashlib.sha256(repr(self._settings).encode())
+        for frame in self._tables.values():
+            for name, column in frame.dropna(axis=1, how="all").items():
+                values = column.to_numpy()
+                digest.update(f"\n{name!r}{len(values)}".encode())
+                digest.update(repr(values.tolist()).encode() if values.dtype == object else values.tobytes())
+        return digest.hexdigest()
 
     def _changed(self, **parts: Any) -> "Scenario":
         copy = object.__new__(Scenario)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from solver import limits
 from solver.scenario import schema
 from solver.scenario.cells import is_blank, read_cell, shown_decimal_mark
 from solver.scenario.problems import Problem, quoted, suggestion
@@ -90,6 +91,7 @@ def _numbered_rows(table: Table, rows: Any, problems: list[Problem]) -> dict[int
     if rows is not None and not isinstance(rows, list | tuple):
         problems.append(Problem(table.name, 'must be a list of rows: [{"column": value}, ...].'))
         return {}
+    limits.require_rows(table.name, len(rows or ()))
     numbered = {}
     for number, row in enumerate(rows or (), 1):
         if not isinstance(row, dict):
@@ -121,7 +123,7 @@ def _read_column(
     table: Table, field: Field, cells: list[Any], numbers: list[int], problems: list[Problem]
 ) -> np.ndarray:
     kinds = set(map(type, cells))
-    if field.kind == "id" and kinds == {int}:
+    if field.kind == "id" and kinds == {int} and max(max(cells), -min(cells)) < 10**18:
         return np.array(cells, object)
     if field.kind == "number" and kinds <= {int, float} and _all_in_bounds(field, cells):
         return np.array(cells, float)

@@ -1,0 +1,1 @@
+"""Solving for the dashboard: at once where that is quick, otherwise on a worker."""

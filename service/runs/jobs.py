@@ -1,0 +1,61 @@
+"""A job: one call of the library, named by its content."""
+
+import functools
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+import solver
+from service.store.packing import pack, unpack_objects
+from solver import Scenario
+from solver.progress import Listener
+
+KINDS: dict[str, Callable[..., Any]] = {
+    "solve": solver.solve,
+    "optimize": solver.optimize,
+    "sweep": solver.sweep,
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    kind: str
+    scenarios: tuple[Scenario, ...]
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @functools.cached_property
+    def key(self) -> str:
+        content = [solver_version(), self.kind, [s._digest for s in self.scenarios], self.options]
+        return hashlib.sha256(orjson.dumps(content)).hexdigest()[:32]
+
+    @property
+    def size(self) -> int:
+        """Roughly the work in one round of one solve."""
+        scenario = self.scenarios[0]
+        origins = scenario.demand["origin"].nunique()
+        return origins * (len(scenario.links) + origins) * (1 + 2 * len(scenario.firms))
+
+    def run(self, progress: Listener) -> Any:
+        return KINDS[self.kind](*self.scenarios, **self.options, progress=progress)
+
+    def packed(self) -> bytes:
+        return pack([solver_version(), self.kind, self.scenarios, self.options])
+
+    @classmethod
+    def unpacked(cls, data: bytes) -> "Job":
+        version, kind, scenarios, options = unpack_objects(data)
+        if version != solver_version():
+            raise solver.InputError([solver.Problem("worker", "runs another release of Flagfall. Upgrade it, and run this again.")])
+        return cls(kind, tuple(scenarios), options)
+
+
+@functools.cache
+def solver_version() -> str:
+    """A digest of the solver's source, so that no result outlives the code that made it."""
+    sources = sorted(Path(solver.__file__).parent.rglob("*.py"), key=Path.as_posix)
+    text = b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in sources)
+    return hashlib.sha256(text).hexdigest()[:16]

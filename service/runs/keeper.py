@@ -1,0 +1,144 @@
+"""The keeper: posts runs, collects their answers, and retries those whose worker died.
+
+Every web process runs this loop, but only the one that holds the lock acts. When it dies another
+takes over, and the workers that it started end with it.
+"""
+
+import logging
+import os
+import secrets
+import sqlite3
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from filelock import FileLock
+
+from service.runs.board import SILENCE_SECONDS, UNAVAILABLE, Board
+from service.runs.runs import ACTIVE, Runs
+from service.settings import Settings
+from service.store.database import Database
+from service.store.results import Results
+
+log = logging.getLogger("flagfall")
+MOST_ATTEMPTS = 3
+KEPT_RUNS = 500
+
+
+class _Heard(NamedTuple):
+    """An attempt's last beat, when it changed, and when it first came; on the keeper's clock."""
+
+    beat: bytes | None
+    changed: float
+    began: float | None
+
+
+class Keeper:
+    def __init__(
+        self, settings: Settings, database: Database, results: Results, board: Board, runs: Runs
+    ) -> None:
+        self._settings, self._database, self._results = settings, database, results
+        self._board, self._runs = board, runs
+        self._heard: dict[str, _Heard] = {}
+        self._workers: list[subprocess.Popen[bytes]] = []
+        self._staffed_at = -SILENCE_SECONDS
+
+    def keep(self) -> None:
+        lock = FileLock(self._settings.home / "keeper.lock")
+        troubled = False
+        while True:
+            try:
+                if not lock.is_locked:
+                    lock.acquire(poll_interval=0.5)
+                self._staff()
+                self.tend(time.monotonic())
+                troubled = False
+            except Exception as error:
+                if not troubled:
+                    expected = isinstance(error, UNAVAILABLE)
+                    log.warning("Runs are on hold: %s", error, exc_info=not expected)
+                troubled = True
+                # Silence during an outage says nothing about the workers.
+                self._heard.clear()
+            time.sleep(1.0 if troubled else 0.05)
+
+    def tend(self, now: float) -> None:
+        runs = self._database.query(f"SELECT key, state, token, attempts FROM runs WHERE {ACTIVE} ORDER BY started")
+        tokens = {run["token"] for run in runs}
+        self._heard = {token: heard for token, heard in self._heard.items() if token in tokens}
+        for run in runs:
+            self._tend(run, now)
+
+    def _tend(self, run: sqlite3.Row, now: float) -> None:
+        board, key, token = self._board, run["key"], run["token"]
+        if (answer := board.get(f"answer:{token}")) is not None:
+            self._results.put(key, answer)
+            self._runs.end(key, "done", "")
+            self._prune()
+        elif (error := board.get(f"error:{token}")) is not None:
+            self._runs.end(key, "failed", error.decode())
+        elif not board.has(f"job:{token}"):
+            self._post(key, token)
+        else:
+            self._listen(run, now)
+
+    def _listen(self, run: sqlite3.Row, now: float) -> None:
+        key, token, minutes = run["key"], run["token"], self._settings.run_minutes
+        beat, heard = self._board.get(f"beat:{token}"), self._heard.get(token)
+        if heard is None or beat != heard.beat or (beat is None and self._board.waiting()):
+            began = heard.began if heard and heard.began is not None else now if beat else None
+            heard = self._heard[token] = _Heard(beat, now, began)
+        if beat and run["state"] == "queued":
+            with self._database.transaction() as db:
+                db.execute("UPDATE runs SET state = 'running' WHERE token = ? AND state = 'queued'", (token,))
+        if heard.began is not None and now - heard.began > 60 * minutes:
+            message = f"Stopped at the limit of {minutes:g} minutes for a run (FLAGFALL_RUN_MINUTES)."
+            self._runs.end(key, "failed", message)
+        elif now - heard.changed > SILENCE_SECONDS:
+            self._retry(run)
+
+    def _post(self, key: str, token: str) -> None:
+        for run in self._database.query(f"SELECT job FROM runs WHERE key = ? AND {ACTIVE}", key):
+            self._board.put(f"job:{token}", run["job"])
+            self._board.enqueue(token)
+            # It may have been cancelled meanwhile, with nothing on the board yet to take down.
+            if not self._database.query(f"SELECT 1 FROM runs WHERE token = ? AND {ACTIVE}", token):
+                self._board.clear(token)
+
+    def _retry(self, run: sqlite3.Row) -> None:
+        if run["attempts"] + 1 >= MOST_ATTEMPTS:
+            message = f"Its worker died {MOST_ATTEMPTS} times. It may have run out of memory."
+            self._runs.end(run["key"], "failed", message)
+            return
+        self._board.clear(run["token"])
+        with self._database.transaction() as db:
+            db.execute(
+                f"""UPDATE runs SET state = 'queued', token = ?, attempts = attempts + 1,
+                    message = 'Its worker died, so it was started again.'
+                    WHERE token = ? AND {ACTIVE}""",
+                (secrets.token_hex(8), run["token"]),
+            )
+
+    def _prune(self) -> None:
+        with self._database.transaction() as db:
+            db.execute(
+                f"""DELETE FROM runs WHERE NOT {ACTIVE} AND key NOT IN (
+                        SELECT key FROM runs ORDER BY started DESC LIMIT ?)""",
+                (KEPT_RUNS,),
+            )
+
+    def _staff(self) -> None:
+        self._workers = [worker for worker in self._workers if worker.poll() is None]
+        if len(self._workers) < self._settings.workers and time.monotonic() > self._staffed_at + 1:
+            self._staffed_at = time.monotonic()
+            # The worker watches this pipe, and so ends even if this process is killed outright.
+            self._workers.append(
+                subprocess.Popen(
+                    [sys.executable, "-m", "service", "worker", "--supervised"],
+                    stdin=subprocess.PIPE,
+                    cwd=Path(__file__).parents[2],
+                    env={**os.environ, "FLAGFALL_HOME": str(self._settings.home)},
+                )
+            )

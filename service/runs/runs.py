@@ -1,0 +1,167 @@
+"""The web server's side of runs: ask for an answer, and get it or its progress."""
+
+import contextlib
+import secrets
+import sqlite3
+import time
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import orjson
+
+from service.runs.board import UNAVAILABLE, Board
+from service.runs.jobs import Job
+from service.settings import Settings
+from service.store.database import Database
+from service.store.packing import pack
+from service.store.results import Results
+from solver import InputError, Progress
+from solver.warm_up import is_warm
+
+# A job is tried in the request itself for this long, if one round of it is small enough.
+INLINE_SECONDS, INLINE_SIZE = 0.8, 500_000
+ACTIVE = "state IN ('queued', 'running')"
+
+State = Literal["idle", "queued", "running", "done", "failed", "cancelled"]
+
+
+@dataclass(frozen=True)
+class Status:
+    state: State
+    key: str = ""
+    value: Any = None
+    message: str = ""
+    fraction: float = 0.0
+    partial: dict[str, list[Any]] = field(default_factory=dict)
+
+    @property
+    def active(self) -> bool:
+        return self.state in ("queued", "running")
+
+
+@dataclass(frozen=True)
+class Asker:
+    """Who wants a job and where. A new job in the same `slot` cancels the one before it."""
+
+    owner: str
+    label: str
+    page: str
+    slot: str | None = None
+
+
+class _TooSlow(Exception):
+    pass
+
+
+class Runs:
+    def __init__(self, settings: Settings, database: Database, results: Results, board: Board) -> None:
+        self._settings, self._database = settings, database
+        self._results, self._board = results, board
+
+    def look(self, job: Job) -> Status:
+        """How a job stands, without starting it."""
+        return self.status(job.key)
+
+    def ask(self, job: Job, asker: Asker, inline: bool = True) -> Status:
+        """As `look`, but start the job if nobody has. One that ended badly waits for `forget`."""
+        status = self.look(job)
+        if status.state != "idle":
+            return status
+        try:
+            if inline and is_warm() and job.size <= INLINE_SIZE:
+                with contextlib.suppress(_TooSlow):
+                    return self._run_here(job)
+            return self._enqueue(job, asker)
+        except InputError as error:
+            return Status("failed", job.key, message=str(error))
+        except sqlite3.OperationalError as error:
+            return Status("failed", job.key, message=f"The run could not be queued: {error}.")
+
+    def status(self, key: str) -> Status:
+        if (value := self._results.get(key)) is not None:
+            return Status("done", key, value, fraction=1.0)
+        for run in self._database.query("SELECT state, token, message FROM runs WHERE key = ?", key):
+            if run["state"] != "done":
+                return self._status(key, run)
+            # It may have finished between the two looks; if not, its answer was evicted.
+            if (value := self._results.get(key)) is not None:
+                return Status("done", key, value, fraction=1.0)
+        return Status("idle", key)
+
+    def recent(self, most: int = 60) -> list[tuple[dict[str, Any], Status]]:
+        sql = f"""SELECT key, label, page, owner, state, token, message, started, ended FROM runs
+                  ORDER BY {ACTIVE} DESC, started DESC LIMIT ?"""
+        return [(dict(run), self._status(run["key"], run)) for run in self._database.query(sql, most)]
+
+    def active_count(self) -> int:
+        return int(self._database.query(f"SELECT count(*) FROM runs WHERE {ACTIVE}")[0][0])
+
+    def cancel(self, key: str) -> None:
+        self.end(key, "cancelled", "Cancelled.")
+
+    def forget(self, key: str) -> None:
+        """Let a cancelled or failed job be asked for again."""
+        with self._database.transaction() as db:
+            db.execute("DELETE FROM runs WHERE key = ? AND state IN ('cancelled', 'failed')", (key,))
+
+    def end(self, key: str, state: State, message: str) -> None:
+        with self._database.transaction() as db:
+            ended = db.execute(
+                f"""UPDATE runs SET state = ?, message = ?, ended = ?, job = NULL
+                    WHERE key = ? AND {ACTIVE} RETURNING token""",
+                (state, message, time.time(), key),
+            ).fetchall()
+        for run in ended:
+            with contextlib.suppress(*UNAVAILABLE):
+                self._board.clear(run["token"])
+
+    def _run_here(self, job: Job) -> Status:
+        deadline = time.monotonic() + INLINE_SECONDS
+
+        def watch(_: Progress) -> None:
+            if time.monotonic() > deadline:
+                raise _TooSlow
+
+        value = job.run(watch)
+        data = pack(value)
+        self._results.hold(job.key, value, len(data))
+        with contextlib.suppress(sqlite3.OperationalError):
+            self._results.put(job.key, data)
+        return Status("done", job.key, value, fraction=1.0)
+
+    def _enqueue(self, job: Job, asker: Asker) -> Status:
+        """Record the run. The keeper posts it, so that a crash in between loses nothing."""
+        slot = asker.slot and f"{asker.owner}/{asker.slot}"
+        for old in self._database.query(f"SELECT key FROM runs WHERE slot = ? AND key != ? AND {ACTIVE}", slot, job.key):
+            self.cancel(old["key"])
+            self.forget(old["key"])
+        data, most = job.packed(), self._settings.runs_per_person
+        with self._database.transaction() as db:
+            sql = f"SELECT count(*) FROM runs WHERE owner = ? AND {ACTIVE}"
+            if db.execute(sql, (asker.owner,)).fetchone()[0] >= most:
+                message = f"You have reached the limit of {most} runs at once. Wait for one, or cancel one on the Runs page."
+                return Status("failed", job.key, message=message)
+            db.execute("DELETE FROM runs WHERE key = ? AND state = 'done'", (job.key,))
+            db.execute(
+                "INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?, ?, ?, 'queued', ?, 0, '', ?, NULL, ?)",
+                (job.key, job.kind, asker.label, asker.page, asker.owner, slot, secrets.token_hex(8), time.time(), data),
+            )
+        return self.look(job)
+
+    def _status(self, key: str, run: sqlite3.Row) -> Status:
+        if run["state"] not in ("queued", "running"):
+            return Status(run["state"], key, message=run["message"])
+        try:
+            beat, staffed = self._board.get(f"beat:{run['token']}"), self._board.has_worker()
+        except UNAVAILABLE:
+            message = "The run queue cannot be reached. This run is saved, and goes on when it is back."
+            return Status(run["state"], key, message=message)
+        if beat is not None:
+            _, message, fraction, partial = orjson.loads(beat)
+            return Status("running", key, None, f"{run['message']} {message}".strip(), fraction, partial)
+        message = "Waiting for a worker."
+        if not staffed and not self._settings.workers:
+            message = "No worker is running. Start one with the command: flagfall worker"
+        elif not is_warm():
+            message = "Preparing the solver. The very first start compiles it, which takes about half a minute."
+        return Status("queued", key, message=f"{run['message']} {message}".strip())

@@ -1,0 +1,107 @@
+"""A worker: takes jobs from the board one at a time, and beats while it works."""
+
+import contextlib
+import itertools
+import logging
+import os
+import sys
+import threading
+import time
+
+import orjson
+
+from service.runs.board import BEAT_SECONDS, UNAVAILABLE, Board
+from service.runs.jobs import Job
+from service.settings import Settings
+from service.store.packing import pack
+from solver import InputError, Progress
+from solver.warm_up import warm_up
+
+log = logging.getLogger("flagfall")
+
+
+class Stopped(Exception):
+    """The job was taken down."""
+
+
+def work(settings: Settings, supervised: bool = False) -> None:
+    """Run until interrupted; if `supervised`, also until standard input closes."""
+    if supervised:
+        threading.Thread(target=_exit_with_parent, daemon=True).start()
+    if hasattr(os, "nice"):
+        # A city run must not slow somebody else's slider.
+        os.nice(10)
+    board = Board(settings)
+    board.handler = lambda token: Attempt(board, token).run()
+    threading.Thread(target=_announce, args=(board,), daemon=True).start()
+    warm_up()
+    log.info("Worker ready.")
+    board.huey.create_consumer(
+        workers=1, worker_type="thread", periodic=False, initial_delay=0.05, max_delay=0.1
+    ).run()
+
+
+class Attempt:
+    def __init__(self, board: Board, token: str) -> None:
+        self._board, self._token = board, token
+        self._progress = Progress("Starting", 0.0)
+        self._over, self._stopped = threading.Event(), threading.Event()
+
+    def run(self) -> None:
+        board, token = self._board, self._token
+        data = board.get(f"job:{token}")
+        if data is None:
+            return
+        beating = threading.Thread(target=self._beat, daemon=True)
+        beating.start()
+        try:
+            board.put(f"answer:{token}", pack(Job.unpacked(data).run(self._hear)))
+        except Stopped:
+            pass
+        except InputError as error:
+            board.put(f"error:{token}", str(error).encode())
+        except MemoryError:
+            board.put(f"error:{token}", b"The worker ran out of memory.")
+        except UNAVAILABLE:
+            log.exception("Could not hand in a run. The server will ask for it again.")
+        except Exception as error:
+            log.exception("A run failed.")
+            board.put(f"error:{token}", f"The solver failed: {error!r}".encode())
+        finally:
+            self._over.set()
+            beating.join()
+            if not board.has(f"job:{token}"):
+                board.clear(token)
+
+    def _hear(self, progress: Progress) -> None:
+        if self._stopped.is_set():
+            raise Stopped
+        self._progress = progress
+
+    def _beat(self) -> None:
+        for count in itertools.count():
+            progress = self._progress
+            # The solver goes on adding to these lists, so cut them to one length.
+            rows = min(map(len, progress.partial.values()), default=0)
+            partial = {name: values[:rows] for name, values in progress.partial.items()}
+            beat = [count, progress.message, progress.fraction, partial]
+            with contextlib.suppress(*UNAVAILABLE):
+                if not self._board.has(f"job:{self._token}"):
+                    self._stopped.set()
+                    return
+                self._board.put(f"beat:{self._token}", orjson.dumps(beat, option=orjson.OPT_SERIALIZE_NUMPY))
+            if self._over.wait(BEAT_SECONDS):
+                return
+
+
+def _announce(board: Board) -> None:
+    while True:
+        with contextlib.suppress(*UNAVAILABLE):
+            board.announce_worker()
+        time.sleep(2)
+
+
+def _exit_with_parent() -> None:
+    while os.read(sys.stdin.fileno(), 1024):
+        pass
+    os._exit(0)

@@ -1,0 +1,1 @@
+"""Saved scenarios and stored results, in one SQLite database."""

@@ -1,0 +1,54 @@
+"""Values to bytes and back, for the database and the queue. JSON only: nothing here runs code."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+import orjson
+import pandas as pd
+
+from solver import Result, Scenario
+
+_TAG = "$"
+
+
+def pack(value: Any) -> bytes:
+    return zlib.compress(orjson.dumps(value, _encoded, orjson.OPT_SERIALIZE_NUMPY), 1)
+
+
+def unpack(data: bytes) -> Any:
+    """Plain JSON values."""
+    return orjson.loads(zlib.decompress(data))
+
+
+def unpack_objects(data: bytes) -> Any:
+    """As `unpack`, with results, scenarios and frames brought back to life."""
+    return _decoded(unpack(data))
+
+
+def _encoded(value: Any) -> Any:
+    if isinstance(value, Result):
+        return {_TAG: "result", "facts": value._facts, "tables": value._tables}
+    if isinstance(value, Scenario):
+        return {_TAG: "scenario", "document": value.to_dict()}
+    if isinstance(value, pd.DataFrame):
+        columns = [(name, column.to_numpy()) for name, column in value.items()]
+        return {_TAG: "frame", "columns": [(name, v.dtype.name, v) for name, v in columns]}
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    raise TypeError(type(value))
+
+
+def _decoded(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_decoded(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    match value.get(_TAG):
+        case "result":
+            return Result(value["facts"], _decoded(value["tables"]))
+        case "scenario":
+            return Scenario(value["document"])
+        case "frame":
+            return pd.DataFrame({n: pd.Series(v, dtype=dtype) for n, dtype, v in value["columns"]})
+    return {key: _decoded(item) for key, item in value.items()}

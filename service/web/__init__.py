@@ -1,0 +1,1 @@
+"""The HTTP side of the dashboard that is not Dash: its JSON routes, downloads and access."""

@@ -1,0 +1,38 @@
+"""The largest inputs that Flagfall takes. Each is raised by its `FLAGFALL_MAX_` variable."""
+
+import os
+
+from solver.scenario.problems import Problem, InputError, quoted, refusal
+
+DEFAULTS = {
+    "zones": 1_500,
+    "links": 50_000,
+    "nodes": 50_000,
+    "firms": 8,
+    "demand_rows": 1_200_000,
+    "file_mb": 250,
+    "unpacked_mb": 600,
+}
+_OF_TABLE = {"links": "links", "nodes": "nodes", "zones": "zones", "firms": "firms", "demand": "demand_rows"}
+
+
+def limit(name: str) -> int:
+    given = os.environ.get(_variable(name), "").strip()
+    if given and not (given.isascii() and given.isdigit()):
+        raise refusal(_variable(name), f"is {quoted(given)}, but must be a whole number.")
+    return int(given or DEFAULTS[name])
+
+
+def require(name: str, amount: float, where: str) -> None:
+    if amount > limit(name):
+        unit = name.replace("_", " ").replace("file mb", "MB").replace("unpacked mb", "MB unpacked")
+        message = f"is past the limit of {limit(name):,} {unit}. Raise {_variable(name)} to allow more."
+        raise InputError([Problem(where, message)])
+
+
+def require_rows(table: str, count: int) -> None:
+    require(_OF_TABLE[table], count, table)
+
+
+def _variable(name: str) -> str:
+    return f"FLAGFALL_MAX_{name.upper()}"
