@@ -12,3 +12,5 @@ from solver.scenario.scenario import Scenario
 from solver.checking import Verdict, verify
 from solver.strategy.optimize import optimize
 from solver.strategy.sweep import sweep
+
+__version__ = "0.1.0"

@@ -68,7 +68,7 @@ class Board:
             self.huey.storage.delete_data(key)
 
     def clear(self, token: str) -> None:
-        self.drop(*(f"{what}:{token}" for what in ("job", "beat", "answer", "error")))
+        self.drop(*(f"{what}:{token}" for what in ("job", "beat", "answer", "warning", "error")))
 
     def announce_worker(self) -> None:
         self.put("worker", repr(time.time()).encode())

@@ -75,7 +75,7 @@ class Keeper:
         board, key, token = self._board, run["key"], run["token"]
         if (answer := board.get(f"answer:{token}")) is not None:
             self._results.put(key, answer)
-            self._runs.end(key, "done", "")
+            self._runs.end(key, "done", (board.get(f"warning:{token}") or b"").decode())
             self._prune()
         elif (error := board.get(f"error:{token}")) is not None:
             self._runs.end(key, "failed", error.decode())

@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 
+import numpy as np
 import orjson
 
 from service.runs.board import BEAT_SECONDS, UNAVAILABLE, Board
@@ -55,7 +56,10 @@ class Attempt:
         beating = threading.Thread(target=self._beat, daemon=True)
         beating.start()
         try:
-            board.put(f"answer:{token}", pack(Job.unpacked(data).run(self._hear)))
+            answer = Job.unpacked(data).run(self._hear)
+            if not np.all(answer.converged):
+                board.put(f"warning:{token}", b"It did not converge.")
+            board.put(f"answer:{token}", pack(answer))
         except Stopped:
             pass
         except InputError as error:

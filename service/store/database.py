@@ -18,7 +18,7 @@ MIGRATIONS: Sequence[Sequence[str]] = (
     (
         """CREATE TABLE scenarios (
             id TEXT PRIMARY KEY, name TEXT NOT NULL, notes TEXT NOT NULL, version INTEGER NOT NULL,
-            updated REAL NOT NULL, deleted REAL)""",
+            updated REAL NOT NULL, deleted REAL, source TEXT)""",
         """CREATE TABLE versions (
             scenario TEXT NOT NULL REFERENCES scenarios, number INTEGER NOT NULL,
             time REAL NOT NULL, author TEXT NOT NULL, client TEXT NOT NULL, token TEXT UNIQUE,

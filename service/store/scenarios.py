@@ -49,6 +49,8 @@ class Entry:
     version: int
     updated: float | None = None
     deleted: float | None = None
+    # The scenario that this one was copied from.
+    source: str | None = None
 
     @property
     def is_example(self) -> bool:
@@ -91,13 +93,13 @@ class Scenarios:
         logs = [row["changes"] for row in self._log(since, until)]
         return None if None in logs else [change for log in logs for change in _changes(log)]
 
-    def create(self, draft: Draft, editor: Editor, summary: str) -> Ref:
+    def create(self, draft: Draft, editor: Editor, summary: str, source: str | None = None) -> Ref:
         with self._database.transaction() as db:
-            return self._done_before(editor) or self._create(db, draft, editor, summary)
+            return self._done_before(editor) or self._create(db, draft, editor, summary, source)
 
     def duplicate(self, ref: Ref, editor: Editor) -> Ref:
         draft = self.draft(ref)
-        return self.create(draft.with_about(name=self._copy_name(draft)), editor, f"Copied from {draft.name}")
+        return self.create(draft.with_about(name=self._copy_name(draft)), editor, f"Copied from {draft.name}", ref.id)
 
     def edit(self, seen: Ref, sent: Any, editor: Editor, overrule: bool = False) -> Ref | None:
         """Save cell edits made by someone who had seen this version. None if nothing changed."""
@@ -166,7 +168,7 @@ class Scenarios:
                 return None
             if entry.is_example:
                 name = self._copy_name(draft)
-                now = self._create(db, draft.with_about(name=name), Editor(editor.author, editor.client), f"Copied from {draft.name}")
+                now = self._create(db, draft.with_about(name=name), Editor(editor.author, editor.client), f"Copied from {draft.name}", scenario)
                 draft = draft.with_about(name=name)
                 step = step.with_about(name=name) if isinstance(step, Draft) else step
             changes, draft = (None, step) if isinstance(step, Draft) else (step, draft.changed(step))
@@ -175,9 +177,9 @@ class Scenarios:
         self._remember(saved, draft)
         return saved
 
-    def _create(self, db: sqlite3.Connection, draft: Draft, editor: Editor, summary: str) -> Ref:
+    def _create(self, db: sqlite3.Connection, draft: Draft, editor: Editor, summary: str, source: str | None) -> Ref:
         ref = Ref(secrets.token_hex(6), 1)
-        db.execute("INSERT INTO scenarios VALUES (?, '', '', 0, 0, NULL)", (ref.id,))
+        db.execute("INSERT INTO scenarios VALUES (?, '', '', 0, 0, NULL, ?)", (ref.id, source))
         self._append(db, ref, draft, None, editor, summary)
         return ref
 

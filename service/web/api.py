@@ -35,7 +35,8 @@ def table_rows(scenario: str, version: int, table: str) -> flask.Response:
     if table not in schema.TABLES:
         raise NotFound("There is no such table.")
     rows = workspace.current().scenarios.draft(Ref(scenario, version)).tables[table]
-    return reply(list(rows.items()))
+    wanted = flask.request.args.get("id")
+    return reply([pair for pair in rows.items() if wanted is None or str(pair[1].get("id")) == wanted])
 
 
 @routes.post("/scenarios/<scenario>/edits")

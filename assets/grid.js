@@ -1,0 +1,205 @@
+// The grid on Inputs: loading a table, sending its edits, and showing its problems.
+(() => {
+  const { actions } = flagfall;
+  const grid = (flagfall.grid = { api: null, table: "links", columns: [] });
+  const FIRM_COLUMN = "attraction:";
+  let schema = {};
+  let problems = new Map();
+  let loading = null;
+  let lastRowId = 0;
+
+  const isLive = () => grid.api && !grid.api.isDestroyed();
+  const problemAt = (params) => problems.get(JSON.stringify([grid.table, params.data._row, params.colDef.colId]));
+
+  // Row ids give the order, so a new one is above all earlier ones.
+  grid.newRowId = () => String((lastRowId = Math.max(lastRowId + 1, Date.now() * 1000 + Math.floor(Math.random() * 999))));
+
+  grid.shownRows = () => {
+    const rows = [];
+    grid.api.forEachNodeAfterFilterAndSort((node) => rows.push(node.data));
+    return rows;
+  };
+
+  flagfall.receivers.grid = async ({ columns, table }) => {
+    schema = columns;
+    let api;
+    while (!(api = await dash_ag_grid.getApiAsync("grid").catch(() => null)) || api.isDestroyed()) {
+      if (!document.getElementById("table-pane")) return;
+      await new Promise((resolve) => setTimeout(resolve, 50));
+    }
+    if (api !== grid.api) listen((grid.api = api));
+    flagfall.watchMap("input-map", selectLinks);
+    await show(table ?? grid.table);
+  };
+
+  function listen(api) {
+    api.addEventListener("cellEditRequest", ({ data, colDef, newValue, oldValue }) => {
+      if (String(newValue ?? "") !== String(oldValue ?? "")) {
+        flagfall.edit([[grid.table, data._row, colDef.colId, newValue ?? null]]);
+      }
+    });
+    api.addEventListener("selectionChanged", () => {
+      const links = grid.table === "links" ? api.getSelectedRows() : [];
+      flagfall.highlight("input-map", links.map((row) => String(row.id)));
+      showCount();
+    });
+    api.addEventListener("modelUpdated", showCount);
+    flagfall.emit("grid", api);
+  }
+
+  async function show(table) {
+    const isForm = !(table in schema);
+    document.querySelector(".editor").dataset.shows = isForm ? "form" : "table";
+    for (const tab of document.querySelectorAll(".sheet")) tab.ariaPressed = tab.dataset.table === (isForm ? "parameters" : table);
+    flagfall.receivers.query({ table: isForm ? "parameters" : table });
+    if (isForm) return;
+    grid.api.stopEditing();
+    if (table !== grid.table) {
+      grid.api.setFilterModel(null);
+      grid.api.setGridOption("rowData", []);
+      grid.api.setGridOption("columnDefs", []);
+    }
+    grid.table = table;
+    flagfall.emit("table");
+    await load();
+  }
+  actions.table = ({ table }) => show(table);
+
+  async function load() {
+    const { id, version } = flagfall.session;
+    const { table, api } = grid;
+    const mine = (loading = {});
+    if (!api.getDisplayedRowCount()) api.setGridOption("loading", true);
+    const pairs = await flagfall.request(`scenarios/${id}/${version}/tables/${table}`);
+    if (loading !== mine || !isLive()) return;
+    if (version !== flagfall.session.version || id !== flagfall.session.id) return load();
+    loading = null;
+    const rows = pairs.map(([_row, cells]) => Object.assign(cells, { _row }));
+    grid.columns = [...schema[table], ...(table === "demand" ? firmColumns(rows) : [])];
+    const names = grid.columns.map((column) => column.name);
+    if (String(names) !== String(api.getColumnDefs()?.map((column) => column.colId))) {
+      api.setGridOption("columnDefs", grid.columns.map(columnDefinition));
+    }
+    api.updateGridOptions({ rowData: rows, loading: false });
+    apply(flagfall.unsaved());
+  }
+
+  // A column for each firm, and for any firm that the rows still name.
+  function firmColumns(rows) {
+    const names = new Set(Object.values(flagfall.session.firms).flatMap((firm) => (firm.name ? [FIRM_COLUMN + firm.name] : [])));
+    for (const row of rows) for (const name in row) if (name.startsWith(FIRM_COLUMN)) names.add(name);
+    const tip = "This firm's attraction on this pair; blank takes the firm's own.";
+    return [...names].map((name) => ({ name, title: `${name.slice(FIRM_COLUMN.length)} attraction ($)`, tip, kind: "number" }));
+  }
+
+  function columnDefinition({ name, title, tip, kind }) {
+    const isNumber = kind === "number";
+    return {
+      colId: name,
+      headerName: title,
+      headerTooltip: tip,
+      wrapHeaderText: true,
+      editable: () => !flagfall.session.viewing,
+      cellDataType: false,
+      minWidth: Math.max(isNumber ? 96 : 76, 44 + 7.5 * Math.max(...title.split(" ").map((word) => word.length))),
+      flex: 1,
+      filter: isNumber ? "agNumberColumnFilter" : "agTextColumnFilter",
+      valueGetter: ({ data }) => data[name],
+      valueFormatter: ({ value }) => (typeof value === "number" && isNumber ? String(+value.toPrecision(7)) : String(value ?? "")),
+      comparator: compare,
+      cellClass: isNumber ? "number" : "",
+      cellClassRules: { invalid: (params) => !!problemAt(params), "in-block": (params) => flagfall.block.holds(params) },
+      tooltipValueGetter: problemAt,
+      suppressKeyboardEvent: (params) => flagfall.block.key(params),
+    };
+  }
+
+  // Numbers first, in order, and then text.
+  function compare(a, b) {
+    if (typeof a === "number" && typeof b === "number") return a - b;
+    if (typeof a === "number" || typeof b === "number") return typeof a === "number" ? -1 : 1;
+    return String(a ?? "").localeCompare(String(b ?? ""), undefined, { numeric: true });
+  }
+
+  function apply(changes) {
+    if (!isLive() || loading) return;
+    const rows = new Map();
+    const held = (id) => (rows.has(id) ? rows.get(id) : grid.api.getRowNode(id)?.data);
+    for (const [table, id, column, value] of changes) {
+      if (table !== grid.table) continue;
+      if (!column) rows.set(id, value && { ...value, _row: id });
+      else if (held(id)) rows.set(id, { ...held(id), [column]: value });
+    }
+    const [add, update, remove] = [[], [], []];
+    for (const [id, row] of rows) {
+      const node = grid.api.getRowNode(id);
+      if (row) (node ? update : add).push(row);
+      else if (node) remove.push(node.data);
+    }
+    if (rows.size) grid.api.applyTransaction({ add, update, remove });
+    if (add.length) restoreOrder();
+  }
+
+  // A row whose deletion was undone goes back where it was.
+  function restoreOrder() {
+    const rows = [];
+    grid.api.forEachLeafNode((node) => rows.push(node.data));
+    if (rows.some((row, k) => k && +row._row < +rows[k - 1]._row)) {
+      grid.api.setGridOption("rowData", rows.sort((a, b) => a._row - b._row));
+    }
+  }
+
+  flagfall.on("edited", apply);
+  flagfall.on("changes", (changes) => {
+    if (!isLive()) return;
+    if (changes) apply([...changes, ...flagfall.unsaved()]);
+    else load().catch((error) => flagfall.toast(error.message, "bad"));
+  });
+
+  function showCount() {
+    const label = document.getElementById("row-count");
+    if (!label || !isLive()) return;
+    const [shown, selected] = [grid.api.getDisplayedRowCount(), grid.api.getSelectedNodes().length];
+    const rows = `${shown.toLocaleString("en")} row${shown === 1 ? "" : "s"}${grid.api.isAnyFilterPresent() ? " match" : ""}`;
+    label.textContent = rows + (selected ? `, ${selected.toLocaleString("en")} selected` : "");
+  }
+
+  async function selectLinks(ids, adding) {
+    if (grid.table !== "links" || document.querySelector(".editor").dataset.shows === "form") await show("links");
+    const wanted = new Set(ids);
+    const nodes = [];
+    grid.api.forEachNode((node) => wanted.has(String(node.data.id)) && nodes.push(node));
+    if (nodes.some((node) => node.rowIndex === null)) grid.api.setFilterModel(null);
+    if (!adding) grid.api.deselectAll();
+    grid.api.setNodesSelected({ nodes, newValue: true });
+    if (nodes.length) grid.api.ensureNodeVisible(nodes[0], "middle");
+  }
+
+  grid.focus = (id, column) => {
+    const node = grid.api.getRowNode(id);
+    if (!node) return;
+    if (node.rowIndex === null) grid.api.setFilterModel(null);
+    const known = grid.api.getColumn(column) ? column : grid.columns[0].name;
+    grid.api.ensureNodeVisible(node, "middle");
+    grid.api.ensureColumnVisible(known);
+    grid.api.setFocusedCell(node.rowIndex, known);
+  };
+
+  actions.goTo = async ({ table, row, column }) => {
+    if (table !== grid.table || document.querySelector(".editor").dataset.shows === "form") await show(table);
+    if (row) grid.focus(row, column);
+    else if (!(table in schema)) document.querySelector(`[data-setting="${CSS.escape(column)}"] input`)?.focus();
+  };
+
+  flagfall.receivers.problems = (list) => {
+    problems = new Map(list.map(({ table, row, column, message }) => [JSON.stringify([table, row, column]), message]));
+    if (isLive()) grid.api.refreshCells({ force: true });
+    for (const box of document.querySelectorAll("[data-setting]")) {
+      box.querySelector("input").ariaInvalid = list.some(({ row, column }) => !row && column === box.dataset.setting);
+    }
+    for (const tab of document.querySelectorAll(".sheet")) {
+      const own = list.filter(({ table }) => (table in schema ? table : "parameters") === tab.dataset.table);
+      tab.dataset.count = own.length || "";
+    }
+  };
+})();

@@ -1,0 +1,65 @@
+// The progress strip, asking again while runs are under way, and marking stale results.
+(() => {
+  const POLL_MS = 350;
+  let reports = [];
+  let timer = null;
+
+  const keys = (name) => reports.flatMap((report) => report[name]);
+  const tick = (flagfall.tick = () => flagfall.setStore("tick", Date.now()));
+
+  function later(delay) {
+    clearTimeout(timer);
+    timer = setTimeout(() => {
+      tick();
+      // If that question is lost, as it is while the server restarts, ask again.
+      later(8000);
+    }, delay);
+  }
+
+  dash_clientside.flagfall.work = (all) => {
+    reports = all.filter(Boolean);
+    const strip = document.getElementById("strip");
+    const active = keys("active");
+    const speaker = reports.find((report) => report.active.length) ?? reports.find((report) => report.message);
+    strip.className = active.length ? "active" : keys("stopped").length ? "stopped" : "";
+    strip.querySelector("span").textContent = speaker?.message ?? "";
+    strip.querySelector("progress").value = speaker?.fraction ?? 0;
+    clearTimeout(timer);
+    if (active.length) later(active.includes("") ? 0 : POLL_MS);
+    markStale();
+    flagfall.emit("answered");
+  };
+
+  function markStale() {
+    const { id, version } = flagfall.session;
+    const fresh = ({ shows }) => shows === "always" || (shows?.id === id && shows.version === version);
+    const stale = reports.length > 0 && (flagfall.isSaving() || !reports.every(fresh));
+    document.body.classList.toggle("stale", stale);
+  }
+  flagfall.on("state", markStale);
+
+  // A comparison also goes out of date when somebody edits one of its other scenarios.
+  setInterval(async () => {
+    for (const [id, version] of document.hidden ? [] : reports.flatMap((report) => report.watch ?? [])) {
+      const state = await flagfall.request(`scenarios/${id}?since=${version}`).catch(() => null);
+      if (state && state.version !== version) return tick();
+    }
+  }, 4000);
+
+  async function changeRuns(runs, verb) {
+    await Promise.all(runs.filter(Boolean).map((key) => flagfall.request(`runs/${key}/${verb}`, {})));
+    tick();
+  }
+  flagfall.actions.cancel = ({ run }) => changeRuns(run ? [run] : keys("active"), "cancel");
+  flagfall.actions.again = () => changeRuns(keys("stopped"), "forget");
+
+  flagfall.receivers.runs = ({ runs }) => {
+    for (const row of document.querySelectorAll("#run-list li")) {
+      const [fraction, message] = runs[row.dataset.key] ?? [];
+      if (message === undefined || !row.querySelector("progress")) continue;
+      row.querySelector("progress").value = fraction;
+      row.querySelector(".message").textContent = message;
+    }
+    setTimeout(() => document.getElementById("run-list") && tick(), Object.keys(runs).length ? POLL_MS : 2000);
+  };
+})();

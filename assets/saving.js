@@ -1,0 +1,175 @@
+// Saving and undoing. An edit is [table, row, column, value]; it waits in an outbox, which survives
+// a reload, until the server has acknowledged it.
+(() => {
+  const { element, emit, remember, remembered, request } = flagfall;
+  const client = flagfall.randomId();
+  const outbox = remembered("sessionStorage", "outbox", []);
+  const stacks = remembered("sessionStorage", "undo", {});
+  const GESTURE_MS = 1200;
+  let sending = null;
+  let trouble = "";
+  let gesture = {};
+
+  const stack = (id) => (stacks[id] ??= { undo: [], redo: [] });
+  const cellKey = (change) => JSON.stringify(change.slice(0, 3));
+
+  flagfall.client = client;
+  flagfall.isSaving = () => outbox.length > 0;
+
+  // The edits that this browser has made and the server has not yet confirmed.
+  flagfall.unsaved = () =>
+    outbox.filter((item) => item.id === flagfall.session.id).flatMap((item) => item.changes ?? []);
+
+  // Resolves once the outbox is empty, or stuck.
+  flagfall.saved = async () => {
+    send();
+    while (outbox.length && !trouble) await new Promise((resolve) => setTimeout(resolve, 15));
+  };
+
+  // One call is one undo step. So is a slider's whole drag, whose calls say `dragging`.
+  flagfall.edit = (changes, dragging = false) => {
+    const { session } = flagfall;
+    if (!changes.length) return;
+    if (session.viewing) {
+      flagfall.toast("This is an earlier version. Restore it, or go back to the newest, to edit.", "bad");
+      emit("state");
+      return;
+    }
+    const key = dragging && cellKey(changes[0]);
+    const continues = key && gesture.key === key && Date.now() < gesture.until;
+    gesture = { key, until: Date.now() + GESTURE_MS };
+    const last = outbox.at(-1);
+    if (continues && last?.changes && !last.sent) last.changes = changes;
+    else outbox.push({ ...envelope("edits"), changes, continues });
+    emit("edited", changes);
+    send();
+  };
+
+  // Ask the server to make a change, as one undo step.
+  flagfall.perform = (path, body) => {
+    outbox.push({ ...envelope(path), ...body });
+    return flagfall.saved();
+  };
+
+  flagfall.actions.undo = () => flagfall.perform("revert", { take: "undo" });
+  flagfall.actions.redo = () => flagfall.perform("revert", { take: "redo" });
+
+  function envelope(path) {
+    const { id, version } = flagfall.session;
+    return { path, id, seen: version, client, token: flagfall.randomId() };
+  }
+
+  function send() {
+    changed();
+    sending ??= drain().finally(() => {
+      sending = null;
+      if (outbox.length) send();
+    });
+  }
+
+  async function drain() {
+    while (outbox.length) {
+      const item = outbox[0];
+      try {
+        await deliver(item);
+      } catch (error) {
+        if (await worthRetrying(item, error)) continue;
+        outbox.shift();
+        if (item.take && error.status === 409) stack(item.id)[item.take].pop();
+        emit("changes", null);
+      }
+      trouble = "";
+      changed();
+    }
+  }
+
+  async function deliver(item) {
+    const { session } = flagfall;
+    if (item.take) item.versions ??= stack(item.id)[item.take].at(-1);
+    if (item.take && (!item.versions || session.viewing)) return void outbox.shift();
+    item.sent = true;
+    changed();
+    const since = session.id === item.id ? session.version : null;
+    const state = await request(`scenarios/${item.id}/${item.path}`, { ...item, since });
+    outbox.shift();
+    if (state.id !== item.id) follow(item.id, state);
+    if (state.saved) record(item, stack(state.id), state.saved);
+    if (session.id !== item.id) return;
+    session.viewing = false;
+    if (state.saved || state.version > session.version) flagfall.adopt(state);
+    // Nothing was saved: the text means what the cell already held, so show that again.
+    if (!state.saved) emit("changes", null);
+    if (state.notice) flagfall.toast(state.notice);
+  }
+
+  // The edit went to a copy, and so must all that come after it.
+  function follow(oldId, state) {
+    for (const item of outbox.filter((other) => other.id === oldId)) Object.assign(item, { id: state.id, seen: 1 });
+    if (!flagfall.session.id) {
+      history.replaceState({}, "", location.href.replace(`s=${oldId}`, `s=${state.id}`));
+    }
+  }
+
+  function record(item, own, version) {
+    if (item.take) {
+      own[item.take].pop();
+      own[item.take === "undo" ? "redo" : "undo"].push([version]);
+      return;
+    }
+    own.redo = [];
+    if (item.continues && own.undo.length) own.undo.at(-1).push(version);
+    else own.undo = [...own.undo.slice(-199), [version]];
+  }
+
+  async function worthRetrying(item, error) {
+    if (error.status === 409 && item.changes) return settleClash(item, error.message);
+    if ([400, 404, 409, 413].includes(error.status)) {
+      flagfall.toast(`Not saved. ${error.message}`, "bad");
+      return false;
+    }
+    if (!trouble) flagfall.toast(`${error.message} Your edit is kept in this tab, and saves itself when it can.`, "bad");
+    trouble = error.message;
+    changed();
+    await new Promise((resolve) => setTimeout(resolve, 1500));
+    return true;
+  }
+
+  async function settleClash(item, message) {
+    const mine = item.changes.length === 1 && item.changes[0][2] ? `Yours: ${item.changes[0][3] ?? "blank"}.` : "";
+    const body = [message, mine, "Whichever you choose, their version stays in the history."];
+    const buttons = { copy: "Keep both: save mine in a copy", overrule: "Use mine", theirs: "Use theirs" };
+    if (item.clash === "overrule") delete buttons.overrule;
+    const answer = await flagfall.ask("Two edits clash", body.map((text) => element("p", {}, text)), buttons);
+    item.clash = answer || "copy";
+    return answer !== "theirs";
+  }
+
+  function changed() {
+    remember("sessionStorage", "outbox", outbox);
+    remember("sessionStorage", "undo", stacks);
+    if (flagfall.session?.id) emit("state");
+  }
+
+  flagfall.on("state", () => {
+    const { session } = flagfall;
+    const label = document.getElementById("saved");
+    const resting = session.example ? "Example" : session.deleted ? "Deleted" : "Saved";
+    if (label.className === "bad" && !trouble) document.querySelector(".toast.bad")?.remove();
+    label.textContent = trouble ? "Not saved yet" : outbox.length ? "Saving…" : resting;
+    label.title = trouble || (session.example ? "Editing an example makes a copy." : `Version ${session.version}`);
+    label.className = trouble ? "bad" : "";
+    for (const name of ["undo", "redo"]) {
+      document.querySelector(`[data-action=${name}]`).disabled = !stack(session.id)[name].length && !outbox.length;
+    }
+  });
+
+  document.addEventListener("keydown", (event) => {
+    const typing = event.target.matches("textarea, input:not([type=checkbox])");
+    const key = event.key?.toLowerCase();
+    if (!(event.ctrlKey || event.metaKey) || typing || !["z", "y"].includes(key)) return;
+    event.preventDefault();
+    flagfall.actions[key === "y" || event.shiftKey ? "redo" : "undo"]();
+  });
+
+  window.addEventListener("beforeunload", (event) => trouble && event.preventDefault());
+})();

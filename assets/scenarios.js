@@ -1,0 +1,67 @@
+// Buttons that act on whole scenarios and on files.
+(() => {
+  const { actions, element, request } = flagfall;
+
+  actions.duplicate = async ({ scenario }) => {
+    await flagfall.saved();
+    const { id, version, viewing } = flagfall.session;
+    const which = viewing && scenario === id ? { version } : {};
+    const copy = await request(`scenarios/${scenario ?? id}/duplicate`, { client: flagfall.client, ...which });
+    await flagfall.go(`scenarios?s=${copy.id}`);
+  };
+
+  async function setDeleted(scenario, deleted) {
+    await request(`scenarios/${scenario}/deleted`, { deleted });
+    await flagfall.go(`scenarios?s=${deleted && scenario === flagfall.session.id ? "duopoly" : flagfall.session.id}`);
+  }
+  actions.delete = ({ scenario }) => setDeleted(scenario, true);
+  actions.undelete = ({ scenario }) => setDeleted(scenario, false);
+
+  actions.restore = async ({ version }) => {
+    await flagfall.perform("restore", { version: +(version ?? flagfall.session.version) });
+    await actions.newest();
+  };
+
+  actions.share = async () => {
+    const address = new URL(`./?s=${flagfall.session.id}`, location.href).href;
+    try {
+      await navigator.clipboard.writeText(address);
+      flagfall.toast(`Copied: ${address}`);
+    } catch {
+      // Browsers keep the clipboard from pages that are not served over HTTPS.
+      const box = element("input", { value: address, readOnly: true, onfocus: () => box.select() });
+      await flagfall.ask("This scenario's address", [box], { done: "Done" });
+    }
+  };
+
+  actions.apply = async ({ changes, page }) => {
+    flagfall.edit(JSON.parse(changes));
+    await flagfall.saved();
+    if (page) await flagfall.go(page);
+  };
+
+  actions.download = async ({ file, address }, button) => {
+    button.disabled = true;
+    try {
+      await flagfall.saved();
+      const { id, version } = flagfall.session;
+      const response = await flagfall.fetch(address ?? `download/${id}/${version}/${file}`);
+      const header = response.headers.get("Content-Disposition");
+      const [, encoded] = header.match(/filename\*=UTF-8''([^;]+)/) ?? header.match(/filename="?([^";]+)/);
+      const href = URL.createObjectURL(await response.blob());
+      element("a", { href, download: decodeURIComponent(encoded) }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+      const notice = response.headers.get("Flagfall-Notice");
+      if (notice) flagfall.toast(decodeURIComponent(notice), "lasting");
+    } finally {
+      button.disabled = false;
+    }
+  };
+
+  actions.picture = async ({ graph, format }) => {
+    const plot = document.querySelector(`#${graph} .js-plotly-plot`);
+    const figure = { data: plot.data, layout: { ...plot.layout, paper_bgcolor: "#fff" } };
+    const size = { width: plot.clientWidth, height: plot.clientHeight, scale: format === "png" ? 3 : 1 };
+    await Plotly.downloadImage(figure, { format, filename: `flagfall-${graph}`, ...size });
+  };
+})();

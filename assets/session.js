@@ -1,0 +1,153 @@
+// The open scenario: which it is, its newest version, and keeping up with colleagues' edits.
+// Events: "opened" (another scenario), "changes" (a list, or null for all), "state" (anything).
+(() => {
+  const { emit, remember, remembered, request, setStore } = flagfall;
+  const session = (flagfall.session = { id: null, version: 0, settings: {}, firms: {}, viewing: false });
+  let serial = 0;
+  let query = {};
+  let visits = 0;
+
+  const page = () => location.pathname.split("/").pop();
+  const ref = () => ({ id: session.id, version: session.version });
+  const firmList = () => JSON.stringify(Object.entries(session.firms).map(([row, firm]) => [row, firm.name]));
+
+  flagfall.go = (address) => {
+    history.pushState({}, "", address);
+    return navigate();
+  };
+
+  // Take in the server's account of the scenario, unless a newer one came first.
+  flagfall.adopt = (state) => {
+    const copied = state.id !== session.id;
+    if (!copied && state.version <= session.version) return;
+    const before = { name: session.settings.about.name, firms: firmList() };
+    Object.assign(session, state);
+    emit("changes", state.changes);
+    if (copied) {
+      flagfall.toast(`Your edits are saved in a copy: ${session.settings.about.name}.`);
+      writeAddress();
+    }
+    if (copied || before.name !== session.settings.about.name) setStore("listing", ref());
+    // These pages have a control for each firm.
+    if (before.firms !== firmList() && ["", "market"].includes(page())) render();
+    publish();
+  };
+
+  flagfall.receivers.query = (values) => {
+    query = { ...query, ...values };
+    writeAddress();
+  };
+
+  flagfall.actions.pin = () => pin();
+  flagfall.actions.newest = () => flagfall.go(`${page() || "./"}?s=${session.id}`);
+
+  dash_clientside.flagfall.navigate = () => void navigate();
+  dash_clientside.flagfall.pick = (id) => {
+    if (id && session.id && id !== session.id) flagfall.go(`${page() || "./"}?s=${id}`);
+  };
+
+  async function navigate() {
+    const visit = ++visits;
+    const asked = location.href;
+    const reloading = !session.id;
+    await flagfall.saved();
+    // Saving may turn an example into a copy, and rewrite the address to match.
+    const { s, v, ...rest } = Object.fromEntries(new URL(reloading ? location.href : asked).searchParams);
+    const id = s ?? session.id ?? remembered("localStorage", "last", "duopoly");
+    const version = v ?? (!s && session.viewing ? session.version : null);
+    let state;
+    try {
+      state = await request(`scenarios/${encodeURIComponent(id)}${version ? `?version=${+version}` : ""}`);
+    } catch (error) {
+      if (s || error.status !== 404) flagfall.toast(error.message, "bad");
+      if (error.status !== 404) return;
+      state = await request("scenarios/duopoly");
+    }
+    if (visit !== visits) return;
+    const other = state.id !== session.id;
+    Object.assign(session, state, { viewing: state.version < state.newest });
+    query = rest;
+    if (other) {
+      const kept = remembered("sessionStorage", "baseline", {});
+      // A pin outlasts a change of scenario; the automatic baseline does not.
+      if (kept.pinned || kept.of === session.id) showBaseline(kept);
+      else pin(false);
+    }
+    writeAddress();
+    setStore("listing", ref());
+    setStore("open", ref());
+    render();
+    emit("opened");
+    emit("state");
+  }
+
+  function render() {
+    setStore("route", { ...ref(), page: page(), query, serial: ++serial });
+  }
+
+  // While a slider moves, redraw only as fast as the answers come.
+  let publishedAt = 0;
+  let timer = null;
+  function publish() {
+    emit("state");
+    clearTimeout(timer);
+    const wait = publishedAt + 250 - performance.now();
+    if (wait > 0) {
+      timer = setTimeout(publish, wait);
+      return;
+    }
+    timer = null;
+    publishedAt = performance.now();
+    setStore("open", ref());
+  }
+  flagfall.on("answered", () => {
+    publishedAt = 0;
+    if (timer) publish();
+  });
+
+  function pin(pinned = true) {
+    const label = session.settings.about.name + (session.example ? "" : `, version ${session.version}`);
+    showBaseline({ ...ref(), label, pinned });
+  }
+
+  function showBaseline(baseline) {
+    session.baseline = baseline;
+    remember("sessionStorage", "baseline", { ...baseline, of: session.id });
+    setStore("baseline", { id: baseline.id, version: baseline.version });
+    emit("state");
+  }
+
+  function writeAddress() {
+    const parts = new URLSearchParams({ s: session.id, ...(session.viewing && { v: session.version }), ...query });
+    history.replaceState({}, "", `${location.pathname}?${parts}`);
+    remember("localStorage", "last", session.id);
+    remember("sessionStorage", "baseline", { ...session.baseline, of: session.id });
+  }
+
+  // A colleague's change must not slip in under a cell that is being typed in: it would then be
+  // overwritten unseen. Left waiting, it is reported as a clash instead.
+  const isTyping = () => document.activeElement?.matches("main input[type=text], main input:not([type]), main textarea");
+  const isBusy = () => session.viewing || flagfall.isSaving() || isTyping();
+
+  async function catchUp() {
+    const asked = ref();
+    if (!session.id || document.hidden || isBusy()) return;
+    const state = await request(`scenarios/${asked.id}?since=${asked.version}`).catch(() => null);
+    if (!state || session.id !== asked.id || session.version !== asked.version || isBusy()) return;
+    session.runs = state.runs;
+    flagfall.adopt(state);
+    emit("state");
+  }
+  setInterval(catchUp, 2000);
+
+  flagfall.on("state", () => {
+    document.title = `${session.settings.about.name} · Flagfall`;
+    for (const link of document.querySelectorAll("header nav a")) {
+      link.ariaCurrent = link.id === `nav-${page() || "explore"}` ? "page" : null;
+    }
+    document.getElementById("nav-runs").dataset.count = session.runs || "";
+    document.body.classList.toggle("viewing", session.viewing);
+    document.querySelector("#old-version span").textContent =
+      `You are viewing version ${session.version} of ${session.newest}. It cannot be edited.`;
+  });
+})();

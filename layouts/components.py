@@ -1,0 +1,150 @@
+"""Pieces that several pages share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import dash_mantine_components as dmc
+import pandas as pd
+from dash import Output, dcc, html
+from dash.development.base_component import Component
+
+from layouts.figures import style
+from service.headlines import accuracy
+from service.store.drafts import Draft
+from service.store.validation import Checked
+from solver import Result
+from solver.scenario.schema import Field
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One opening of a page: the scenario's version, and the rest of the address."""
+
+    checked: Checked
+    query: dict[str, str]
+    serial: int
+
+    @property
+    def draft(self) -> Draft:
+        return self.checked.draft
+
+    def bound(self, table: str, row: str | None, column: str, view: str = "box") -> dict[str, Any]:
+        """The id and value of a control that the browser keeps in step with a cell."""
+        kind, prop = ("flag", "checked") if view == "switch" else ("cell", "value")
+        place = {"table": table, "row": row or "", "column": column}
+        value = self.draft.value(table, row, column)
+        if view == "box":
+            value = "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+        elif view == "slider" and not isinstance(value, int | float):
+            value = 0
+        return {"id": {"type": kind, **place, "view": view, "visit": self.serial}, prop: value}
+
+
+def data(**attributes: Any) -> dict[str, Any]:
+    """data- attributes for the scripts in assets/."""
+    return {f"data-{name}": str(value) for name, value in attributes.items()}
+
+
+def aria(**attributes: str) -> dict[str, Any]:
+    return {f"aria-{name}": value for name, value in attributes.items()}
+
+
+def action(label: Any, name: str, look: str = "", title: str = "", **arguments: Any) -> Component:
+    """A button that runs `flagfall.actions[name]` in the browser."""
+    more = {**data(action=name, **arguments), **({"title": title, **aria(label=title)} if title else {})}
+    return html.Button(label, className=f"button {look}", **more)
+
+
+def tooltip(field: Field) -> str:
+    symbol = f" The paper's {field.symbol}." if field.symbol else ""
+    return f"{field.meaning.replace('`', '')}{symbol} In files: {field.name}."
+
+
+def card(title: Any, *children: Any, tools: Sequence[Any] = (), look: str = "", **more: Any) -> Component:
+    head = html.Div([html.H2(title), html.Div(list(tools), className="tools")], className="card-head")
+    return html.Section([head, *children], className=f"card {look}", **more)
+
+
+def graph(name: str, chart: style.Figure | None = None, is_map: bool = False) -> Component:
+    unwanted = ["toImage", "autoScale2d", "select2d", "lasso2d"] + ([] if is_map else ["zoomIn2d", "zoomOut2d", "pan2d"])
+    config: Any = {
+        "displaylogo": False,
+        "showSendToCloud": False,
+        "scrollZoom": is_map,
+        "modeBarButtonsToRemove": [button for button in unwanted if (button, name) != ("select2d", "input-map")],
+    }
+    look = "graph map" if is_map else "graph"
+    return dcc.Graph(id=name, figure=chart or style.blank(), config=config, responsive=True, className=look)
+
+
+def picture_buttons(name: str) -> list[Component]:
+    return [
+        action(kind.upper(), "picture", "quiet small", f"Save this chart as {kind.upper()}", graph=name, format=kind)
+        for kind in ("png", "svg")
+    ]
+
+
+def chart_card(title: Any, name: str, chart: style.Figure | None = None, note: Any = None, is_map: bool = False, look: str = "") -> Component:
+    notes = [html.P(note, className="note")] if note else []
+    return card(title, *notes, graph(name, chart, is_map), tools=picture_buttons(name), look=f"chart {look}")
+
+
+def select(name: Any, options: dict[str, str], value: str | None, label: str, shown: bool = True, **more: Any) -> Component:
+    choices: Any = [{"value": key, "label": text} for key, text in options.items()]
+    named = {"label": label} if shown else aria(label=label)
+    return dmc.Select(id=name, data=choices, value=value, allowDeselect=False, size="xs", **named, **more)
+
+
+def table(frame: pd.DataFrame, look: str = "") -> Component:
+    """A frame of finished text. Its first column names the rows."""
+    head = html.Thead(html.Tr([html.Th(str(name), scope="col") for name in frame.columns]))
+    rows = [
+        html.Tr([html.Th(first, scope="row"), *map(_cell, rest)])
+        for first, *rest in frame.itertuples(index=False, name=None)
+    ]
+    return html.Div(html.Table([head, html.Tbody(rows)], className=f"figures {look}"), className="scrolls", tabIndex=0)
+
+
+def _cell(text: str) -> Component:
+    value, _, change = text.partition("\n")
+    return html.Td([value, html.Small(change, className=direction(change))] if change else value)
+
+
+def direction(change: str) -> str:
+    return {"+": "rise", "−": "fall"}.get(change[:1], "")
+
+
+def verdict(result: Result, name: str = "") -> Component:
+    detail = ", ".join(f"{what.replace('_', ' ')} {value:.1e}" for what, value in result.residuals.items())
+    words = f"{name}: {accuracy(result)}" if name else accuracy(result)
+    return html.P(words, title=detail, className="verdict " + ("good" if result.converged else "bad"))
+
+
+def alert(*children: Any, look: str = "bad") -> Component:
+    return html.Div(list(children), className=f"alert {look}", role="alert")
+
+
+def unsolvable(checked: Checked) -> Component:
+    count = len(checked.problems)
+    return alert(
+        html.Strong(f"{checked.draft.name} cannot be solved yet: {count:,} problem{'s' * (count > 1)}. "),
+        f"{checked.problems[0]} ",
+        dcc.Link("Mend it under Inputs", href=f"inputs?s={checked.ref.id}"),
+    )
+
+
+def handed(script: str, value: Any = None) -> Component:
+    """A store whose every value goes to `flagfall.receivers[script]` in the browser."""
+    return dcc.Store(id={"type": "hand", "to": script}, data=value)
+
+
+def hand_to(script: str) -> Output:
+    return Output({"type": "hand", "to": script}, "data")
+
+
+def when(moment: float) -> Component:
+    """A time, which the browser rewrites in its own time zone."""
+    stamp = datetime.fromtimestamp(moment, UTC)
+    return html.Time(stamp.strftime("%d %b %Y, %H:%M UTC"), dateTime=stamp.isoformat())

@@ -1,0 +1,1 @@
+"""Figures, each a pure function of results. They are plain dictionaries, which is quick."""

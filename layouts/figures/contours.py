@@ -1,0 +1,144 @@
+"""Profit over two of the firms' choices, with best responses and optima."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import RegularGridInterpolator
+
+from layouts.figures import style
+from service.headlines import count, money
+from solver.arrays import Floats
+
+Trace = dict[str, Any]
+PROFIT = ("#e08a5c", "#f3c9b0", "#f4f5f7", "#b5d3f2", "#62a0e0")
+
+
+class Mark(NamedTuple):
+    label: str
+    x: float
+    y: float
+    symbol: str = "star"
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A sweep that may be unfinished: a `rough` one stands in for the rows still to come."""
+
+    x: str
+    xs: list[float]
+    y: str
+    ys: list[float]
+    solved: pd.DataFrame
+    rough: pd.DataFrame
+
+    def values(self, column: str) -> Floats:
+        """By y, then x. A point that did not converge is a hole."""
+        grid = np.full((len(self.ys), len(self.xs)), np.nan)
+        if len(self.rough):
+            coarse = self._pivot(self.rough, column)
+            method = "cubic" if coarse.notna().all(axis=None) and min(coarse.shape) > 3 else "linear"
+            between = RegularGridInterpolator((coarse.index, coarse.columns), coarse.to_numpy(), method, False, None)  # type: ignore[call-overload]
+            grid = between(tuple(np.meshgrid(self.ys, self.xs, indexing="ij")))
+        if len(self.solved):
+            done = self._pivot(self.solved, column).reindex(columns=self.xs)
+            grid[pd.Index(self.ys).get_indexer(done.index)] = done.to_numpy()
+        return grid
+
+    @property
+    def failures(self) -> int:
+        return int((~self.solved["converged"]).sum()) if len(self.solved) else 0
+
+    def _pivot(self, points: pd.DataFrame, column: str) -> pd.DataFrame:
+        sound = points.assign(value=points[column].where(points["converged"]))
+        return sound.pivot(index=self.y, columns=self.x, values="value")
+
+
+def monopoly(surface: Surface, firm: str, marks: list[Mark]) -> style.Figure:
+    profit = surface.values(f"profit:{firm}")
+    top = max(float(np.nanmax(np.abs(profit[profit > 0]), initial=0)), 1.0) if (profit > 0).any() else float(np.nanmax(np.abs(profit), initial=1))
+    filled = {
+        **_contour(surface, profit), "colorscale": style.scale(PROFIT), "zmin": -top, "zmax": top, "ncontours": 21,
+        "line": {"width": 0.5, "color": style.NEUTRAL}, "contours": {"showlabels": True, "labelformat": "$,.0f", "labelfont": {"size": 11, "color": "#3c4654"}},
+        "colorbar": {"title": {"text": "Profit ($/h)", "side": "right"}, "thickness": 10, "outlinewidth": 0},
+    }  # fmt: skip
+    zero = _outline(surface, profit, style.FALL, "Zero profit", 2.5, start=0, end=0, size=1)
+    best = _curve(_peaks(profit, surface.xs), surface.ys, style.firm_colour(0), "Best fleet for each flag-fall")
+    hover = _hover(surface, "{x} cabs, flag-fall {y}", money, {firm: profit})
+    return _figure(surface, [filled, zero, best, hover], marks, "Fleet (cabs)", "Flag-fall ($)")
+
+
+def oligopoly(surface: Surface, firms: dict[str, int], marks: list[Mark]) -> style.Figure:
+    """`firms` gives the two firms on the axes, each with its place in the scenario."""
+    (first, second), traces = firms, []
+    profits = {name: surface.values(f"profit:{name}") for name in firms}
+    for name, profit in profits.items():
+        colour, label = style.firm_colour(firms[name]), style.text(name)
+        labels = {"showlabels": True, "labelformat": "$,.0f", "labelfont": {"size": 11, "color": colour}}
+        traces.append(_outline(surface, profit, colour, f"{label}: profit per hour", 1, **labels))
+        if name == first:
+            traces.append(_curve(_peaks(profit, surface.xs), surface.ys, colour, f"{label}: best response"))
+        else:
+            traces.append(_curve(surface.xs, _peaks(profit.T, surface.ys), colour, f"{label}: best response"))
+    traces.append(_hover(surface, "{x} and {y} cabs", count, profits))
+    titles = (f"{style.text(name)}'s fleet (cabs)" for name in (first, second))
+    return _figure(surface, traces, marks, *titles)
+
+
+def _peaks(rows: Floats, places: list[float]) -> list[float]:
+    """Where each row is highest, by a parabola through its top; nothing at an edge or a loss."""
+    peaks = []
+    for row in np.nan_to_num(rows, nan=-np.inf):
+        k = int(row.argmax())
+        if not 0 < k < len(row) - 1 or row[k] <= 0 or not np.isfinite(row[k - 1 : k + 2]).all():
+            peaks.append(np.nan)
+            continue
+        bend, slope, _ = np.polyfit(np.array(places[k - 1 : k + 2]) - places[k], row[k - 1 : k + 2], 2)
+        peaks.append(places[k] - slope / (2 * bend))
+    return peaks
+
+
+def _contour(surface: Surface, values: Floats) -> Trace:
+    return {"type": "contour", "x": surface.xs, "y": surface.ys, "z": values, "hoverinfo": "skip"}
+
+
+def _outline(surface: Surface, values: Floats, colour: str, name: str, width: float, **contours: Any) -> Trace:
+    return {
+        **_contour(surface, values), "name": name, "showscale": False, "showlegend": True, "ncontours": 12,
+        "autocontour": "start" not in contours, "contours": {"coloring": "none", **contours},
+        "line": {"color": colour, "width": width},
+    }  # fmt: skip
+
+
+def _curve(x: list[float], y: list[float], colour: str, name: str) -> Trace:
+    line = {"color": colour, "width": 3, "dash": "dash"}
+    return {"type": "scatter", "mode": "lines", "x": x, "y": y, "line": line, "name": name, "hoverinfo": "skip"}
+
+
+def _hover(surface: Surface, title: str, write_y: Any, profits: dict[str, Floats]) -> Trace:
+    """An unseen layer that answers hovers and clicks everywhere."""
+    text = [
+        [
+            f"<b>{title.format(x=count(x), y=write_y(y))}</b>"
+            + "".join(f"<br>{style.text(name)}: {money(profit[j, i])}/h" for name, profit in profits.items())
+            for i, x in enumerate(surface.xs)
+        ]
+        for j, y in enumerate(surface.ys)
+    ]
+    layer = {"type": "heatmap", "x": surface.xs, "y": surface.ys, "z": np.zeros((len(text), len(text[0])))}
+    return {**layer, "text": text, "hoverinfo": "text", "opacity": 0, "showscale": False}
+
+
+def _figure(surface: Surface, traces: list[Trace], marks: list[Mark], x: str, y: str) -> style.Figure:
+    for mark in marks:
+        marker = {"symbol": mark.symbol, "size": 15, "color": "#1f2733", "line": {"width": 1.5, "color": "#fff"}}
+        spot = {"type": "scatter", "mode": "markers", "x": [mark.x], "y": [mark.y], "marker": marker}
+        traces.append({**spot, "name": mark.label, "text": [mark.label], "hoverinfo": "text"})
+    chart = style.figure(
+        traces,
+        xaxis=style.axis(x, range=[surface.xs[0], surface.xs[-1]], showgrid=False),
+        yaxis=style.axis(y, range=[surface.ys[0], surface.ys[-1]], showgrid=False),
+        uirevision=f"{surface.x} {surface.y} {surface.xs[-1]}",
+    )
+    return style.warned(chart, f"{surface.failures} points did not converge") if surface.failures else chart

@@ -1,0 +1,94 @@
+"""The jobs that one callback needs, and what to tell the browser about them."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from dash import Input, Output, dcc
+from dash.development.base_component import Component
+
+from service import workspace
+from service.runs.jobs import Job
+from service.runs.runs import Asker, Status
+from service.store.scenarios import Ref
+from service.store.validation import Checked
+from service.web import people
+from solver import Scenario
+
+# A callback answers with what it has after this long, and is called again for the rest.
+PATIENCE_SECONDS = 0.5
+# A page's callback runs when the scenario changes, and again and again while it waits.
+TRIGGERS = (Input("open", "data"), Input("tick", "data"))
+
+
+def work_store(name: str) -> Component:
+    return dcc.Store(id={"type": "work", "name": name})
+
+
+def work_output(name: str) -> Output:
+    return Output({"type": "work", "name": name}, "data")
+
+
+def checked_of(opened: Mapping[str, Any]) -> Checked:
+    return workspace.current().validator.check(Ref(str(opened["id"]), int(opened["version"])))
+
+
+def outcome_job(checked: Checked, choose: bool | None = None) -> Job:
+    """The scenario's own question: its given fleets, or those that its firms would choose."""
+    assert checked.scenario is not None
+    market = checked.draft.settings["market"]
+    if (market["choose"] if choose is None else choose) and checked.draft.tables["firms"]:
+        return choice_job(checked.scenario, market["regime"] or "nash", bool(market["fares"]))
+    return Job("solve", (checked.scenario,))
+
+
+def choice_job(scenario: Scenario, regime: str = "nash", fares: bool = False, method: str = "fast") -> Job:
+    options = {"regime": regime, "vary": "fleet,flag_fall" if fares else "fleet", "method": method}
+    return Job("optimize", (scenario,), options)
+
+
+def comparison_jobs(sides: Sequence[Checked], fleets: str) -> list[Job]:
+    """`fleets` is "given", "chosen", each scenario's "own" setting, or "alike" for all."""
+    any_choose = any(side.draft.settings["market"]["choose"] for side in sides)
+    choose = {"given": False, "chosen": True, "own": None}.get(fleets, any_choose)
+    return [outcome_job(side, choose) for side in sides]
+
+
+def distinct_names(sides: Sequence[Checked]) -> list[str]:
+    names = [side.draft.name for side in sides]
+    return [name if names.count(name) == 1 else f"{name} [{k + 1}]" for k, name in enumerate(names)]
+
+
+class Work:
+    def __init__(self, page: str, opened: Mapping[str, Any] | None = None, query: str = "") -> None:
+        self._opened = opened
+        self._address = f"{page}?s={opened['id']}&v={opened['version']}{query}" if opened else page
+        self._runs, self._started = workspace.current().runs, time.monotonic()
+        self._asked: list[tuple[str, Status]] = []
+
+    def ask(self, job: Job, label: str, name: str = "", slot: str | None = None, inline: bool = True, start: bool = True) -> Status:
+        """`label` says what the job is and `name` what it is of. Without `start`, only look."""
+        status = self._runs.look(job)
+        if status.state == "idle" and start:
+            if inline and time.monotonic() > self._started + PATIENCE_SECONDS:
+                status = Status("queued", message="Next in line.")
+            else:
+                asker = Asker(people.identity(), f"{label}: {name}" if name else label, self._address, slot)
+                status = self._runs.ask(job, asker, inline)
+        self._asked.append((label, status))
+        return status
+
+    def report(self, fresh: bool = True) -> dict[str, Any]:
+        """For the progress strip. `fresh` says that what the page now shows is up to date."""
+        active = [(label, status) for label, status in self._asked if status.active]
+        stopped = [(label, status) for label, status in self._asked if status.state in ("failed", "cancelled")]
+        active.sort(key=lambda asked: asked[1].state != "running")
+        label, first = (active or stopped or [("", Status("done"))])[0]
+        return {
+            "shows": self._opened if fresh else None,
+            "active": [status.key for _, status in active],
+            "stopped": [status.key for _, status in stopped],
+            "message": f"{label}. {first.message}" if label else "",
+            "fraction": first.fraction,
+            "time": time.time(),
+        }

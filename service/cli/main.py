@@ -1,0 +1,79 @@
+"""The command line. Exit status: 0 done, 2 bad input, 3 not converged or not verified."""
+
+import argparse
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+import solver
+from service.cli import commands
+from solver.strategy.optimize import REGIMES
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    if not given or given[0].split("=")[0] in ("--host", "--port"):
+        given.insert(0, "serve")
+    options = _parser().parse_args(given)
+    _set_up_output()
+    try:
+        return int(options.run(options))
+    except solver.InputError as error:
+        print(error, file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader left, as `head` does. Keep the final flush from complaining.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _set_up_output() -> None:
+    log = logging.getLogger("flagfall")
+    log.handlers, log.propagate = [logging.StreamHandler(sys.stderr)], False
+    log.setLevel(logging.INFO)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Redirected JSON must be UTF-8 on every system.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("flagfall", description="Taxi fleets, fares and waits under road tolls.")
+    parser.add_argument("--version", action="version", version=f"flagfall {solver.__version__}")
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, *parents: argparse.ArgumentParser) -> argparse.ArgumentParser:
+        subparser = subparsers.add_parser(name, help=purpose, description=purpose, parents=parents, allow_abbrev=False)
+        subparser.set_defaults(run=getattr(commands, name))
+        return subparser
+
+    source = argparse.ArgumentParser(add_help=False)
+    source.add_argument("scenario", metavar="SCENARIO", help=f"a file, or one of: {', '.join(solver.EXAMPLES)}")
+    running = argparse.ArgumentParser(add_help=False)
+    running.add_argument("--json", action="store_true", help="print the result alone, as JSON")
+    running.add_argument("--threads", type=int, default=1, metavar="N")
+    accuracy = argparse.ArgumentParser(add_help=False)
+    accuracy.add_argument("--method", choices=("fast", "paper"), default="fast")
+    accuracy.add_argument("--tol", type=float, help="the largest residual (1e-8; 1e-3 for paper)")
+    regime = argparse.ArgumentParser(add_help=False)
+    regime.add_argument("--regime", choices=REGIMES, default="nash")
+
+    serve = command("serve", "run the dashboard; also plain `flagfall`")
+    serve.add_argument("--host", default="127.0.0.1")
+    serve.add_argument("--port", type=int, default=8050)
+    serve.add_argument("--processes", type=int, choices=range(1, 65), default=2, metavar="N", help="web processes (2)")
+    command("solve", "find the equilibrium at the given fleets", source, running, accuracy)
+    optimize = command("optimize", "let the firms choose", source, running, accuracy, regime)
+    optimize.add_argument("--vary", default="fleet", help="fleet, or fleet,flag_fall")
+    verify = command("verify", "recompute every condition of a result", source)
+    verify.add_argument("result", metavar="RESULT.json")
+    verify.add_argument("--tol", type=float, help="the relative error allowed")
+    worker = command("worker", "take background runs from the queue")
+    worker.add_argument("--supervised", action="store_true", help=argparse.SUPPRESS)
+    command("backup", "copy all saved work to one file, even while serving").add_argument("file", metavar="FILE")
+    return parser
