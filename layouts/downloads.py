@@ -14,7 +14,7 @@ from service.store.edits import Conflict
 from service.store.scenarios import NotFound, Ref
 from service.store.validation import Checked
 from solver import InputError, Result
-from solver.formats import sheets
+from solver.formats import spreadsheets
 from solver.formats.json_file import write_json
 from solver.formats.results import result_tables
 
@@ -32,7 +32,7 @@ def scenario_file(scenario: str, version: int) -> flask.Response:
 def result_file(scenario: str, version: int, kind: str) -> flask.Response:
     checked = _valid(Ref(scenario, version))
     tables = result_tables(_finished(outcome_job(checked)))
-    data = sheets.workbook_bytes(tables) if kind == "xlsx" else sheets.zip_bytes(sheets.csv_files(tables))
+    data = spreadsheets.workbook_bytes(tables) if kind == "xlsx" else spreadsheets.zip_bytes(spreadsheets.csv_files(tables))
     return _attachment(data, f"{checked.draft.name} results", f".{kind}")
 
 

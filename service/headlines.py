@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from solver import Result
+from solver import Calibration, Result
 
 NONE = "–"
 
@@ -108,3 +108,17 @@ def accuracy(result: Result) -> str:
     if not result.converged:
         return f"Not converged: {how}. Do not rely on these figures."
     return f"Converged: {how}." + (" The choice passed its check." if search else "")
+
+
+def calibration_table(fit: Calibration) -> pd.DataFrame:
+    labels: list[tuple[str, Callable[[float], str]]] = [
+        ("Car trips per hour", count),
+        ("Taxi share", "{:.2%}".format),
+        ("Bus share", "{:.2%}".format),
+        ("Wait for a taxi", "{:.2f} min".format),
+    ]
+    rows = [
+        [label, write(row["target"]), write(row["solved"]), "yes" if row["met"] else "NO"]
+        for (label, write), row in zip(labels, fit.targets.to_dict("records"), strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["", "Target", "Fresh solve", "Within 1%"])

@@ -4,6 +4,8 @@ The names in `__all__` are the whole public interface.
 """
 
 from solver.examples import EXAMPLES, example
+from solver.calibration.calibrate import Calibration, calibrate
+from solver.formats.disk import convert, read, write, write_result
 from solver.market.solve import solve
 from solver.progress import Progress
 from solver.result import Result

@@ -2,7 +2,7 @@
 
 import os
 
-from solver.scenario.problems import Problem, InputError, quoted, refusal
+from solver.scenario.problems import quoted, refusal
 
 DEFAULTS = {
     "zones": 1_500,
@@ -27,7 +27,7 @@ def require(name: str, amount: float, where: str) -> None:
     if amount > limit(name):
         unit = name.replace("_", " ").replace("file mb", "MB").replace("unpacked mb", "MB unpacked")
         message = f"is past the limit of {limit(name):,} {unit}. Raise {_variable(name)} to allow more."
-        raise InputError([Problem(where, message)])
+        raise refusal(where, message)
 
 
 def require_rows(table: str, count: int) -> None:

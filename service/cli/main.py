@@ -9,6 +9,9 @@ from collections.abc import Sequence
 
 import solver
 from service.cli import commands
+from solver.formats.exporting import ENDINGS
+from solver.formats.headers import UNITS
+from solver.scenario import remedies
 from solver.strategy.optimize import REGIMES
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -54,9 +57,14 @@ def _parser() -> argparse.ArgumentParser:
 
     source = argparse.ArgumentParser(add_help=False)
     source.add_argument("scenario", metavar="SCENARIO", help=f"a file, or one of: {', '.join(solver.EXAMPLES)}")
+    _add_reading_options(source)
+    target = argparse.ArgumentParser(add_help=False)
+    target.add_argument("-o", "--output", required=True, metavar="OUT", help="a file, or a folder for CSV files")
+    target.add_argument("--to", choices=list(ENDINGS), help="the format, where OUT's ending does not say")
     running = argparse.ArgumentParser(add_help=False)
     running.add_argument("--json", action="store_true", help="print the result alone, as JSON")
     running.add_argument("--threads", type=int, default=1, metavar="N")
+    running.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help="also write tables (.xlsx, .zip), links (.geojson), skims (.omx, .csv) or all (.json)")
     accuracy = argparse.ArgumentParser(add_help=False)
     accuracy.add_argument("--method", choices=("fast", "paper"), default="fast")
     accuracy.add_argument("--tol", type=float, help="the largest residual (1e-8; 1e-3 for paper)")
@@ -73,7 +81,26 @@ def _parser() -> argparse.ArgumentParser:
     verify = command("verify", "recompute every condition of a result", source)
     verify.add_argument("result", metavar="RESULT.json")
     verify.add_argument("--tol", type=float, help="the relative error allowed")
+    convert = command("convert", "read a network in one format and write it in another", source, target)
+    convert.add_argument("--mend", default="", metavar="NAMES", help=f"all, or some of: {','.join(remedies.NAMES)}")
+    calibrate = command("calibrate", "fit a taxi model to today's car trips", source, target)
+    calibrate.add_argument("--taxi-share", type=float, required=True, help="of all trips, such as 0.05")
+    calibrate.add_argument("--bus-share", type=float, required=True, help="of all trips, such as 0.15")
+    calibrate.add_argument("--wait-min", type=float, required=True, help="the mean wait for a taxi")
+    calibrate.add_argument("--fleet", type=float, help="cabs on the road, if known")
     worker = command("worker", "take background runs from the queue")
     worker.add_argument("--supervised", action="store_true", help=argparse.SUPPRESS)
     command("backup", "copy all saved work to one file, even while serving").add_argument("file", metavar="FILE")
     return parser
+
+
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading files")
+    for table in ("links", "demand"):
+        group.add_argument(f"--{table}", metavar="FILE", help=f"replace the {table} table")
+    for kind in ("time", "length", "speed"):
+        group.add_argument(f"--{kind}-unit", choices=list(UNITS[kind]), help="overrides the file")
+    group.add_argument("--decimal-mark", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    group.add_argument("--matrix", metavar="NAME", help="which matrix of an OMX file")
+    group.add_argument("--lookup", metavar="NAME", help="which zone look-up of an OMX file")
+    group.add_argument("--column", action="append", default=[], metavar="TABLE.COLUMN=HEADER", help="match a column")

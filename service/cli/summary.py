@@ -4,7 +4,7 @@ import pandas as pd
 
 from service import headlines
 from service.headlines import count, minutes, money, percent
-from solver import Result, Verdict
+from solver import Calibration, Result, Verdict
 
 
 def summary(name: str, result: Result) -> str:
@@ -35,3 +35,10 @@ def verdict_summary(verdict: Verdict) -> str:
         for check, error, limit, ok in verdict.checks.itertuples(index=False, name=None)
     ]
     return "\n".join([*lines, "", "Verified." if verdict.ok else "NOT VERIFIED."])
+
+
+def calibration_summary(fit: Calibration) -> str:
+    lines = [headlines.calibration_table(fit).to_string(index=False), headlines.accuracy(fit.result)]
+    for title, items in (("Fitted", fit.fitted), ("Assumed", fit.assumed)):
+        lines += ["", f"{title}:", *(f"- {item}" for item in items)]
+    return "\n".join(lines)

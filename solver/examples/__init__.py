@@ -4,10 +4,11 @@ import functools
 import json
 from importlib import resources
 
+from solver.examples.city import made_up_city
 from solver.scenario.problems import quoted, refusal, suggestion
 from solver.scenario.scenario import Scenario
 
-EXAMPLES = ("duopoly", "monopoly", "congested")
+EXAMPLES = ("duopoly", "monopoly", "congested", "city")
 
 
 @functools.cache
@@ -15,4 +16,6 @@ def example(name: str) -> Scenario:
     """A bundled scenario, by one of the names in `EXAMPLES`."""
     if name not in EXAMPLES:
         raise refusal("example", f"there is none named {quoted(name)}. {suggestion(name, EXAMPLES)}")
+    if name == "city":
+        return made_up_city()
     return Scenario(json.loads((resources.files(__name__) / f"{name}.json").read_bytes()))

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from solver import limits
 from solver.formats.text import decode
 from solver.scenario.problems import quoted, refusal
 
@@ -17,6 +18,10 @@ def read_json(data: bytes, name: str, notices: list[str]) -> Any:
             raise refusal(name, f"gives {quoted(repeated)} twice in one object. Keep one.")
         return fields
 
+    # Counting brackets and commas is quick, and bounds the memory that parsing would take.
+    others = sum(limits.limit(table) for table in ("links", "nodes", "zones", "firms")) + 1000
+    rows = max(data.count(b"{"), data.count(b"[") / 5, data.count(b",") / 16)
+    limits.require("demand_rows", rows - others, name)
     text = decode(data, name, notices)
     if not text.strip():
         raise refusal(name, "is empty.")

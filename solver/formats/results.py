@@ -1,8 +1,24 @@
-"""A result as tables for a spreadsheet."""
+"""A result as files: tables for a spreadsheet, links for a GIS, and skims."""
 
+import numpy as np
 import pandas as pd
 
+from solver.formats import spreadsheets
+from solver.formats.geojson import links_geojson
+from solver.formats.json_file import write_json
+from solver.formats.omx import omx_bytes
+from solver.formats.skims import skims
 from solver.result import Result
+from solver.scenario.scenario import Scenario
+
+RESULT_ENDINGS = {
+    ".json": "The whole result, JSON",
+    ".xlsx": "Tables, workbook",
+    ".zip": "Tables, zip of CSV files",
+    ".geojson": "Links for a GIS, GeoJSON",
+    ".omx": "Time and cost skims, OMX",
+    ".csv": "Time and cost skims, CSV",
+}
 
 
 def result_tables(result: Result) -> dict[str, pd.DataFrame]:
@@ -22,3 +38,21 @@ def result_tables(result: Result) -> dict[str, pd.DataFrame]:
     if not result.converged:
         tables = {name: table.assign(warning="not converged") for name, table in tables.items()}
     return {"summary": pd.DataFrame(summary, columns=["name", "value"], dtype=object), **tables}
+
+
+def result_file(scenario: Scenario, result: Result, ending: str, notices: list[str]) -> bytes:
+    """The file for one of `RESULT_ENDINGS`."""
+    if ending == ".json":
+        return write_json(result.to_dict()).encode()
+    if ending == ".xlsx":
+        return spreadsheets.workbook_bytes(result_tables(result))
+    if ending == ".zip":
+        return spreadsheets.zip_bytes(spreadsheets.csv_files(result_tables(result)))
+    if ending == ".geojson":
+        return links_geojson(scenario, result, notices)
+    zones, matrices = skims(scenario, result)
+    if ending == ".omx":
+        return omx_bytes(matrices, list(zones), converged=str(result.converged).lower())
+    pairs = {"origin": zones.repeat(len(zones)), "destination": np.tile(zones, len(zones))}
+    table = pd.DataFrame(pairs | {name: matrix.ravel() for name, matrix in matrices.items()})
+    return spreadsheets.csv_bytes(table if result.converged else table.assign(warning="not converged"))

@@ -26,14 +26,14 @@ def repeated_keys(tables: Tables) -> Iterator[Problem]:
             what = " to ".join(map(quoted, values))
             remedy = "Keep one row, with their total" if name == "demand" else "Rename or delete one"
             message = f"{what} is already in row {seen}. {remedy}."
-            yield Problem(name, message, row, key[-1], values[-1])
+            yield Problem(name, message, row, key[-1], values[-1], "repeated")
 
 
 def loops(tables: Tables) -> Iterator[Problem]:
     links = tables["links"].dropna(subset=["from", "to"])
     for row, node in links["to"][links["from"] == links["to"]].to_dict().items():
         message = f"the link starts and ends at node {quoted(node)}. Change an end, or delete it."
-        yield Problem("links", message, row, "to", node)
+        yield Problem("links", message, row, "to", node, "loop")
 
 
 def unknown_nodes(tables: Tables) -> Iterator[Problem]:
@@ -46,7 +46,7 @@ def unknown_nodes(tables: Tables) -> Iterator[Problem]:
         ids = tables[name][column]
         for row, node in ids[~ids.isin(listed)].to_dict().items():
             message = f"{quoted(node)} is not a node of any link. Correct it, or add its links."
-            yield Problem(name, message, row, column, node)
+            yield Problem(name, message, row, column, node, "no route")
 
 
 def no_trips(tables: Tables) -> Iterator[Problem]:

@@ -6,17 +6,21 @@ from dataclasses import dataclass
 from typing import Any
 
 SHOWN = 50
+# The kind of problem that no edit of a cell can mend: the input is not laid out as a scenario.
+LAYOUT = "layout"
 
 
 @dataclass(frozen=True)
 class Problem:
-    """One fault. `row` counts a table's data rows from 1."""
+    """One fault. `row` counts a table's data rows from 1; `source` is its place in a file."""
 
     table: str
     message: str
     row: int | None = None
     column: str | None = None
     value: Any = None
+    kind: str = "value"
+    source: str = ""
 
     def __str__(self) -> str:
         place = [self.table]
@@ -24,7 +28,7 @@ class Problem:
             place.append(f"row {self.row}")
         if self.column is not None:
             place.append(self.column)
-        return f"{', '.join(place)}: {self.message}"
+        return f"{', '.join(place)}: {self.message}" + (f" ({self.source})" if self.source else "")
 
 
 class InputError(ValueError):
@@ -42,7 +46,7 @@ class InputError(ValueError):
 
 
 def refusal(where: str, message: str) -> InputError:
-    return InputError([Problem(where, message)])
+    return InputError([Problem(where, message, kind=LAYOUT)])
 
 
 def quoted(value: Any) -> str:

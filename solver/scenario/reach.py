@@ -38,7 +38,7 @@ def unreachable(tables: Tables) -> Iterator[Problem]:
     for place in np.flatnonzero(~routed):
         start, end = quoted(zones[origin[place]]), quoted(zones[destination[place]])
         message = f"no route leads from zone {start} to zone {end}. Add links, or delete the row."
-        yield Problem("demand", message, int(demand.index[place]), "destination")
+        yield Problem("demand", message, int(demand.index[place]), "destination", kind="no route")
     if len(tables["firms"]) and routed.any():
         trips = np.zeros_like(reaches)
         trips[origin[routed], destination[routed]] = True
@@ -69,7 +69,8 @@ def _stranded_cabs(trips: Flags, reaches: Flags, zones: pd.Index) -> Iterator[Pr
     stuck, starved = drops & ~moves.any(axis=1), picks & ~moves.any(axis=0)
     for faulty, verb in ((stuck, "leave"), (starved, "reach")):
         for zone in zones[faulty]:
-            yield Problem("links", f"vacant cabs cannot {verb} zone {quoted(zone)}. {remedy}")
+            message = f"vacant cabs cannot {verb} zone {quoted(zone)}. {remedy}"
+            yield Problem("links", message, value=(zone,), kind="stranded")
     if stuck.any() or starved.any():
         return
     none = np.zeros_like(trips)
@@ -80,4 +81,4 @@ def _stranded_cabs(trips: Flags, reaches: Flags, zones: pd.Index) -> Iterator[Pr
     if apart.any():
         names = listed(list(zones[apart]))
         message = f"vacant cabs cannot go both ways between zones {names} and the rest. {remedy}"
-        yield Problem("links", message)
+        yield Problem("links", message, value=tuple(zones[apart]), kind="stranded")

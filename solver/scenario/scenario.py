@@ -10,7 +10,7 @@ import pandas as pd
 
 from solver.scenario import checks, reach, schema
 from solver.scenario.cells import is_blank, read_text
-from solver.scenario.problems import InputError, Problem, quoted, refusal, suggestion
+from solver.scenario.problems import LAYOUT, InputError, Problem, quoted, refusal, suggestion
 from solver.scenario.tables import read_settings, read_table, rows_of, split_two_way
 
 PARTS = ("format", "name", *schema.TABLES, *schema.SETTINGS)
@@ -27,6 +27,7 @@ class Scenario:
         if not isinstance(document, Mapping):
             raise refusal("scenario", "must be one JSON object, with format, links and demand.")
         self._name = ""
+        self._file_notices: tuple[str, ...] = ()
         self._tables: dict[str, pd.DataFrame] = {}
         self._settings: dict[str, dict[str, Any]] = {}
         self._read({**dict.fromkeys(PARTS), **document})
@@ -69,7 +70,7 @@ class Scenario:
         demand = self._tables["demand"]
         read = demand["potential_trips"].sum()
         inside = demand["potential_trips"][demand["origin"] == demand["destination"]].sum()
-        notices = []
+        notices = list(self._file_notices)
         if inside:
             notices.append(
                 f"Of {read:,.1f} potential trips read, {read - inside:,.1f} are kept and "
@@ -128,7 +129,7 @@ class Scenario:
 
     def _changed(self, **parts: Any) -> "Scenario":
         copy = object.__new__(Scenario)
-        copy._name = self._name
+        copy._name, copy._file_notices = self._name, self._file_notices
         copy._tables, copy._settings = dict(self._tables), dict(self._settings)
         copy._read(parts)
         return copy
@@ -167,10 +168,10 @@ class Scenario:
             try:
                 self._name = "" if is_blank(given) else read_text(given)
             except ValueError as error:
-                problems.append(Problem("scenario", str(error), column="name"))
+                problems.append(Problem("scenario", str(error), column="name", kind=LAYOUT))
         elif part != "format":
             message = f"there is no such field. {suggestion(part, PARTS)}"
-            problems.append(Problem("scenario", message, column=str(part)[:60]))
+            problems.append(Problem("scenario", message, column=str(part)[:60], kind=LAYOUT))
         elif isinstance(given, bool) or given != schema.FORMAT:
             message = f'is missing. Add "format": {schema.FORMAT}.'
             if given is not None:
@@ -178,4 +179,4 @@ class Scenario:
                     f"is {quoted(given)}, but this release reads format {schema.FORMAT}. "
                     "Correct it, or upgrade Flagfall."
                 )
-            problems.append(Problem("scenario", message, column="format", value=given))
+            problems.append(Problem("scenario", message, column="format", value=given, kind=LAYOUT))

@@ -9,7 +9,7 @@ import pandas as pd
 from solver import limits
 from solver.scenario import schema
 from solver.scenario.cells import is_blank, read_cell, shown_decimal_mark
-from solver.scenario.problems import Problem, quoted, suggestion
+from solver.scenario.problems import LAYOUT, Problem, quoted, suggestion
 from solver.scenario.schema import Field, Table
 
 Row = dict[str, Any]
@@ -22,7 +22,7 @@ def read_table(table: Table, rows: Any, problems: list[Problem]) -> pd.DataFrame
     present = list(dict.fromkeys(name for row in records for name in row))
     if other := _mistaken_for(table, present):
         message = f"this looks like a {other} table: it has {', '.join(map(str, present[:8]))}."
-        problems.append(Problem(table.name, f"{message} Give it as {other} instead."))
+        problems.append(Problem(table.name, f"{message} Give it as {other} instead.", kind=LAYOUT))
         records, numbers, present = [], [], []
     fields = list(table.fields)
     for name in present:
@@ -30,7 +30,7 @@ def read_table(table: Table, rows: Any, problems: list[Problem]) -> pd.DataFrame
         if field is None:
             first = next(number for number, row in numbered.items() if name in row)
             message = f"there is no such column. {suggestion(name, table.names)}"
-            problems.append(Problem(table.name, message, first, str(name)[:60]))
+            problems.append(Problem(table.name, message, first, str(name)[:60], kind=LAYOUT))
         elif field not in fields:
             fields.append(field)
     columns = {}
@@ -49,7 +49,7 @@ def read_settings(section: str, given: Any, problems: list[Problem]) -> dict[str
     fields = schema.SETTINGS[section]
     values = {name: field.default for name, field in fields.items()}
     if given is not None and not isinstance(given, Mapping):
-        problems.append(Problem(section, 'must be an object such as {"name": value}.'))
+        problems.append(Problem(section, 'must be an object such as {"name": value}.', kind=LAYOUT))
         return values
     for name, value in (given or {}).items():
         try:
@@ -57,7 +57,7 @@ def read_settings(section: str, given: Any, problems: list[Problem]) -> dict[str
                 raise ValueError(f"there is no such field. {suggestion(name, fields)}")
             values[name] = read_cell(fields[name], value)
         except ValueError as error:
-            problems.append(Problem(section, str(error), None, str(name)[:60], value))
+            problems.append(Problem(section, str(error), None, str(name)[:60], value, "value" if name in fields else LAYOUT))
             if name in fields:
                 values[name] = np.nan
     return values
@@ -89,14 +89,14 @@ def _numbered_rows(table: Table, rows: Any, problems: list[Problem]) -> dict[int
     if isinstance(rows, pd.DataFrame):
         rows = rows_of(rows)
     if rows is not None and not isinstance(rows, list | tuple):
-        problems.append(Problem(table.name, 'must be a list of rows: [{"column": value}, ...].'))
+        problems.append(Problem(table.name, 'must be a list of rows: [{"column": value}, ...].', kind=LAYOUT))
         return {}
     limits.require_rows(table.name, len(rows or ()))
     numbered = {}
     for number, row in enumerate(rows or (), 1):
         if not isinstance(row, dict):
             message = f'{quoted(row)} is not a row. Write it as {{"column": value}}.'
-            problems.append(Problem(table.name, message, number))
+            problems.append(Problem(table.name, message, number, kind=LAYOUT))
         elif not all(map(is_blank, row.values())):
             numbered[number] = row
     if table.required and not numbered:

@@ -1,0 +1,51 @@
+"""Assumptions for a city that has only roads and car trips. All of them can be edited afterwards."""
+
+import numpy as np
+import pandas as pd
+
+from solver.market.model import build_model
+from solver.roads.traffic import Traffic
+from solver.scenario import schema
+from solver.scenario.scenario import Scenario
+
+# The paper's values describe a rich, tiny town. These are round figures for a city, in dollars.
+PARAMETERS = {
+    "value_of_time": 18.0, "driver_value_of_time": 18.0, "taxi_wait_value": 40.0,
+    "bus_time_value": 12.0, "bus_wait_value": 24.0, "car_cost_per_km": 0.25, "bus_fare": 2.5,
+    "crowding_quadratic": 0.00005, "crowding_linear": 0.01, "car_attraction": 0.0,
+    "mode_dispersion": 0.08, "firm_dispersion": 0.1, "search_dispersion": 0.25, "elasticity": 0.02,
+}  # fmt: skip
+FIRM = {
+    "name": "City Cabs", "fleet": 0.0, "flag_fall": 4.0, "fare_per_km": 1.6,
+    "fare_per_delay_h": 30.0, "vacant_cost_per_km": 0.25, "cost_per_h": 24.0,
+}  # fmt: skip
+BUS_SLOWDOWN, BUS_ACCESS_H, BUS_PER_H = 1.6, 0.1, 6.0
+
+
+def with_defaults(scenario: Scenario, bus_share: float, assumed: list[str]) -> Scenario:
+    if scenario.firms.empty:
+        own = scenario.parameters
+        untouched = {name: v for name, v in PARAMETERS.items() if own[name] == schema.PARAMETERS[name].default}
+        if not untouched.keys() >= {"mode_dispersion", "firm_dispersion"}:
+            untouched = {name: v for name, v in untouched.items() if name not in ("mode_dispersion", "firm_dispersion")}
+        scenario = scenario._changed(parameters={**own, **untouched}, firms=[FIRM])
+        assumed.append(f"One firm, {FIRM['name']}: " + ", ".join(f"{k} {v:g}" for k, v in list(FIRM.items())[2:]) + ".")
+        if untouched:
+            assumed.append("City values in place of the paper's: " + ", ".join(f"{k} {v:g}" for k, v in untouched.items()) + ".")
+    demand = scenario.demand
+    has_buses = demand["bus_time_h"].notna().any()
+    if bus_share and not has_buses:
+        hours = (BUS_SLOWDOWN * _free_flow_hours(scenario) + BUS_ACCESS_H).round(4)
+        scenario = scenario.with_tables(demand=demand.assign(bus_time_h=hours, bus_per_h=demand["bus_per_h"].fillna(BUS_PER_H).where(hours.notna())))
+        assumed.append(f"A bus on every pair, {BUS_PER_H:g} an hour, taking {BUS_SLOWDOWN:g} times the free-flow time plus {60 * BUS_ACCESS_H:g} minutes.")
+    elif has_buses and not bus_share:
+        scenario = scenario.with_tables(demand=demand.assign(bus_time_h=np.nan, bus_per_h=np.nan))
+        assumed.append("No buses, since their share is 0: the bus times were removed.")
+    return scenario
+
+
+def _free_flow_hours(scenario: Scenario) -> pd.Series:
+    model = build_model(scenario)
+    traffic = Traffic(model.graph, model.delay, np.zeros((1, len(model.length))), model.origins[None])
+    places = model.places
+    return pd.Series(traffic.survey_shortest_paths()[0, places.origin, places.destination]).where(places.origin >= 0)

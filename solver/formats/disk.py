@@ -1,0 +1,166 @@
+"""The library's way to and from files on disk."""
+
+import os
+import secrets
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TypedDict, Unpack
+
+from solver.examples import EXAMPLES, example
+from solver.formats import exporting, spreadsheets
+from solver.formats.files import gather
+from solver.formats.importing import Import, read_files, trip_account
+from solver.formats.results import RESULT_ENDINGS, result_file
+from solver.formats.sources import Choices
+from solver.market.solve import require_choice
+from solver.result import Result
+from solver.scenario import remedies
+from solver.scenario.problems import InputError, refusal
+from solver.scenario.scenario import Scenario
+
+Location = str | Path
+
+
+class Options(TypedDict, total=False):
+    """What a file may leave open. `columns` maps a table and column to a header of the file."""
+
+    time_unit: str | None
+    length_unit: str | None
+    speed_unit: str | None
+    decimal_mark: str | None
+    matrix: str | None
+    lookup: str | None
+    columns: Mapping[str, Mapping[str, str]]
+
+
+def read(source: Location, *, links: Location | None = None, demand: Location | None = None, **options: Unpack[Options]) -> Scenario:
+    """A scenario from a file, a folder or an example's name, in any format that Flagfall reads.
+
+    `links` and `demand` name files that replace those tables.
+    """
+    if _is_example(source) and links is None and demand is None:
+        return example(str(source))
+    return _imported(source, links, demand, Choices(**options)).scenario()
+
+
+def write(scenario: Scenario, target: Location, *, to: str | None = None) -> list[str]:
+    """Write the scenario in the format that `target` ends in, or `to`. Returns the notices."""
+    return _write(scenario.to_dict(), Path(target), to)
+
+
+def convert(
+    source: Location,
+    target: Location,
+    *,
+    to: str | None = None,
+    mend: Sequence[str] = (),
+    links: Location | None = None,
+    demand: Location | None = None,
+    **options: Unpack[Options],
+) -> list[str]:
+    """Read and write, even a network that cannot be solved yet. Returns notices and its problems.
+
+    `mend` names the remedies to apply, or is ("all",).
+    """
+    for name in mend:
+        require_choice("mend", name, ("all", *remedies.NAMES))
+    _format_of(Path(target), to, {})
+    found = _imported(source, links, demand, Choices(**options))
+    found.require_readable()
+    notices = list(found.notices)
+    while remedy := next((r for r in _remedies(found) if "all" in mend or r.name in mend), None):
+        notices.append(f"Mended: {remedy.label}.")
+        found = Import(remedies.applied(found.document, remedy))
+    document = found.document
+    if isinstance(found.checked, Scenario):
+        document = found.checked.to_dict()
+    else:
+        notices.append(f"It cannot be solved until these are mended:\n{InputError(found.problems)}")
+    notices += [f"Remedy: --mend {remedy.name}  {remedy.label}." for remedy in _remedies(found)]
+    if not any(notice.startswith("Trips: ") for notice in notices) or mend:
+        notices.append(trip_account(document))
+    notices += _write(document, Path(target), to)
+    return [*notices, f"Wrote {target}: {len(document.get('links') or ()):,} links, {len(document.get('demand') or ()):,} pairs."]
+
+
+def write_result(scenario: Scenario, result: Result, target: Location) -> list[str]:
+    """Tables (.xlsx, .zip), links (.geojson), skims (.omx, .csv) or all (.json). Returns notices."""
+    path, notices = Path(target), list[str]()
+    require_choice(f"the ending of {path.name}", path.suffix.lower(), RESULT_ENDINGS)
+    if list(result.links["id"]) != list(scenario.links["id"]):
+        raise refusal("result", "has other links than this scenario, so it is not its result.")
+    _replace(path, result_file(scenario, result, path.suffix.lower(), notices))
+    return notices
+
+
+def _is_example(source: Location) -> bool:
+    return str(source) in EXAMPLES and not Path(source).is_file()
+
+
+def _imported(source: Location, links: Location | None, demand: Location | None, choices: Choices) -> Import:
+    if _is_example(source):
+        found = Import(example(str(source)).to_dict())
+    elif not os.path.exists(source):
+        raise refusal(str(source), f"there is no such file or folder. The examples are: {', '.join(EXAMPLES)}.")
+    else:
+        found = read_files(gather(source), choices)
+        if found.tables and "name" not in found.document:
+            found.document["name"] = Path(source).resolve().name.split(".")[0][:200]
+    for table, path in {"links": links, "demand": demand}.items():
+        if path is not None:
+            found = read_files(gather(path), choices, table).over(found)
+    if "demand" in found.tables:
+        found.notices.append(trip_account(found.document))
+    return found
+
+
+def _remedies(found: Import) -> list[remedies.Remedy]:
+    problems = remedies.taxi_problems(found.checked) if isinstance(found.checked, Scenario) else found.problems
+    return remedies.remedies(found.document, problems)
+
+
+def _format_of(target: Path, to: str | None, document: Mapping[str, object]) -> str:
+    if to is not None:
+        require_choice("to", to, exporting.ENDINGS)
+        return to
+    name, ending = target.name.lower(), target.suffix.lower()
+    if ending in (".json", ".xlsx", ".omx"):
+        return ending[1:]
+    if ending == ".csv":
+        named = [form for form in ("matrix", "demand", "links") if form.removesuffix("s") in name]
+        return named[0] if named else "links" if document.get("links") else "demand"
+    if ending in ("", ".zip", ".tntp", ".gmns"):
+        return next((form for form in ("tntp", "gmns") if form in name), "csv")
+    raise refusal(str(target), "has no ending that Flagfall writes. Use .json, .xlsx, .zip, .csv, .omx or a folder, or give --to.")
+
+
+def _write(document: Mapping[str, object], target: Path, to: str | None) -> list[str]:
+    form, notices = _format_of(target, to, document), list[str]()
+    stem = target.name.split(".")[0].removesuffix("_net")
+    files = exporting.export_files(document, form, stem, notices)
+    if form not in exporting.FOLDERS:
+        _replace(target, *files.values())
+    elif target.suffix.lower() == ".zip":
+        _replace(target, spreadsheets.zip_bytes(files))
+    else:
+        folder = target.parent if target.name.endswith("_net.tntp") else target
+        for name, data in files.items():
+            _replace(folder / name, data)
+    return notices
+
+
+def _replace(path: Path, data: bytes) -> None:
+    """Write beside the file and then swap, so that a failure leaves the old one whole."""
+    partial = path.with_name(f".{secrets.token_hex(4)}.partial")
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(data)
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(data)
+            partial.replace(path.resolve())
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise refusal(str(path), f"cannot be written: {error.strerror}.") from None

@@ -1,0 +1,112 @@
+"""One-step mends for the faults that imported networks usually have. None is applied unasked."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from solver.scenario import schema
+from solver.scenario.cells import is_blank
+from solver.scenario.problems import InputError, Problem
+from solver.scenario.scenario import Scenario
+
+TYPICAL_KMH = 40.0
+TYPICAL_CAPACITY = 1800.0
+NAMES = ("fill-capacity", "fill-time", "fill-length", "drop-links", "sum-pairs", "drop-blank-trips", "drop-unreachable", "drop-stranded")
+# Any firm shows whether cabs could get round a network.
+_PROBE = {field.name: 1 for field in schema.FIRMS.fields if field.required}
+
+# Table, row number, column and value. With no column, the row is deleted.
+Step = tuple[str, int, str | None, Any]
+
+
+@dataclass(frozen=True)
+class Remedy:
+    name: str
+    label: str
+    steps: list[Step]
+
+
+def remedies(document: Mapping[str, Any], problems: Sequence[Problem]) -> list[Remedy]:
+    """In the order in which they are best applied."""
+    found = [*_for_links(document.get("links") or [], problems), *_for_demand(document.get("demand") or [], problems)]
+    return [remedy for remedy in found if remedy.steps]
+
+
+def problems_of(document: Mapping[str, Any]) -> tuple[Problem, ...]:
+    try:
+        Scenario(document)
+    except InputError as error:
+        return error.problems
+    return ()
+
+
+def taxi_problems(scenario: Scenario) -> tuple[Problem, ...]:
+    """What would stop taxis on a network that so far has cars alone."""
+    try:
+        scenario.with_tables(firms=[_PROBE]) if scenario.firms.empty else None
+    except InputError as error:
+        return tuple(problem for problem in error.problems if problem.kind == "stranded")
+    return ()
+
+
+def applied(document: Mapping[str, Any], remedy: Remedy) -> dict[str, Any]:
+    table = remedy.steps[0][0]
+    rows = dict(enumerate(document[table], 1))
+    for _, number, column, value in remedy.steps:
+        if column is None:
+            rows.pop(number, None)
+        else:
+            rows[number] = {**rows[number], column: value}
+    return {**document, table: list(rows.values())}
+
+
+def _for_links(links: list[dict[str, Any]], problems: Sequence[Problem]) -> Iterator[Remedy]:
+    faults = [problem for problem in problems if problem.table == "links" and problem.row]
+
+    def blank(column: str) -> list[int]:
+        return [p.row for p in faults if p.row and p.column == column and is_blank(links[p.row - 1].get(column))]
+
+    def derived(column: str, source: str, factor: float) -> list[Step]:
+        given = {row: links[row - 1].get(source) for row in blank(column)}
+        return [("links", row, column, factor * value) for row, value in given.items() if isinstance(value, int | float)]
+
+    steps: list[Step] = [("links", row, "capacity_vph", TYPICAL_CAPACITY) for row in blank("capacity_vph")]
+    yield Remedy("fill-capacity", f"Fill {len(steps):,} blank capacities with {TYPICAL_CAPACITY:,.0f} veh/h", steps)
+    steps = derived("free_flow_h", "length_km", 1 / TYPICAL_KMH)
+    yield Remedy("fill-time", f"Fill {len(steps):,} blank times from their lengths at {TYPICAL_KMH:g} km/h", steps)
+    steps = derived("length_km", "free_flow_h", TYPICAL_KMH)
+    yield Remedy("fill-length", f"Fill {len(steps):,} blank lengths from their times at {TYPICAL_KMH:g} km/h", steps)
+    closed = {
+        p.row for p in faults
+        if p.kind == "loop" or (p.column, p.value) == ("capacity_vph", 0) or (p.column == "free_flow_h" and str(p.value).lower() in ("inf", "infinity"))
+    }  # fmt: skip
+    label = f"Leave out {len(closed):,} links that cannot be driven (no capacity, endless time, or a loop)"
+    yield Remedy("drop-links", label, [("links", row, None, None) for row in closed if row])
+
+
+def _for_demand(demand: list[dict[str, Any]], problems: Sequence[Problem]) -> Iterator[Remedy]:
+    faults = [problem for problem in problems if problem.table == "demand" and problem.row]
+
+    def trips(row: int) -> float:
+        value = demand[row - 1].get("potential_trips")
+        return value if isinstance(value, int | float) else 0.0
+
+    def leave_out(name: str, rows: set[Any], why: str) -> Remedy:
+        label = f"Leave out {len(rows):,} pairs ({sum(map(trips, rows)):,.1f} trips) {why}"
+        return Remedy(name, label, [("demand", row, None, None) for row in sorted(rows)])
+
+    if any(problem.kind == "repeated" for problem in faults):
+        by_pair: dict[tuple[str, str], list[int]] = {}
+        for row, cells in enumerate(demand, 1):
+            if isinstance(cells.get("potential_trips"), int | float):
+                by_pair.setdefault((str(cells.get("origin")), str(cells.get("destination"))), []).append(row)
+        repeats = [rows for rows in by_pair.values() if len(rows) > 1]
+        steps: list[Step] = [("demand", rows[0], "potential_trips", sum(map(trips, rows))) for rows in repeats]
+        steps += [("demand", row, None, None) for rows in repeats for row in rows[1:]]
+        yield Remedy("sum-pairs", f"Add up the trips of {len(repeats):,} pairs that are given more than once", steps)
+    yield leave_out("drop-blank-trips", {p.row for p in faults if p.column == "potential_trips" and is_blank(p.value)}, "whose trips are blank")
+    yield leave_out("drop-unreachable", {p.row for p in faults if p.kind == "no route"}, "that have no route")
+    if stranded := {str(zone) for problem in problems if problem.kind == "stranded" for zone in problem.value}:
+        rows = {row for row, cells in enumerate(demand, 1) if {str(cells.get("origin")), str(cells.get("destination"))} & stranded}
+        if len(rows) < len(demand):
+            yield leave_out("drop-stranded", rows, "in zones that empty cabs cannot leave or reach")
