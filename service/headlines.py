@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from solver import Calibration, Result
+from solver import Result
 
 NONE = "–"
 
@@ -103,22 +103,8 @@ def accuracy(result: Result) -> str:
     how = f"largest residual {worst:.0e} after {result.iterations:,} iterations"
     if result.method == "paper":
         how += ", by the paper's method"
-    if search and not search["found"]:
-        return f"Not converged: no stable choice was found, and {money(search['largest_gain'])} an hour could still be gained ({how})."
+    if not result.converged and (reason := result.notices[0]).startswith("NO "):
+        return f"No answer: {reason.split(': ', 1)[1]}" if "ANSWER" in reason else f"Not converged: no stable choice was found. {reason.split('nearest. ')[-1]}"
     if not result.converged:
         return f"Not converged: {how}. Do not rely on these figures."
     return f"Converged: {how}." + (" The choice passed its check." if search else "")
-
-
-def calibration_table(fit: Calibration) -> pd.DataFrame:
-    labels: list[tuple[str, Callable[[float], str]]] = [
-        ("Car trips per hour", count),
-        ("Taxi share", "{:.2%}".format),
-        ("Bus share", "{:.2%}".format),
-        ("Wait for a taxi", "{:.2f} min".format),
-    ]
-    rows = [
-        [label, write(row["target"]), write(row["solved"]), "yes" if row["met"] else "NO"]
-        for (label, write), row in zip(labels, fit.targets.to_dict("records"), strict=True)
-    ]
-    return pd.DataFrame(rows, columns=["", "Target", "Fresh solve", "Within 1%"])

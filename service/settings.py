@@ -1,13 +1,17 @@
 """The operator's settings, all from `FLAGFALL_` environment variables."""
 
+import ipaddress
 import os
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import platformdirs
 
 from solver.scenario.problems import quoted, refusal
+
+Network = ipaddress.IPv4Network | ipaddress.IPv6Network
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,27 @@ class Settings:
     results_mb: int = 500
     run_minutes: float = 60
     runs_per_person: int = 8
+    redis_url: str = field(default="", repr=False)
+    password: str = field(default="", repr=False)
+    # The header in which a sign-in proxy names the user, and the addresses that it may come from.
+    user_header: str = ""
+    proxies: tuple[Network, ...] = ()
+    open_demo: bool = False
+    # The names by which a server without a login may be reached, besides loopback's.
+    hosts: tuple[str, ...] = ()
+    prefix: str = "/"
+
+    @property
+    def has_login(self) -> bool:
+        return bool(self.password or self.user_header)
+
+    def __post_init__(self) -> None:
+        if self.user_header and not self.proxies:
+            raise refusal("FLAGFALL_USER_HEADER", "needs FLAGFALL_PROXY, the proxy's address. Otherwise anybody could send that header.")
+        if self.user_header and self.password:
+            raise refusal("FLAGFALL_USER_HEADER", "and FLAGFALL_PASSWORD are alternatives. Set one.")
+        if not re.fullmatch(r"/([\w~-][\w.~-]*/)*", self.prefix, re.ASCII):
+            raise refusal("FLAGFALL_PREFIX", f"is {quoted(self.prefix)}, but must be a path such as /flagfall/.")
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> "Settings":
@@ -40,4 +65,18 @@ class Settings:
             results_mb=int(number("results_mb")),
             run_minutes=number("run_minutes"),
             runs_per_person=int(number("runs_per_person")),
+            redis_url=text("redis_url"),
+            password=environment.get("FLAGFALL_PASSWORD", ""),
+            user_header=text("user_header"),
+            proxies=tuple(map(_network, text("proxy").replace(",", " ").split())),
+            open_demo=text("open_demo").lower() in ("1", "true", "yes"),
+            hosts=tuple(text("hosts").lower().replace(",", " ").split()),
+            prefix=f"/{text('prefix').strip('/')}/".replace("//", "/"),
         )
+
+
+def _network(text: str) -> Network:
+    try:
+        return ipaddress.ip_network(text, strict=False)
+    except ValueError:
+        raise refusal("FLAGFALL_PROXY", f"{quoted(text)} is not an IP address or network.") from None

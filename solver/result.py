@@ -6,12 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+from solver.scenario.scenario import Scenario
+
 # Columns with one entry for each firm: `taxi:NAME` in a frame, a list `taxi` in the file.
 PER_FIRM = {
     "links": ("occupied", "vacant"),
     "demand": ("taxi",),
     "zones": ("served", "pickups", "wait_h", "search_h"),
     "rounds": ("fleet", "flag_fall", "profit"),
+    "candidates": ("fleet", "profit"),
 }
 
 
@@ -60,6 +63,11 @@ class Result:
         return copy.deepcopy(self._facts.get("search"))
 
     @property
+    def design(self) -> dict[str, Any] | None:
+        """The best policy beside today's and a fixed-fleet planner's; None except after `design`."""
+        return copy.deepcopy(self._facts.get("design"))
+
+    @property
     def notices(self) -> tuple[str, ...]:
         return tuple(self._facts["notices"])
 
@@ -93,6 +101,17 @@ class Result:
     def rounds(self) -> pd.DataFrame:
         """The firms' choices by round of the search; empty after `solve`."""
         return self._tables["rounds"].copy()
+
+    @property
+    def candidates(self) -> pd.DataFrame:
+        """Every policy that `design` tried; otherwise empty."""
+        return self._tables.get("candidates", pd.DataFrame()).copy()
+
+    def applied_to(self, scenario: Scenario) -> Scenario:
+        """The scenario with this result's policy, fleets and flag-falls."""
+        chosen = self._tables["firms"].set_index("name").reindex(scenario.firms["name"])
+        firms = scenario.firms.assign(**{name: chosen[name].to_numpy() for name in ("fleet", "flag_fall")})
+        return scenario._changed(policy=self.policy, firms=firms)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as its JSON file holds it."""

@@ -11,8 +11,10 @@ import solver
 from service.cli import commands
 from solver.formats.exporting import ENDINGS
 from solver.formats.headers import UNITS
+from solver.policy.cordon import RULES
+from solver.policy.design import BOUNDS, GOALS
 from solver.scenario import remedies
-from solver.strategy.optimize import REGIMES
+from solver.strategy.players import REGIMES
 
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -63,21 +65,40 @@ def _parser() -> argparse.ArgumentParser:
     target.add_argument("--to", choices=list(ENDINGS), help="the format, where OUT's ending does not say")
     running = argparse.ArgumentParser(add_help=False)
     running.add_argument("--json", action="store_true", help="print the result alone, as JSON")
-    running.add_argument("--threads", type=int, default=1, metavar="N")
     running.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help="also write tables (.xlsx, .zip), links (.geojson), skims (.omx, .csv) or all (.json)")
     accuracy = argparse.ArgumentParser(add_help=False)
     accuracy.add_argument("--method", choices=("fast", "paper"), default="fast")
     accuracy.add_argument("--tol", type=float, help="the largest residual (1e-8; 1e-3 for paper)")
+    accuracy.add_argument("--threads", type=int, default=1, metavar="N")
     regime = argparse.ArgumentParser(add_help=False)
-    regime.add_argument("--regime", choices=REGIMES, default="nash")
+    regime.add_argument("--regime", choices=list(REGIMES), default="nash")
 
     serve = command("serve", "run the dashboard; also plain `flagfall`")
     serve.add_argument("--host", default="127.0.0.1")
     serve.add_argument("--port", type=int, default=8050)
     serve.add_argument("--processes", type=int, choices=range(1, 65), default=2, metavar="N", help="web processes (2)")
+    serve.add_argument("--open-demo", action="store_true", help="allow anybody in, even beyond loopback")
     command("solve", "find the equilibrium at the given fleets", source, running, accuracy)
     optimize = command("optimize", "let the firms choose", source, running, accuracy, regime)
     optimize.add_argument("--vary", default="fleet", help="fleet, or fleet,flag_fall")
+    design = command("design", "find the best policy, with the firms answering", source, running, regime)
+    design.add_argument("--goal", choices=GOALS, default="welfare")
+    design.add_argument("--vary", default="toll_scale", help=f"some of: {', '.join(BOUNDS)}")
+    design.add_argument("--bounds", action="append", default=[], metavar="NAME=LOW:HIGH")
+    design.add_argument("--max-profit-fall", type=float, metavar="SHARE", help="for any firm, such as 0.1")
+    design.add_argument("--keep-service", action="store_true", help="no zone may lose its taxis")
+    design.add_argument("--save", metavar="SCENARIO", help="write the answer as a scenario")
+    cordon = command("cordon", "toll the links round or inside an area", source, target)
+    cordon.add_argument("--area", required=True, metavar="'X,Y X,Y X,Y'", help="its corners, in the nodes' coordinates")
+    cordon.add_argument("--charge", type=float, required=True)
+    cordon.add_argument("--rule", choices=list(RULES), default="enter")
+    cordon.add_argument("--clear", action="store_true", help="remove all other tolls")
+    compare = command("compare", "who gains and who loses between two scenarios")
+    compare.add_argument("scenarios", nargs=2, metavar="SCENARIO", help="the base, then the other")
+    compare.add_argument("--regime", choices=list(REGIMES), help="let the firms choose their fleets")
+    compare.add_argument("--sensitivity", action="store_true", help="also vary the uncertain parameters")
+    compare.add_argument("--range", action="append", default=[], metavar="NAME=LOW:HIGH", help="vary only these, by these multiples")
+    compare.add_argument("--json", action="store_true", help="print JSON alone")
     verify = command("verify", "recompute every condition of a result", source)
     verify.add_argument("result", metavar="RESULT.json")
     verify.add_argument("--tol", type=float, help="the relative error allowed")

@@ -7,20 +7,23 @@ Taking `job:TOKEN` down stops the attempt.
 
 import sqlite3
 import time
+from collections.abc import Callable
 from typing import Any
 
 import orjson
-from huey import Huey, SqliteHuey
+import redis
+from huey import Huey, RedisHuey, SqliteHuey
 from huey.constants import EmptyData
 from huey.registry import Message
 from huey.serializer import Serializer
 
 from service.settings import Settings
+from solver.scenario.problems import refusal
 
 BEAT_SECONDS = 0.25
 # Silence for this long means that a worker is dead.
 SILENCE_SECONDS = 10.0
-UNAVAILABLE = (sqlite3.Error, OSError)
+UNAVAILABLE = (sqlite3.Error, redis.RedisError, OSError)
 
 
 class _JsonSerializer(Serializer):  # type: ignore[misc]
@@ -36,19 +39,17 @@ class _JsonSerializer(Serializer):  # type: ignore[misc]
 
 class Board:
     def __init__(self, settings: Settings) -> None:
-        settings.home.mkdir(parents=True, exist_ok=True)
-        self.huey: Huey = SqliteHuey(
-            "flagfall",
-            filename=str(settings.home / "queue.db"),
-            results=False,
-            serializer=_JsonSerializer(),
-            timeout=30,
-        )
-        self.handler: Any = None
-        self._task = self.huey.task(name="attempt")(lambda token: self.handler(token))
-
-    def enqueue(self, token: str) -> None:
-        self._task(token)
+        common: dict[str, Any] = {"results": False, "serializer": _JsonSerializer()}
+        if settings.redis_url:
+            self.huey: Huey = RedisHuey("flagfall", connection_pool=_redis_pool(settings.redis_url), **common)
+        else:
+            settings.home.mkdir(parents=True, exist_ok=True)
+            self.huey = SqliteHuey("flagfall", filename=str(settings.home / "queue.db"), timeout=30, **common)
+        # A worker sets these two.
+        self.on_attempt: Callable[[str], None] = lambda token: None
+        self.on_help: Callable[[str, str], None] = lambda token, batch: None
+        self.enqueue = self.huey.task(name="attempt")(lambda token: self.on_attempt(token))
+        self.call_for_help = self.huey.task(name="help")(lambda token, batch: self.on_help(token, batch))
 
     def waiting(self) -> int:
         return int(self.huey.pending_count())
@@ -67,7 +68,17 @@ class Board:
         for key in keys:
             self.huey.storage.delete_data(key)
 
+    def claim(self, key: str) -> bool:
+        return not self.has(key) and bool(self.huey.storage.put_if_empty(key, b"0"))
+
+    def clear_batch(self, token: str) -> None:
+        if posted := self.get(f"batch:{token}"):
+            batch, _, arguments = orjson.loads(posted)
+            parts = (f"{what}:{batch}:{k}" for k in range(len(arguments)) for what in ("claim", "part"))
+            self.drop(f"batch:{token}", *parts)
+
     def clear(self, token: str) -> None:
+        self.clear_batch(token)
         self.drop(*(f"{what}:{token}" for what in ("job", "beat", "answer", "warning", "error")))
 
     def announce_worker(self) -> None:
@@ -75,3 +86,11 @@ class Board:
 
     def has_worker(self) -> bool:
         return time.time() - float(self.get("worker") or 0) < 3 * SILENCE_SECONDS
+
+
+def _redis_pool(url: str) -> redis.ConnectionPool:
+    try:
+        return redis.ConnectionPool.from_url(url, socket_connect_timeout=2, socket_timeout=10)
+    except ValueError:
+        # The address may hold a password, so it is not repeated.
+        raise refusal("FLAGFALL_REDIS_URL", "must look like redis://HOST:6379/0.") from None

@@ -18,6 +18,9 @@ KINDS: dict[str, Callable[..., Any]] = {
     "solve": solver.solve,
     "optimize": solver.optimize,
     "sweep": solver.sweep,
+    "calibrate": solver.calibrate,
+    "design": solver.design,
+    "sensitivity": solver.sensitivity,
 }
 
 

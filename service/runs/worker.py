@@ -13,9 +13,10 @@ import orjson
 
 from service.runs.board import BEAT_SECONDS, UNAVAILABLE, Board
 from service.runs.jobs import Job
+from service.runs.sharing import Sharing, help_with
 from service.settings import Settings
 from service.store.packing import pack
-from solver import InputError, Progress
+from solver import InputError, Progress, chunks
 from solver.warm_up import warm_up
 
 log = logging.getLogger("flagfall")
@@ -32,8 +33,11 @@ def work(settings: Settings, supervised: bool = False) -> None:
     if hasattr(os, "nice"):
         # A city run must not slow somebody else's slider.
         os.nice(10)
+    # `_announce` reports an outage once; huey would add a traceback ten times a second.
+    logging.getLogger("huey").setLevel(logging.CRITICAL)
     board = Board(settings)
-    board.handler = lambda token: Attempt(board, token).run()
+    board.on_attempt = lambda token: Attempt(board, token).run()
+    board.on_help = lambda token, batch: help_with(board, token, batch)
     threading.Thread(target=_announce, args=(board,), daemon=True).start()
     warm_up()
     log.info("Worker ready.")
@@ -56,7 +60,8 @@ class Attempt:
         beating = threading.Thread(target=self._beat, daemon=True)
         beating.start()
         try:
-            answer = Job.unpacked(data).run(self._hear)
+            with chunks.spreading(Sharing(board, token)):
+                answer = Job.unpacked(data).run(self._hear)
             if not np.all(answer.converged):
                 board.put(f"warning:{token}", b"It did not converge.")
             board.put(f"answer:{token}", pack(answer))
@@ -67,7 +72,7 @@ class Attempt:
         except MemoryError:
             board.put(f"error:{token}", b"The worker ran out of memory.")
         except UNAVAILABLE:
-            log.exception("Could not hand in a run. The server will ask for it again.")
+            log.warning("Could not hand in a run. The server will ask for it again.")
         except Exception as error:
             log.exception("A run failed.")
             board.put(f"error:{token}", f"The solver failed: {error!r}".encode())
@@ -84,11 +89,7 @@ class Attempt:
 
     def _beat(self) -> None:
         for count in itertools.count():
-            progress = self._progress
-            # The solver goes on adding to these lists, so cut them to one length.
-            rows = min(map(len, progress.partial.values()), default=0)
-            partial = {name: values[:rows] for name, values in progress.partial.items()}
-            beat = [count, progress.message, progress.fraction, partial]
+            beat = [count, self._progress.message, self._progress.fraction, self._progress.partial]
             with contextlib.suppress(*UNAVAILABLE):
                 if not self._board.has(f"job:{self._token}"):
                     self._stopped.set()
@@ -99,9 +100,17 @@ class Attempt:
 
 
 def _announce(board: Board) -> None:
+    reachable = True
     while True:
-        with contextlib.suppress(*UNAVAILABLE):
+        try:
             board.announce_worker()
+            if not reachable:
+                log.warning("The run queue is back.")
+            reachable = True
+        except UNAVAILABLE as error:
+            if reachable:
+                log.warning("The run queue cannot be reached (%s). Waiting for it.", error)
+            reachable = False
         time.sleep(2)
 
 

@@ -7,13 +7,13 @@ import numpy as np
 import orjson
 import pandas as pd
 
-from solver import Result, Scenario
+from solver import Calibration, Result, Scenario
 
 _TAG = "$"
 
 
 def pack(value: Any) -> bytes:
-    return zlib.compress(orjson.dumps(value, _encoded, orjson.OPT_SERIALIZE_NUMPY), 1)
+    return zlib.compress(orjson.dumps(value, _encoded, orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS), 1)
 
 
 def unpack(data: bytes) -> Any:
@@ -29,6 +29,8 @@ def unpack_objects(data: bytes) -> Any:
 def _encoded(value: Any) -> Any:
     if isinstance(value, Result):
         return {_TAG: "result", "facts": value._facts, "tables": value._tables}
+    if isinstance(value, Calibration):
+        return {_TAG: "calibration", "fields": vars(value)}
     if isinstance(value, Scenario):
         return {_TAG: "scenario", "document": value.to_dict()}
     if isinstance(value, pd.DataFrame):
@@ -47,6 +49,8 @@ def _decoded(value: Any) -> Any:
     match value.get(_TAG):
         case "result":
             return Result(value["facts"], _decoded(value["tables"]))
+        case "calibration":
+            return Calibration(**_decoded(value["fields"]))
         case "scenario":
             return Scenario(value["document"])
         case "frame":

@@ -13,7 +13,7 @@ PARAMETERS = {
     "value_of_time": 18.0, "driver_value_of_time": 18.0, "taxi_wait_value": 40.0,
     "bus_time_value": 12.0, "bus_wait_value": 24.0, "car_cost_per_km": 0.25, "bus_fare": 2.5,
     "crowding_quadratic": 0.00005, "crowding_linear": 0.01, "car_attraction": 0.0,
-    "mode_dispersion": 0.08, "firm_dispersion": 0.1, "search_dispersion": 0.25, "elasticity": 0.02,
+    "mode_dispersion": 0.08, "firm_dispersion": 0.1, "search_dispersion": 0.45, "elasticity": 0.02,
 }  # fmt: skip
 FIRM = {
     "name": "City Cabs", "fleet": 0.0, "flag_fall": 4.0, "fare_per_km": 1.6,

@@ -45,7 +45,7 @@ def made_up_city(zones: int = 60, seed: int = 7) -> Scenario:
         "nodes": [{"id": n, "x": x, "y": y} for n, (x, y) in enumerate(place.round(3).tolist(), 1)],
         "demand": demand,
         "zones": table,
-        "firms": [{**firm, "fleet": round(share * zones, -1)} for firm, share in zip(FIRMS, (15, 11), strict=True)],
+        "firms": [{**firm, "fleet": round(share * zones, -1)} for firm, share in zip(FIRMS, (17, 15), strict=True)],
         "parameters": {**PARAMETERS, "bus_attraction": -7, "taxi_attraction": -15},
     })  # fmt: skip
 
@@ -135,7 +135,7 @@ def _trips(at: Ints, radius: Floats, hours: Floats, rng: np.random.Generator) ->
     demand = [dict(zip(columns, row, strict=True)) for row in zip(*(c.tolist() for c in columns.values()), strict=True)]
     starts = trips.sum(axis=1)
     # A suburb is large for its few trips, so the same cabs give a longer wait there.
-    factor = 0.0006 * starts + 0.02 + 0.12 * radius**2
+    factor = 0.0004 * starts + 0.02 + 0.07 * radius**2
     pull = np.log(starts / starts.mean()) / PARAMETERS["search_dispersion"]
     rows = zip((at + 1).tolist(), factor.round(3).tolist(), pull.round(2).tolist(), strict=True)
     return demand, [{"id": zone, "wait_factor": wait, "search_attraction": own} for zone, wait, own in rows]

@@ -32,18 +32,11 @@ def remedies(document: Mapping[str, Any], problems: Sequence[Problem]) -> list[R
     return [remedy for remedy in found if remedy.steps]
 
 
-def problems_of(document: Mapping[str, Any]) -> tuple[Problem, ...]:
-    try:
-        Scenario(document)
-    except InputError as error:
-        return error.problems
-    return ()
-
-
 def taxi_problems(scenario: Scenario) -> tuple[Problem, ...]:
     """What would stop taxis on a network that so far has cars alone."""
     try:
-        scenario.with_tables(firms=[_PROBE]) if scenario.firms.empty else None
+        if scenario.firms.empty:
+            scenario.with_tables(firms=[_PROBE])
     except InputError as error:
         return tuple(problem for problem in error.problems if problem.kind == "stranded")
     return ()
@@ -93,7 +86,8 @@ def _for_demand(demand: list[dict[str, Any]], problems: Sequence[Problem]) -> It
 
     def leave_out(name: str, rows: set[Any], why: str) -> Remedy:
         label = f"Leave out {len(rows):,} pairs ({sum(map(trips, rows)):,.1f} trips) {why}"
-        return Remedy(name, label, [("demand", row, None, None) for row in sorted(rows)])
+        # Leaving out every trip would mend nothing.
+        return Remedy(name, label, [("demand", row, None, None) for row in sorted(rows) if len(rows) < len(demand)])
 
     if any(problem.kind == "repeated" for problem in faults):
         by_pair: dict[tuple[str, str], list[int]] = {}
@@ -108,5 +102,4 @@ def _for_demand(demand: list[dict[str, Any]], problems: Sequence[Problem]) -> It
     yield leave_out("drop-unreachable", {p.row for p in faults if p.kind == "no route"}, "that have no route")
     if stranded := {str(zone) for problem in problems if problem.kind == "stranded" for zone in problem.value}:
         rows = {row for row, cells in enumerate(demand, 1) if {str(cells.get("origin")), str(cells.get("destination"))} & stranded}
-        if len(rows) < len(demand):
-            yield leave_out("drop-stranded", rows, "in zones that empty cabs cannot leave or reach")
+        yield leave_out("drop-stranded", rows, "in zones that empty cabs cannot leave or reach")

@@ -50,7 +50,7 @@ def climb(explorer: Explorer, player: Player, start: Point) -> tuple[Point, floa
         point = at(step)
         # Rounding may leave a fleet a hair above its cap.
         np.minimum(point.choice[FLEET], explorer.model.firms.fleet_cap, out=point.choice[FLEET])
-        if player.payoff(point) >= value - 10 * explorer.tolerance * player.stake(start):
+        if player.payoff(point) >= value - 10 * explorer.tolerance * max(player.stake(start), abs(value)):
             return point, length
         step = step / 3
     return start, 0.0

@@ -15,7 +15,7 @@ from solver.strategy.points import FLAG_FALL, FLEET, Explorer, Point
 SMALL = (0.01, 0.03, 0.06, 0.1, 0.2)
 RUNG = 1.3
 # Far from the best, a payoff need only be good enough to rank.
-ROUGH = 1e-4
+ROUGH, CLOSE = 1e-4, 1e-6
 
 
 def best_deviation(explorer: Explorer, player: Player, start: Point, small: bool = True) -> Point:
@@ -32,16 +32,17 @@ def _deviations(
     explorer: Explorer, player: Player, start: Point, firm: int, small: bool
 ) -> Iterator[Point]:
     fleet, flag_fall = start.choice[:, firm]
+    rough, close = (tolerance * player.sharpness(start) for tolerance in (ROUGH, CLOSE))
     if fleet > 0:
-        yield from _walk(explorer, start, firm, [(0.0, flag_fall)], ROUGH)
+        yield from _walk(explorer, start, firm, [(0.0, flag_fall)], rough)
     cap = explorer.model.firms.fleet_cap[firm]
     for sign in (1, -1) if small and fleet > 0 else ():
         fleets = dict.fromkeys(min(fleet * (1 + sign * step), cap) for step in SMALL)
-        yield from _walk(explorer, start, firm, [(n, flag_fall) for n in fleets if n != fleet], 1e-6)
+        yield from _walk(explorer, start, firm, [(n, flag_fall) for n in fleets if n != fleet], close)
         if player.sets_fares:
             unit = sign * (flag_fall + explorer.fare_scale())
             fares = dict.fromkeys(max(flag_fall + unit * step, 0) for step in SMALL)
-            yield from _walk(explorer, start, firm, [(fleet, fare) for fare in fares], 1e-6)
+            yield from _walk(explorer, start, firm, [(fleet, fare) for fare in fares], close)
     yield from _ladders(explorer, player, start, firm, flag_fall, RUNG)
     if player.sets_fares:
         shifts = explorer.fare_scale() * np.array([-1, -0.5, 0.5, 1, 2])
@@ -55,20 +56,23 @@ def _ladders(
     """Fleets in equal ratios, up to the largest that could pay and down while any could."""
     fleet = start.choice[FLEET, firm]
     priced = Point(_with(start.choice, firm, fleet, fare), start.state)
-    top = min(explorer.largest_fleet(priced, firm), explorer.model.firms.fleet_cap[firm])
+    # A ride is worth more to society than its fare, so the bound for a firm does not hold for all.
+    top = explorer.largest_fleet(priced, firm) * (1 if player.selfish else 3)
+    top = min(top, explorer.model.firms.fleet_cap[firm])
     if top <= 0:
         return
-    count = int(np.log(2000) / np.log(rung))
-    rungs = top / rung ** np.arange(count)
+    rungs, rough = top / rung ** np.arange(int(np.log(2000) / np.log(rung))), ROUGH * player.sharpness(start)
     pivot = fleet if fleet > 0 else top / 4
-    yield from _walk(explorer, start, firm, [(n, fare) for n in rungs[rungs > pivot][::-1]], ROUGH)
+    yield from _walk(explorer, start, firm, [(n, fare) for n in rungs[rungs > pivot][::-1]], rough)
     to_beat = player.payoff(start)
-    for point in _walk(explorer, start, firm, [(n, fare) for n in rungs[rungs <= pivot]], ROUGH):
+    for point in _walk(explorer, start, firm, [(n, fare) for n in rungs[rungs <= pivot]], rough):
         yield point
         to_beat = max(to_beat, player.payoff(point))
         # Fewer cabs carry fewer riders, so the most that they can add is the cost saved.
         saved = explorer.cab_cost(firm) * point.choice[FLEET, firm]
         saved += max(point.takings.tolls[explorer.model.vacant][firm], 0)
+        # For a wider payoff, those riders may also bring a rival as much as they paid.
+        saved += 0 if player.selfish else 2 * point.takings.revenue[firm]
         if player.payoff(point) + saved < to_beat or point.takings.rides[firm] < 1e-6:
             return
 

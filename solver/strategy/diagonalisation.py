@@ -16,9 +16,7 @@ SETTLED = 1e-3
 WIDTH = 0.12
 
 
-def diagonalise(explorer: Explorer, players: list[Player], note: Callable[[Point], None]) -> Point:
-    point = explorer.cold(explorer.given)
-    note(point)
+def diagonalise(explorer: Explorer, players: list[Player], note: Callable[[Point], None], point: Point) -> Point:
     responses = point.choice.copy()
     for player in players:
         own = list(player.firms)

@@ -23,10 +23,8 @@ class Check(NamedTuple):
     worst: float
 
 
-def find_nash(explorer: Explorer, players: list[Player], note: Callable[[Point], None]) -> Check:
-    """The best checked point. `note` hears of the start and of every round."""
-    point = explorer.cold(explorer.given)
-    note(point)
+def find_nash(explorer: Explorer, players: list[Player], note: Callable[[Point], None], point: Point) -> Check:
+    """The best checked point, searching from this one. `note` hears of every round."""
     for player in players:
         point = explorer.near(point, best_deviation(explorer, player, point, small=False).choice)
     note(point)
@@ -34,7 +32,7 @@ def find_nash(explorer: Explorer, players: list[Player], note: Callable[[Point],
     for attempt in range(MOST_CHECKS):
         # Where the top is a jump, climbing only leads off it: then take deviations as they are.
         if attempt < 2 or attempt % 3 == 0:
-            point = _settle(explorer, players, point, note)
+            point = settle(explorer, players, point, note)
         found = check(explorer, players, point)
         best = found if best is None or found.worst < best.worst else best
         if found.worst <= ALLOWED_GAIN:
@@ -60,7 +58,7 @@ def check(explorer: Explorer, players: list[Player], near: Point) -> Check:
     return Check(point, deviations, gains, worst)
 
 
-def _settle(
+def settle(
     explorer: Explorer, players: list[Player], point: Point, note: Callable[[Point], None]
 ) -> Point:
     for _ in range(MOST_ROUNDS):

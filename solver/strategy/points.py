@@ -1,5 +1,6 @@
 """The market at any choice of fleets and flag-falls."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,12 +26,18 @@ class Point:
 
 
 class Explorer:
-    """Solves one model at many choices, and counts the solves."""
+    """Solves one model at many choices. The callbacks hear of each solve, and of its rounds."""
 
-    def __init__(self, model: Model, method: type[Equilibrium], tolerance: float) -> None:
+    def __init__(
+        self,
+        model: Model,
+        method: type[Equilibrium],
+        tolerance: float,
+        on_solve: Callable[[], None],
+        on_round: Callable[[], None],
+    ) -> None:
         self.model, self.method, self.tolerance = model, method, tolerance
-        self.solves = 0
-        self.on_solve = lambda: None
+        self._on_solve, self._on_round = on_solve, on_round
 
     @property
     def given(self) -> Floats:
@@ -51,9 +58,9 @@ class Explorer:
     def _solved(
         self, choice: Floats, state: Equilibrium, tolerance: float | None, reopen: bool
     ) -> Point:
-        self.solves += 1
-        self.on_solve()
-        return Point(choice, state.solve(tolerance or self.tolerance, reopen=reopen))
+        self._on_solve()
+        state.solve(tolerance or self.tolerance, lambda _: self._on_round(), reopen)
+        return Point(choice, state)
 
     def cab_cost(self, firm: int) -> float:
         return float(self.model.firms.cost_per_h[firm] + self.model.policy["licence_per_h"])

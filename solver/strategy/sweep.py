@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solver import threads
+from solver import chunks, threads
 from solver.market.accounts import takings, welfare
 from solver.market.equilibrium import Equilibrium
 from solver.market.fast import FastEquilibrium
 from solver.market.model import Model, build_model
 from solver.market.report import per_firm
 from solver.market.solve import checked_options, require_choice
-from solver.progress import Listener, Progress
+from solver.progress import Listener, Progress, ignore
 from solver.scenario import schema
 from solver.scenario.problems import refusal
 from solver.scenario.scenario import Scenario
@@ -36,23 +36,38 @@ def sweep(
     """
     tolerance = checked_options(tol, "fast", 1)
     (x, xs), (y, ys) = _checked_axes(scenario, grid)
-    names, model = list(scenario.firms["name"]), build_model(scenario)
     warm_up()
+    # From the largest values down: zones then close by the rule, and seldom need reopening.
+    xs, ys, size = sorted(xs, reverse=True), sorted(ys, reverse=True), max(len(ys) // 10, 1)
+    bands = [{"x": x, "xs": xs, "y": y, "ys": ys[k : k + size], "tolerance": tolerance} for k in range(0, len(ys), size)]
+    columns: dict[str, list[Any]] = {}
+
+    def pulse() -> None:
+        rows = len(columns.get(x, ())) // len(xs)
+        (progress or ignore)(Progress(f"{rows} of {len(ys)} rows", rows / len(ys), columns))
+
+    for _, band in chunks.spread(sweep_band, [scenario], bands, pulse):
+        columns = {name: [*columns.get(name, ()), *values] for name, values in band.items()}
+        pulse()
+    return pd.DataFrame(columns).sort_values([y, x], ignore_index=True)
+
+
+@chunks.chunk
+def sweep_band(scenarios: Sequence[Scenario], band: dict[str, Any], pulse: chunks.Pulse) -> dict[str, list[Any]]:
+    names, model = list(scenarios[0].firms["name"]), build_model(scenarios[0])
+    x, xs, y = band["x"], band["xs"], band["y"]
     columns: dict[str, list[Any]] = {}
     starts: list[Equilibrium] = []
     with threads.using(1):
-        # From the largest values down: zones then close by the rule, and seldom need reopening.
-        for done, y_value in enumerate(sorted(ys, reverse=True), 1):
+        for y_value in band["ys"]:
             row = _with(model, names, y, y_value)
-            along = sorted(xs, reverse=True)
-            states = _along([_with(row, names, x, v) for v in along], along, starts, tolerance)
-            for place, (x_value, state) in enumerate(zip(along, states, strict=True)):
+            states = _along([_with(row, names, x, value) for value in xs], xs, starts, band["tolerance"])
+            for place, (x_value, state) in enumerate(zip(xs, states, strict=True)):
                 starts = [state] if place == 0 else starts
                 for name, value in {x: x_value, y: y_value, **_figures(names, state)}.items():
                     columns.setdefault(name, []).append(value)
-            if progress:
-                progress(Progress(f"Row {done} of {len(ys)}", done / len(ys), columns))
-    return pd.DataFrame(columns).sort_values([y, x], ignore_index=True)
+                pulse()
+    return columns
 
 
 def _along(

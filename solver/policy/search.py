@@ -1,0 +1,130 @@
+"""Search the authority's instruments for the best policy that meets its conditions."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import NonlinearConstraint, minimize
+from scipy.stats import qmc
+
+from solver import chunks
+from solver.arrays import Floats
+from solver.policy.candidates import policy_outcome
+from solver.scenario.scenario import Scenario
+
+# A policy, as the share of the way from each instrument's lower bound to its upper.
+Place = tuple[float, ...]
+Outcome = dict[str, Any]
+ALONG, FINEST = np.linspace(0, 1, 9), 5e-4
+
+
+@dataclass(frozen=True)
+class Brief:
+    """What the authority wants, and what it may do."""
+
+    goal: str
+    bounds: Mapping[str, tuple[float, float]]
+    max_profit_fall: float | None
+    keep_service: bool
+
+    def policy(self, place: Place) -> dict[str, float]:
+        spans = zip(self.bounds.items(), place, strict=True)
+        return {name: float(f"{low + share * (high - low):.12g}") for (name, (low, high)), share in spans}
+
+    def place(self, policy: Mapping[str, Any]) -> Place:
+        return _place((policy[name] - low) / (high - low) for name, (low, high) in self.bounds.items())
+
+
+class Search:
+    """With no `regime`, the fleets stay as they are. `today` is the outcome of the present policy."""
+
+    def __init__(self, scenario: Scenario, brief: Brief, regime: str | None, fleets: list[float], pulse: Callable[[], None]) -> None:
+        self.brief, self.regime, self._scenario, self._pulse = brief, regime, scenario, pulse
+        self._fleets, self._present = fleets, brief.place(scenario.policy)
+        self.outcomes: dict[Place, Outcome] = {}
+        self.today: Outcome = policy_outcome([scenario], self._argument({}), pulse)
+
+    def run(self) -> Place:
+        """Scan widely, refine the best, and scan along each instrument through it."""
+        size = len(self.brief.bounds)
+        wide = ALONG[:, None] if size == 1 else qmc.Halton(size, scramble=False).random(8 * size)
+        self.visit([self._present, *map(_place, wide)])
+        for _ in range(3):
+            self._refine()
+            best = self.best()
+            self.visit(place for axis in range(size) for place in self.line(best, axis))
+            if self.best() == best:
+                break
+        return self.best()
+
+    def line(self, through: Place, axis: int) -> list[Place]:
+        return sorted({through, *(_place((*through[:axis], share, *through[axis + 1 :])) for share in ALONG)})
+
+    def visit(self, places: Iterable[Place]) -> None:
+        new = [place for place in dict.fromkeys(places) if place not in self.outcomes]
+        arguments = [self._argument(self.brief.policy(place)) for place in new]
+        for index, outcome in chunks.spread(policy_outcome, [self._scenario], arguments, self._pulse):
+            self.outcomes[new[index]] = outcome
+            self._pulse()
+
+    def slack(self, outcome: Outcome) -> Floats:
+        """Each condition is met where its entry is not negative."""
+        entries = [0.0 if outcome["converged"] else -1.0]
+        if (fall := self.brief.max_profit_fall) is not None and self.regime != "free-entry":
+            for now, before in zip(outcome["profits"], self.today["profits"], strict=True):
+                entries.append((now - before + fall * abs(before)) / max(abs(before), 1) + 1e-6)
+        if self.brief.keep_service:
+            entries.append(-0.1 * len(set(self.today["served"]) - set(outcome["served"])))
+        return np.array(entries)
+
+    def is_allowed(self, outcome: Outcome) -> bool:
+        return bool(self.slack(outcome).min() >= 0)
+
+    def best(self) -> Place:
+        """The best allowed policy, or else the least forbidden. Of equals, the nearest to today's."""
+        shortfall = {place: -np.minimum(self.slack(o), 0).sum() for place, o in self.outcomes.items()}
+        least = min(shortfall.values())
+        goal = {place: o[self.brief.goal] for place, o in self.outcomes.items() if shortfall[place] == least}
+        top = max(goal.values())
+        equal = [place for place, value in goal.items() if value >= top - 2e-8 * abs(top)]
+        return min(equal, key=lambda place: (np.abs(np.subtract(place, self._present)).sum(), place))
+
+    def _argument(self, policy: dict[str, float]) -> dict[str, Any]:
+        return {"policy": policy, "regime": self.regime, "fleets": self._fleets}
+
+    def _at(self, point: Floats) -> Outcome:
+        self.visit([_place(point)])
+        return self.outcomes[_place(point)]
+
+    def _refine(self) -> None:
+        start, goal = self.best(), self.brief.goal
+        size, top = len(start), self.outcomes[start][goal]
+        spread = np.ptp([outcome[goal] for outcome in self.outcomes.values()]) + 1e-9
+        conditional = self.brief.max_profit_fall is not None or self.brief.keep_service
+        with contextlib.suppress(np.linalg.LinAlgError):
+            minimize(
+                lambda point: (top - self._at(point)[goal]) / spread,
+                start,
+                method="COBYQA",
+                bounds=[(0, 1)] * size,
+                constraints=[NonlinearConstraint(lambda point: self.slack(self._at(point)), 0, np.inf)] if conditional else [],
+                options={"initial_tr_radius": 0.1, "final_tr_radius": FINEST, "maxfev": 10 + 15 * size},
+            )
+        if not all(map(self.is_allowed, self.outcomes.values())):
+            self._edge_closer()
+
+    def _edge_closer(self) -> None:
+        """A zone's service is kept or lost outright, which a smooth method cannot follow."""
+        step = 1 / 16
+        for _ in range(24):
+            best = self.best()
+            self.visit(_place(best + sign * step * axis) for axis in np.eye(len(best)) for sign in (1, -1))
+            step /= 2 if self.best() == best else 1
+            if step < FINEST:
+                return
+
+
+def _place(shares: Iterable[float]) -> Place:
+    return tuple(round(min(max(float(share), 0.0), 1.0), 9) for share in shares)

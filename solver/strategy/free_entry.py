@@ -1,0 +1,81 @@
+"""Free entry: each firm grows until its profit is zero, at the larger of the two such fleets."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.optimize import brentq
+
+from solver.strategy.climb import climb
+from solver.strategy.deviations import ROUGH, RUNG
+from solver.strategy.nash import ALLOWED_GAIN, Check
+from solver.strategy.players import Player
+from solver.strategy.points import FLEET, Explorer, Point
+
+MOST_ROUNDS, SETTLED = 40, 2e-6
+
+
+def break_even(explorer: Explorer, firms: list[Player], note: Callable[[Point], None], start: Point) -> Point:
+    """Let each firm in turn go to its root. The first and the last round look at every size."""
+    point, wide = start, True
+    for _ in range(MOST_ROUNDS):
+        before = point.choice[FLEET]
+        for firm in firms:
+            point = _root(explorer, firm, point, wide)
+        note(point)
+        settled = np.allclose(point.choice[FLEET], before, rtol=100 * SETTLED if wide else SETTLED, atol=0)
+        if settled and wide:
+            break
+        wide = settled
+    return point
+
+
+def check_break_even(explorer: Explorer, firms: list[Player], near: Point) -> Check:
+    """A gain here is a profit that entry would still remove, or a loss that exit would."""
+    point = explorer.cold(near.choice)
+    profit, capped = point.takings.profit, point.choice[FLEET] >= explorer.model.firms.fleet_cap
+    gains = np.where(capped, np.maximum(-profit, 0), np.abs(profit)).tolist()
+    worst = max(gain / firm.stake(point) for gain, firm in zip(gains, firms, strict=True))
+    return Check(point, [point] * len(firms), gains, worst)
+
+
+def _root(explorer: Explorer, player: Player, start: Point, wide: bool) -> Point:
+    (firm,) = player.firms
+    cap, last = explorer.model.firms.fleet_cap[firm], start
+
+    def profit(fleet: float, tolerance: float | None = None) -> float:
+        nonlocal last
+        choice = start.choice.copy()
+        choice[FLEET, firm] = fleet
+        last = explorer.near(last, choice, tolerance)
+        return player.payoff(last)
+
+    fleet = start.choice[FLEET, firm]
+    if not wide and fleet == 0:
+        return start
+    paying = None if wide else next((n for n in fleet / 1.03 ** np.array([0, 1, 4, 12]) if profit(n) > 0), None)
+    if paying is None:
+        top = min(explorer.largest_fleet(start, firm), cap)
+        tried: dict[float, float] = {}
+        for rung in top / RUNG ** np.arange(30 if top > 0 else 0):
+            tried[rung] = profit(rung, ROUGH)
+            if tried[rung] > ALLOWED_GAIN * player.stake(last) or last.takings.rides[firm] < 1e-6:
+                break
+        # The profitable range may be narrower than a rung. Look for it at the best margin.
+        if tried and profit(max(tried, key=lambda n: tried[n] / n)) <= 0:
+            for _ in range(5):
+                last = climb(explorer, player, last)[0] if player.payoff(last) <= 0 else last
+        if not tried or player.payoff(last) <= 0:
+            profit(0.0)
+            return last
+        paying = last.choice[FLEET, firm]
+    losing, growth = paying, 1.03
+    for _ in range(12):
+        paying, losing, growth = losing, min(losing * growth, cap), growth**2 if growth < 2 else growth
+        if profit(losing) <= 0:
+            # Warm starts can differ in the last digit, so the ends keep the signs already found.
+            ends = {paying: 1e-9, losing: -1e-9}
+            profit(brentq(lambda n, ends=ends: ends.get(n) or profit(n), paying, losing, rtol=SETTLED / 4, disp=False))
+            break
+        if losing >= cap:
+            break
+    return last
