@@ -75,7 +75,8 @@
     if (version !== flagfall.session.version || id !== flagfall.session.id) return load();
     loading = null;
     const rows = pairs.map(([_row, cells]) => Object.assign(cells, { _row }));
-    grid.columns = [...schema[table], ...(table === "demand" ? firmColumns(rows) : [])];
+    const used = schema[table].filter(({ name, rare }) => !rare || rows.some((row) => name in row));
+    grid.columns = [...used, ...(table === "demand" ? firmColumns(rows) : [])];
     const names = grid.columns.map((column) => column.name);
     if (String(names) !== String(api.getColumnDefs()?.map((column) => column.colId))) {
       api.setGridOption("columnDefs", grid.columns.map(columnDefinition));

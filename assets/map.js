@@ -40,6 +40,7 @@
 
   flagfall.receivers.explore = () => {
     flagfall.watchMap("map", ([link]) => editToll(link).catch((error) => flagfall.toast(error.message, "bad")));
+    flagfall.closeMapTool = null;
     showBaseline();
   };
 
@@ -50,6 +51,7 @@
   flagfall.on("state", showBaseline);
 
   async function editToll(link) {
+    if (flagfall.closeMapTool) return;
     await flagfall.saved();
     const { id, version } = flagfall.session;
     const rows = await flagfall.request(`scenarios/${id}/${version}/tables/links?id=${encodeURIComponent(link)}`);
@@ -66,6 +68,7 @@
       flagfall.edit([["links", row, "toll", box.value]]);
       close();
     };
+    form.oninput = null;
     form.onkeydown = (event) => event.key === "Escape" && close();
     const level = flagfall.session.settings.policy.toll_scale;
     form.replaceChildren(

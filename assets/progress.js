@@ -5,7 +5,7 @@
   let timer = null;
 
   const keys = (name) => reports.flatMap((report) => report[name]);
-  const tick = (flagfall.tick = () => flagfall.setStore("tick", Date.now()));
+  const tick = (again = false) => flagfall.setStore("tick", { time: Date.now(), again });
 
   function later(delay) {
     clearTimeout(timer);
@@ -48,7 +48,7 @@
 
   async function changeRuns(runs, verb) {
     await Promise.all(runs.filter(Boolean).map((key) => flagfall.request(`runs/${key}/${verb}`, {})));
-    tick();
+    tick(verb === "forget");
   }
   flagfall.actions.cancel = ({ run }) => changeRuns(run ? [run] : keys("active"), "cancel");
   flagfall.actions.again = () => changeRuns(keys("stopped"), "forget");

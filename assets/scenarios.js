@@ -40,7 +40,56 @@
     if (page) await flagfall.go(page);
   };
 
-  actions.download = async ({ file, address }, button) => {
+  actions.story = async ({ story }) => {
+    flagfall.compareWithChoice();
+    await flagfall.perform("story", { story });
+  };
+
+  actions.mend = ({ remedy }) => flagfall.perform("mend", { remedy });
+
+  async function create(path, sent, button) {
+    button.disabled = true;
+    try {
+      await flagfall.go((await request(path, { client: flagfall.client, ...sent })).address);
+    } finally {
+      button.disabled = false;
+    }
+  }
+
+  actions.saveAnswer = ({ run, version }, button) =>
+    create(`scenarios/${flagfall.session.id}/save-answer`, { run, version: +version }, button);
+
+  // A new input each time, so that choosing the same file twice works.
+  actions.upload = () => {
+    const picker = element("input", { type: "file", multiple: true });
+    picker.onchange = async () => {
+      const form = new FormData();
+      for (const file of picker.files) form.append("files", file);
+      try {
+        await flagfall.go(`import?upload=${(await request("uploads", form)).upload}`);
+      } catch (error) {
+        flagfall.toast(error.message, "bad");
+      }
+    };
+    picker.click();
+  };
+
+  actions.importNew = ({ upload, answers }, button) => create("scenarios", { upload, answers: JSON.parse(answers) }, button);
+
+  actions.importInto = async ({ upload, answers }) => {
+    await flagfall.perform("import", { upload, answers: JSON.parse(answers) });
+    await flagfall.go("inputs");
+  };
+
+  actions.signOut = async () => {
+    await flagfall.saved();
+    await request("sign-out", {});
+    location.assign("login");
+  };
+
+  // `carry` names a part of this page's address to send along.
+  actions.download = async ({ file, address, carry }, button) => {
+    if (carry) address += `&${new URLSearchParams({ [carry]: new URLSearchParams(location.search).get(carry) ?? "" })}`;
     button.disabled = true;
     try {
       await flagfall.saved();

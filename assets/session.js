@@ -38,6 +38,12 @@
     writeAddress();
   };
 
+  // A story lets the firms choose, so its baseline must too, or the two effects would be mixed.
+  flagfall.compareWithChoice = () => {
+    const { pinned, choose, label } = session.baseline;
+    if (!pinned && !choose) showBaseline({ ...session.baseline, choose: true, label: `${label}, firms choosing` });
+  };
+
   flagfall.actions.pin = () => pin();
   flagfall.actions.newest = () => flagfall.go(`${page() || "./"}?s=${session.id}`);
 
@@ -113,7 +119,7 @@
   function showBaseline(baseline) {
     session.baseline = baseline;
     remember("sessionStorage", "baseline", { ...baseline, of: session.id });
-    setStore("baseline", { id: baseline.id, version: baseline.version });
+    setStore("baseline", { id: baseline.id, version: baseline.version, choose: baseline.choose });
     emit("state");
   }
 

@@ -1,15 +1,16 @@
 """Put the Dash app together."""
 
 import secrets
+from datetime import timedelta
 from pathlib import Path
 
 import flask
 from dash import Dash
 from filelock import FileLock
 
-from layouts import downloads, shell
+from layouts import cordon, downloads, shell
 from service.settings import Settings
-from service.web import api
+from service.web import api, guard, login, operations
 from service.workspace import Workspace
 from solver import limits
 
@@ -22,10 +23,19 @@ def build_app(settings: Settings) -> Dash:
     server = flask.Flask("flagfall", static_folder=None)
     server.extensions["flagfall"] = space
     server.secret_key = _secret(settings.home)
-    server.config.update(MAX_CONTENT_LENGTH=limits.limit("file_mb") * 10**6, SESSION_COOKIE_NAME="flagfall", SESSION_COOKIE_SAMESITE="Lax")
+    server.session_interface = login.Sessions()
+    server.config.update(
+        MAX_CONTENT_LENGTH=limits.limit("file_mb") * 10**6,
+        SESSION_COOKIE_NAME="flagfall",
+        SESSION_COOKIE_PATH=settings.prefix,
+        SESSION_COOKIE_SAMESITE="Lax",
+        PERMANENT_SESSION_LIFETIME=timedelta(days=14),
+        # A reply that was in flight during sign-out must not sign the browser in again.
+        SESSION_REFRESH_EACH_REQUEST=False,
+    )
     server.before_request(space.start)
-    server.register_blueprint(api.routes)
-    server.register_blueprint(downloads.routes)
+    for module in (api, operations, login, cordon, downloads):
+        server.register_blueprint(module.routes)
 
     @server.get("/healthz")
     def health() -> dict[str, str]:
@@ -37,12 +47,15 @@ def build_app(settings: Settings) -> Dash:
         server=server,
         assets_folder=str(ASSETS),
         index_string=INDEX.read_text("utf-8"),
+        routes_pathname_prefix="/",
+        requests_pathname_prefix=settings.prefix,
         title="Flagfall",
         update_title="",
         suppress_callback_exceptions=True,
         on_error=shell.report_failure,
     )
-    app.layout = shell.layout()
+    app.layout = shell.layout(signs_in=bool(settings.password))
+    guard.protect(server, settings, app.csp_hashes())
     return app
 
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from layouts.figures import maps, style
+from layouts.figures import maps, policy, style
 from layouts.figures.maps import Solved
 from service import headlines
 from service.differences import differences
 from service.headlines import count, minutes, money, percent
+from solver import gains
 
 MOST_ZONES = 40
 Row = tuple[str, Sequence[float], Callable[[float], str]]
@@ -31,6 +32,12 @@ def sections(sides: Sequence[Solved]) -> Iterator[Section]:
     rows = [(figure.label, [own[name].value for own in figures], figure.written) for name, figure in figures[0].items()]
     yield Section("Headline figures", f"Changes are from {sides[0].name}.", side_by_side(sides, rows))
     yield _inputs(sides)
+    for side in sides[1:]:
+        change = gains((sides[0].scenario, sides[0].result), (side.scenario, side.result))
+        yield Section(f"Who gains: {side.name}", " ".join(change.notices) or "Tolls and charges count once as paid and once as received.", chart=policy.waterfall(change))
+        yield Section(f"Travellers' gains by home zone: {side.name}", "Blue zones gain, and orange zones lose.", chart=policy.gains_map(side, change), is_map=True)
+    yield Section("Welfare accounts, per hour", "", side_by_side(sides, _welfare_rows(sides), "undefined"))
+    yield Section("Traffic, per hour", "", side_by_side(sides, _traffic_rows(sides)))
     if any(len(side.result.firms) for side in sides):
         yield Section("Each firm", "", side_by_side(sides, _firm_rows(sides)))
     yield Section("How people travel", "", side_by_side(sides, _mode_rows(sides)))
@@ -84,6 +91,21 @@ def _mode_rows(sides: Sequence[Solved]) -> list[Row]:
         rows.append((f"{mode} trips per hour", [own[mode] for own in trips], count))
         rows.append((f"{mode} share", [headlines.ratio(own[mode], total) for own, total in zip(trips, totals, strict=True)], percent))
     return rows
+
+
+def _welfare_rows(sides: Sequence[Solved]) -> list[Row]:
+    accounts = [{**side.result.welfare, "firms": sum(side.result.welfare["firms"])} for side in sides]
+    labels = {"travellers": "Travellers' surplus", "firms": "Firms' profit", "drivers": "Tolls that cab drivers pay", "authority": "The authority's revenue", "buses": "Bus fares", "total": "Welfare"}
+    return [(label, [math.nan if own[part] is None else own[part] for own in accounts], money) for part, label in labels.items()]
+
+
+def _traffic_rows(sides: Sequence[Solved]) -> list[Row]:
+    totals = [side.result.traffic.groupby("class").sum(numeric_only=True) for side in sides]
+    return [
+        (f"{label}: {measure}", [own[column].get(kind, 0.0) for own in totals], count)
+        for column, measure in (("vehicle_km", "vehicle-km"), ("vehicle_h", "vehicle-hours"))
+        for kind, label in (("car", "Cars"), ("occupied", "Occupied cabs"), ("vacant", "Empty cabs"))
+    ]
 
 
 def _waits(sides: Sequence[Solved]) -> Section:

@@ -15,7 +15,11 @@ from service.headlines import accuracy
 from service.store.drafts import Draft
 from service.store.validation import Checked
 from solver import Result
+from solver.scenario.remedies import Remedy
 from solver.scenario.schema import Field
+
+# For a callback that hands something to "query", which several pages do.
+SHARES_OUTPUT: dict[str, Any] = {"prevent_initial_call": "initial_duplicate"}
 
 
 @dataclass(frozen=True)
@@ -141,10 +145,25 @@ def handed(script: str, value: Any = None) -> Component:
 
 
 def hand_to(script: str) -> Output:
-    return Output({"type": "hand", "to": script}, "data")
+    return Output({"type": "hand", "to": script}, "data", allow_duplicate=script == "query")
 
 
 def when(moment: float) -> Component:
     """A time, which the browser rewrites in its own time zone."""
     stamp = datetime.fromtimestamp(moment, UTC)
     return html.Time(stamp.strftime("%d %b %Y, %H:%M UTC"), dateTime=stamp.isoformat())
+
+
+def no_firms() -> Component:
+    calibrate, add = dcc.Link("Calibrate it", href="calibrate"), dcc.Link("add a firm under Inputs", href="inputs?table=firms")
+    return alert("This scenario has no taxi firm. ", calibrate, ", or ", add, ".", look="")
+
+
+def remedy_buttons(remedies: Sequence[Remedy]) -> list[Component]:
+    return [action(remedy.label, "mend", "small remedy", remedy=remedy.name) for remedy in remedies]
+
+
+def download_menu(title: str, files: dict[str, str], *more: Component) -> Component:
+    """`files` maps each of the open scenario's downloads to its label."""
+    items = [dmc.MenuItem(label, **data(action="download", file=file)) for file, label in files.items()]
+    return dmc.Menu([dmc.MenuTarget(html.Button(f"{title} ▾", className="button small")), dmc.MenuDropdown([*items, *more])], position="bottom-end", shadow="md")

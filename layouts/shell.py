@@ -10,7 +10,7 @@ from dash.development.base_component import Component
 
 from layouts.components import Visit, action, alert, aria, handed
 from layouts.figures.style import FONT
-from layouts.pages import compare, explore, inputs, market, model, runs, scenarios
+from layouts.pages import calibrate, compare, design, explore, importing, inputs, market, model, runs, scenarios
 from layouts.work import checked_of
 from service import workspace
 from service.store.scenarios import NotFound
@@ -21,14 +21,18 @@ PAGES = {
     "inputs": ("Inputs", inputs.layout),
     "market": ("Market", market.layout),
     "compare": ("Compare", compare.layout),
+    "design": ("Design", design.layout),
     "scenarios": ("Scenarios", scenarios.layout),
     "runs": ("Runs", runs.layout),
     "model": ("Model", model.layout),
+    # Reached from Inputs.
+    "import": ("", importing.layout),
+    "calibrate": ("", calibrate.layout),
 }
 
 
-def layout() -> Component:
-    links = [dcc.Link(title, href=page or "./", id=f"nav-{page or 'explore'}") for page, (title, _) in PAGES.items()]
+def layout(signs_in: bool) -> Component:
+    links = [dcc.Link(title, href=page or "./", id=f"nav-{page or 'explore'}") for page, (title, _) in PAGES.items() if title]
     header = html.Header(
         [
             dcc.Link([html.Span(className="icon logo"), "Flagfall"], href="./", className="brand"),
@@ -41,6 +45,7 @@ def layout() -> Component:
                 lightIcon=html.Span(className="icon moon"), darkIcon=html.Span(className="icon sun"),
                 variant="subtle", color="gray", id="theme", **aria(label="Switch between light and dark"),
             ),
+            *[action("Sign out", "signOut", "quiet small")] * signs_in,
         ]
     )  # fmt: skip
     strip = html.Div(
@@ -53,7 +58,7 @@ def layout() -> Component:
     )
     stores = [dcc.Store(id=name) for name in ("route", "open", "tick", "baseline", "listing")]
     theme: Any = {"fontFamily": FONT, "primaryColor": "blue", "primaryShade": {"light": 8, "dark": 7}}
-    body = [dcc.Location(id="address", refresh=False), *stores, handed("failure"), header, old, html.Main(id="page"), strip]
+    body = [dcc.Location(id="address", refresh=False), *stores, handed("failure"), handed("query"), header, old, html.Main(id="page"), strip]
     return dmc.MantineProvider(html.Div(body, className="shell"), theme=theme, defaultColorScheme="auto")
 
 

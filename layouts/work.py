@@ -3,8 +3,9 @@
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
+from urllib.parse import urlencode
 
-from dash import Input, Output, dcc
+from dash import Input, Output, ctx, dcc
 from dash.development.base_component import Component
 
 from service import workspace
@@ -29,20 +30,27 @@ def work_output(name: str) -> Output:
     return Output({"type": "work", "name": name}, "data")
 
 
+def was_asked(button: str) -> bool | str:
+    """Whether the user has just pressed the button that starts a run, or "Run again"."""
+    fired = {trigger["prop_id"]: trigger["value"] for trigger in ctx.triggered}
+    return "afresh" if fired.get(f"{button}.n_clicks") else bool((fired.get("tick.data") or {}).get("again"))
+
+
 def checked_of(opened: Mapping[str, Any]) -> Checked:
     return workspace.current().validator.check(Ref(str(opened["id"]), int(opened["version"])))
 
 
 def outcome_job(checked: Checked, choose: bool | None = None) -> Job:
     """The scenario's own question: its given fleets, or those that its firms would choose."""
-    assert checked.scenario is not None
     market = checked.draft.settings["market"]
     if (market["choose"] if choose is None else choose) and checked.draft.tables["firms"]:
-        return choice_job(checked.scenario, market["regime"] or "nash", bool(market["fares"]))
-    return Job("solve", (checked.scenario,))
+        return choice_job(checked.valid(), market["regime"] or "nash", bool(market["fares"]))
+    return Job("solve", (checked.valid(),))
 
 
 def choice_job(scenario: Scenario, regime: str = "nash", fares: bool = False, method: str = "fast") -> Job:
+    # Zero profit does not fix a fare.
+    fares = fares and regime != "free-entry"
     options = {"regime": regime, "vary": "fleet,flag_fall" if fares else "fleet", "method": method}
     return Job("optimize", (scenario,), options)
 
@@ -60,15 +68,22 @@ def distinct_names(sides: Sequence[Checked]) -> list[str]:
 
 
 class Work:
-    def __init__(self, page: str, opened: Mapping[str, Any] | None = None, query: str = "") -> None:
+    def __init__(self, page: str, opened: Mapping[str, Any] | None = None, query: Mapping[str, str] | None = None) -> None:
         self._opened = opened
-        self._address = f"{page}?s={opened['id']}&v={opened['version']}{query}" if opened else page
+        scenario = {"s": opened["id"], "v": opened["version"]} if opened else {}
+        self._address = f"{page}?{urlencode({**scenario, **(query or {})})}"
         self._runs, self._started = workspace.current().runs, time.monotonic()
         self._asked: list[tuple[str, Status]] = []
 
-    def ask(self, job: Job, label: str, name: str = "", slot: str | None = None, inline: bool = True, start: bool = True) -> Status:
-        """`label` says what the job is and `name` what it is of. Without `start`, only look."""
+    def ask(self, job: Job, label: str, name: str = "", slot: str | None = None, inline: bool = True, start: bool | str = True) -> Status:
+        """`label` says what the job is and `name` what it is of. Without `start`, only look.
+
+        With `start="afresh"`, a job that was cancelled or failed is started again.
+        """
         status = self._runs.look(job)
+        if status.state in ("failed", "cancelled") and start == "afresh":
+            self._runs.forget(job.key)
+            status = self._runs.look(job)
         if status.state == "idle" and start:
             if inline and time.monotonic() > self._started + PATIENCE_SECONDS:
                 status = Status("queued", message="Next in line.")

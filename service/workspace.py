@@ -12,6 +12,7 @@ from service.settings import Settings
 from service.store.database import Database
 from service.store.results import Results
 from service.store.scenarios import Scenarios
+from service.store.uploads import Uploads
 from service.store.validation import Validator
 from solver.warm_up import warm_up
 
@@ -22,6 +23,7 @@ class Workspace:
         self.database = Database(settings.home)
         self.scenarios = Scenarios(self.database)
         self.validator = Validator(self.scenarios)
+        self.uploads = Uploads(settings.home)
         self.results = Results(self.database, settings.results_mb * 10**6)
         self.board = Board(settings)
         self.runs = Runs(settings, self.database, self.results, self.board)

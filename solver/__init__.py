@@ -12,6 +12,7 @@ from solver.policy.cordon import cordon
 from solver.policy.design import design
 from solver.policy.gains import Gains, gains
 from solver.policy.sensitivity import sensitivity
+from solver.policy.stories import STORIES, story
 from solver.progress import Progress
 from solver.result import Result
 from solver.scenario.problems import InputError, Problem
@@ -21,7 +22,7 @@ from solver.strategy.sweep import sweep
 
 __version__ = "0.1.0"
 __all__ = [
-    "EXAMPLES", "Calibration", "Gains", "InputError", "Problem", "Progress", "Result", "Scenario", "Verdict",
+    "EXAMPLES", "STORIES", "Calibration", "Gains", "InputError", "Problem", "Progress", "Result", "Scenario", "Verdict",
     "calibrate", "convert", "cordon", "design", "example", "gains", "optimize", "read", "sensitivity",
-    "solve", "sweep", "verify", "write", "write_result",
+    "solve", "story", "sweep", "verify", "write", "write_result",
 ]

@@ -132,13 +132,16 @@ def _hover(surface: Surface, title: str, write_y: Any, profits: dict[str, Floats
 
 def _figure(surface: Surface, traces: list[Trace], marks: list[Mark], x: str, y: str) -> style.Figure:
     for mark in marks:
-        marker = {"symbol": mark.symbol, "size": 15, "color": "#1f2733", "line": {"width": 1.5, "color": "#fff"}}
-        spot = {"type": "scatter", "mode": "markers", "x": [mark.x], "y": [mark.y], "marker": marker}
-        traces.append({**spot, "name": mark.label, "text": [mark.label], "hoverinfo": "text"})
+        spot = {"type": "scatter", "mode": "markers", "x": [mark.x], "y": [mark.y], "marker": style.mark(mark.symbol)}
+        traces.append({**spot, "name": mark.label, "text": [mark.label], "hoverinfo": "text", "cliponaxis": False})
     chart = style.figure(
         traces,
-        xaxis=style.axis(x, range=[surface.xs[0], surface.xs[-1]], showgrid=False),
-        yaxis=style.axis(y, range=[surface.ys[0], surface.ys[-1]], showgrid=False),
+        xaxis=style.axis(x, range=_span(surface.xs, [mark.x for mark in marks]), showgrid=False),
+        yaxis=style.axis(y, range=_span(surface.ys, [mark.y for mark in marks]), showgrid=False),
         uirevision=f"{surface.x} {surface.y} {surface.xs[-1]}",
     )
     return style.warned(chart, f"{surface.failures} points did not converge") if surface.failures else chart
+
+
+def _span(grid: list[float], marks: list[float]) -> list[float]:
+    return [min(grid + marks), max(grid + marks)]

@@ -45,7 +45,7 @@ class Shading:
     def marker(self, place: int) -> dict[str, Any]:
         bar = {
             "title": {"text": self.title, "side": "top", "font": {"size": 12}},
-            "orientation": "h", "len": 0.4, "thickness": 8, "outlinewidth": 0, "nticks": 5,
+            "orientation": "h", "len": 0.4, "thickness": 7, "outlinewidth": 0, "nticks": 5,
             "x": (0.0, 0.5)[place], "xanchor": "left", "y": 0, "yanchor": "top", "ypad": 2,
             "tickfont": {"size": 11}, "tickangle": 0,
         }  # fmt: skip
@@ -75,7 +75,7 @@ def shape_of(links: pd.DataFrame, nodes: pd.DataFrame) -> Shape:
 def link_traces(shape: Shape, width: Floats, shading: Shading | None, hover: Sequence[str]) -> list[Trace]:
     """A few line traces, binned by width and shade, and one of arrows that takes the clicks."""
     count = len(shape.ids)
-    thickest = 12 if shape.roomy else float(np.clip(170 / np.sqrt(count), 2.5, 8))
+    thickest = 12 if shape.roomy else float(np.clip(140 / np.sqrt(count), 2.5, 8))
     size = np.ceil(np.clip(width / max(_typical_top(width), 1e-9), 0, 1) * WIDTHS - 0.02).astype(int)
     thinnest = 1.5 if shape.roomy else 0.6
     pixels = thinnest + (thickest - thinnest) * np.arange(WIDTHS + 1) / WIDTHS
@@ -110,8 +110,8 @@ def link_traces(shape: Shape, width: Floats, shading: Shading | None, hover: Seq
 def toll_traces(shape: Shape, tolls: Floats, labels: Sequence[str] = ()) -> list[Trace]:
     if not tolls.any():
         return []
-    glow = {"width": 19 if shape.roomy else 10, "color": style.TOLL}
-    traces = [lines(shape, tolls != 0, glow, name="Tolled link", opacity=0.2 if shape.roomy else 0.6)]
+    glow = {"width": 19 if shape.roomy else 13, "color": style.TOLL}
+    traces = [lines(shape, tolls != 0, glow, name="Tolled link", opacity=0.2 if shape.roomy else 0.85)]
     if shape.roomy and labels:
         along = shape.end - shape.start
         right = np.column_stack([along[:, 1], -along[:, 0]])
@@ -152,7 +152,7 @@ def label_traces(shape: Shape, inverted: Sequence[Any] = ()) -> list[Trace]:
 
 
 def zone_marker(shape: Shape, zones: int) -> dict[str, Any]:
-    size = 30 if shape.roomy else 19 if len(shape.nodes) <= 30 else np.clip(90 / np.sqrt(zones + 1), 5, 14)
+    size = 30 if shape.roomy else 19 if len(shape.nodes) <= 30 else np.clip(75 / np.sqrt(zones + 1), 5, 14)
     return {"size": size, "opacity": 1, "line": {"width": 1, "color": "#33415c"}}
 
 

@@ -32,6 +32,11 @@ def scale(colours: tuple[str, ...]) -> list[list[Any]]:
     return [[place / (len(colours) - 1), colour] for place, colour in enumerate(colours)]
 
 
+def mark(symbol: str) -> dict[str, Any]:
+    """The marker of a special point."""
+    return {"symbol": symbol, "size": 15, "color": "#1f2733", "line": {"width": 1.5, "color": "#fff"}}
+
+
 def axis(title: str = "", **settings: Any) -> dict[str, Any]:
     lines = {"gridcolor": GRID, "linecolor": GRID, "zerolinecolor": GRID}
     return {"title": {"text": title, "standoff": 8, "font": {"size": 13}}, "automargin": True, **lines, **settings}

@@ -10,6 +10,7 @@ from dash.development.base_component import Component
 from layouts import components as ui
 from layouts.comparison import Section, sections
 from layouts.figures.maps import Solved
+from layouts.pages import certainty
 from layouts.work import TRIGGERS, Work, comparison_jobs, distinct_names, work_output, work_store
 from service import workspace
 from service.store.validation import Checked
@@ -32,7 +33,7 @@ def layout(visit: ui.Visit) -> Component:
         html.Div(id="report-link"),
     ]
     return html.Div(
-        [html.Div(bar, className="bar-of-controls"), html.Div(id="comparison", className="sections result"), dcc.Store(id="compared"), ui.handed("query"), work_store("compare")],
+        [html.Div(bar, className="bar-of-controls"), html.Div(id="comparison", className="sections result"), certainty.panel(visit), dcc.Store(id="compared"), work_store("compare")],
         className="compare",
     )
 
@@ -48,11 +49,12 @@ def layout(visit: ui.Visit) -> Component:
     Input("others", "value"),
     Input("fleets", "value"),
     State("compared", "data"),
+    **ui.SHARES_OUTPUT,
 )
 def show(opened: dict[str, Any], _: Any, base: str, others: list[str], fleets: str, shown: Any) -> tuple[Any, ...]:
     space, ids = workspace.current(), list(dict.fromkeys([base, *others]))[: 1 + MOST_OTHERS]
     query = {"of": ",".join(ids), "fleets": fleets}
-    work = Work("compare", opened, f"&{urlencode(query)}")
+    work = Work("compare", opened, query)
     if len(ids) < 2:
         advice = "Choose another scenario to compare with. To make one, edit or duplicate this one."
         return ui.alert(advice, look=""), None, None, query, work.report()
@@ -92,4 +94,4 @@ def _likely(visit: ui.Visit, names: dict[str, str]) -> list[str]:
 
 def _report_link(sides: list[Checked], fleets: str) -> Component:
     query = urlencode({"of": ",".join(f"{side.ref.id}.{side.ref.version}" for side in sides), "fleets": fleets})
-    return ui.action("Download report", "download", "primary", address=f"download/report.html?{query}")
+    return ui.action("Download report", "download", "primary", address=f"download/report.html?{query}", carry="sure")

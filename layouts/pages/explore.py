@@ -14,23 +14,21 @@ from service import headlines
 from service.headlines import count, minutes, money, percent
 from service.store.scenarios import NotFound
 from solver import Result
+from solver.formats.results import RESULT_ENDINGS
 
 SHOWN = ("profit", "rides", "wait", "occupied", "tolls", "speed")
 
 
 def layout(visit: ui.Visit) -> Component:
-    tools = [ui.select("measure", maps.MEASURES, "load", "Colour links by", shown=False, w=190, persistence=True), *ui.picture_buttons("map")]
+    tools = [ui.action("Draw a toll area", "drawArea", "small"), ui.select("measure", maps.MEASURES, "load", "Colour links by", shown=False, w=190, persistence=True), *ui.picture_buttons("map")]
     toll_editor = html.Form(id="toll-editor")
     status = [
         html.Div(id="explore-verdict", className="result"),
         html.Span(id="baseline-label", className="note"),
         ui.action("Pin as baseline", "pin", "small"),
     ]
-    downloads = [
-        ui.action("Workbook", "download", "small", file="results.xlsx"),
-        ui.action("CSV files", "download", "small", file="results.zip"),
-    ]
-    side = [html.Div(id="splits", className="result"), html.Div([html.H2("Download results"), *downloads], className="downloads")]
+    downloads = ui.download_menu("Download results", {f"results{ending}": label for ending, label in RESULT_ENDINGS.items()})
+    side = [html.Div(id="splits", className="result"), downloads]
     return html.Div(
         [
             html.Aside(controls(visit), className="controls"),
@@ -78,7 +76,7 @@ def _baseline(work: Work, pinned: dict[str, Any] | None) -> Result | None:
         return None
     if checked is None or checked.scenario is None:
         return None
-    result: Result | None = work.ask(outcome_job(checked), "Solving the baseline", checked.draft.name).value
+    result: Result | None = work.ask(outcome_job(checked, pinned and pinned.get("choose")), "Solving the baseline", checked.draft.name).value
     return result
 
 
@@ -103,8 +101,11 @@ def _splits(result: Result) -> list[Component]:
     if firms["fleet"].any():
         hours = firms[["occupied_h", "vacant_h", "search_h"]].sum()
         parts += [html.H2("Where cabs' hours go"), _bar([(use, h, colour) for (use, colour), h in zip(style.HOURS.items(), hours, strict=True)])]
+        parts.append(html.P(f"{headlines.headlines(result)['empty']} of taxi km are driven empty.", className="note"))
     if len(firms):
         rows = {"fleet": ("Cabs", count), "flag_fall": ("Flag-fall", money), "wait_h": ("Wait", minutes), "profit": ("Profit/h", money)}
+        if firms["licence_value"].any():
+            rows["licence_value"] = ("Licence/h", money)
         text = pd.DataFrame([[label, *map(write, firms[column])] for column, (label, write) in rows.items()], columns=["", *firms["name"]])
         parts.append(ui.table(text, "tight"))
     return parts + [html.P(notice, className="note") for notice in result.notices]

@@ -4,13 +4,15 @@ import math
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import html
+from dash import dcc, html
 from dash.development.base_component import Component
 
-from layouts.components import Visit, aria, select, tooltip
+from layouts.components import Visit, action, aria, select, tooltip
 from layouts.figures.style import firm_colour
+from solver import STORIES
 from solver.scenario import schema
 from solver.scenario.schema import Field
+from solver.strategy.players import REGIMES
 
 
 def controls(visit: Visit) -> list[Component]:
@@ -22,7 +24,11 @@ def controls(visit: Visit) -> list[Component]:
         *(slider(visit, "policy", None, policy[f"{who}_toll_share"], 1, 0.05) for who in ("car", "occupied", "vacant")),
         select(payer["id"], {"driver": "drivers", "firm": "firms"}, payer["value"], policy["vacant_tolls_paid_by"].label, className="inline"),
     ]
-    return [html.Section(tolls), *_firms(visit)]
+    charges = [html.H2("Charges on taxis"), slider(visit, "policy", None, policy["ride_charge"], 20, 0.25), slider(visit, "policy", None, policy["licence_per_h"], 20, 0.25)]
+    stories = html.Div([action(title, "story", "small", story=name) for name, title in STORIES.items()], className="stories")
+    heading = html.H2("Stories", title="Each sets who pays, the ride charge and the caps, and lets the firms choose their fleets. Undo takes it back.")
+    city = dcc.Link("Try a whole city", href="./?s=city", className="note") if visit.checked.ref.id != "city" and len(visit.draft.tables["links"]) < 50 else None
+    return [html.Section([html.Div([heading, city], className="card-head"), stories]), html.Section(tolls), *_firms(visit), html.Section(charges)]
 
 
 def slider(visit: Visit, table: str, row: str | None, field: Field, top: float, step: float, colour: str = "blue", look: str = "") -> Component:
@@ -45,11 +51,12 @@ def slider(visit: Visit, table: str, row: str | None, field: Field, top: float, 
 def _firms(visit: Visit) -> list[Component]:
     firms = visit.draft.tables["firms"]
     if not firms:
-        return [html.Section([html.H2("Taxi firms"), html.P("There are none. Add one under Inputs.", className="note")])]
+        return [html.Section([html.H2("Taxi firms"), dcc.Link("None yet. Calibrate to add taxis.", href="calibrate")])]
+    regime = visit.bound("market", None, "regime", "choice")
     switches = [
         dmc.Switch(**visit.bound("market", None, "choose", "switch"), label="Firms choose their fleets", size="sm"),
         html.Div(
-            [dmc.Switch(**visit.bound("market", None, "fares", "switch"), label="and their flag-falls", size="sm")],
+            [dmc.Switch(**visit.bound("market", None, "fares", "switch"), label="and their flag-falls", size="sm"), select(regime["id"], REGIMES, regime["value"], "Market regime", shown=False)],
             className="when-choosing",
         ),
     ]

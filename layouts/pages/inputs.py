@@ -12,21 +12,29 @@ from layouts import components as ui
 from layouts.figures import maps
 from layouts.work import checked_of
 from service.store.validation import Checked
+from service.web.operations import remedies_of
 from solver import Problem
 from solver.scenario import schema
 from solver.scenario.tables import read_table
 
 TABS = {"links": "Links", "nodes": "Nodes", "demand": "Demand and buses", "zones": "Zones", "firms": "Firms", "parameters": "Parameters"}
 LISTED, MARKED = 100, 5000
-# Two-way rows are split when they are read, so the grid never holds these.
+EXPORTS = {
+    "json": "Scenario, JSON", "xlsx": "Scenario, workbook", "csv": "Scenario, zip of CSV files",
+    "tntp": "Network and trips, TNTP", "gmns": "Network and trips, GMNS", "links": "Links, CSV",
+    "demand": "Demand as rows, CSV", "matrix": "Demand as a matrix, CSV", "omx": "Demand, OMX",
+}  # fmt: skip
+# Two-way rows are split on import, so the grid shows these only if some row still has them.
 _FILE_ONLY = {"two_way", *schema.REVERSE}
 
 
 def layout(visit: ui.Visit) -> Component:
     tabs = [ui.action(title, "table", "sheet", table=table) for table, title in TABS.items()]
+    template = dmc.MenuItem("A filled-in template to start from", **ui.data(action="download", address="download/duopoly/0/scenario.xlsx"))
     files = [
-        ui.action("Upload JSON", "upload", "small"),
-        ui.action("Download JSON", "download", "small", file="scenario.json"),
+        ui.action("Import…", "upload", "small"),
+        ui.download_menu("Export", {f"scenario.{form}": label for form, label in EXPORTS.items()}, dmc.MenuDivider(), template),
+        dcc.Link("Calibrate…", href="calibrate", className="button small"),
     ]
     rows = [
         ui.action("Add row", "addRow", "small"),
@@ -47,7 +55,7 @@ def layout(visit: ui.Visit) -> Component:
         html.Div([html.Div(rows, className="tools"), html.Div(grid, className="grid")], id="table-pane"),
         html.Div(_parameter_form(visit), id="parameter-pane"),
     ]
-    columns = {name: [_column(field) for field in table.fields if field.name not in _FILE_ONLY] for name, table in schema.TABLES.items()}
+    columns = {name: [_column(field) for field in table.fields] for name, table in schema.TABLES.items()}
     return html.Div(
         [
             html.Section(editor, className="card editor"),
@@ -64,8 +72,9 @@ def layout(visit: ui.Visit) -> Component:
 @callback(Output("problems", "children"), ui.hand_to("problems"), Input("open", "data"), Input("problems", "id"))
 def show_problems(opened: dict[str, Any], _: str) -> tuple[list[Component], list[dict[str, Any]]]:
     checked = checked_of(opened)
+    remedies = ui.remedy_buttons(remedies_of(checked))
     if checked.scenario is not None:
-        return [html.P("No problems: this scenario can be solved.", className="verdict good"), *_summary(checked)], []
+        return [html.P("No problems: this scenario can be solved.", className="verdict good"), *_summary(checked), *remedies], []
     rows = {name: list(table) for name, table in checked.draft.tables.items()}
     places = [_place(problem, rows) for problem in checked.problems[:MARKED]]
     items = [
@@ -75,7 +84,7 @@ def show_problems(opened: dict[str, Any], _: str) -> tuple[list[Component], list
     total = len(checked.problems)
     heading = f"{total:,} problem{'s' * (total > 1)} to mend before solving. Your work is saved."
     more = [html.P(f"The first {LISTED} are listed.", className="note")] if total > LISTED else []
-    return [html.P(heading, className="verdict bad"), html.Ul(items, className="problem-list"), *more], places
+    return [html.P(heading, className="verdict bad"), *remedies, html.Ul(items, className="problem-list"), *more], places
 
 
 @callback(Output("input-map", "figure"), Output("drawn", "data"), Input("open", "data"), State("drawn", "data"))
@@ -102,7 +111,7 @@ def _place(problem: Problem, rows: dict[str, list[str]]) -> dict[str, Any]:
 
 
 def _column(field: schema.Field) -> dict[str, Any]:
-    return {"name": field.name, "title": field.title, "tip": ui.tooltip(field), "kind": field.kind}
+    return {"name": field.name, "title": field.title, "tip": ui.tooltip(field), "kind": field.kind, "rare": field.name in _FILE_ONLY}
 
 
 def _parameter_form(visit: ui.Visit) -> list[Component]:

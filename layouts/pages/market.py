@@ -3,25 +3,20 @@
 from typing import Any
 
 import dash_mantine_components as dmc
-import numpy as np
 import pandas as pd
-from dash import Input, Output, callback, ctx, dcc, html, no_update
+from dash import Input, Output, callback, dcc, html, no_update
 from dash.development.base_component import Component
 
 from layouts import components as ui
-from layouts.figures import contours, convergence, style
-from layouts.figures.contours import Mark, Surface
+from layouts.figures import convergence, style
 from layouts.pages import market_point
-from layouts.work import TRIGGERS, Work, checked_of, choice_job, work_output, work_store
-from service.headlines import count, minutes, money
-from service.runs.jobs import Job
-from service.runs.runs import Status
-from solver import Result, Scenario
+from layouts.pages.market_study import Study, is_small
+from layouts.work import TRIGGERS, Work, checked_of, was_asked, work_output, work_store
+from service.headlines import accuracy, count, headlines, minutes, money
+from solver import Result
+from solver.strategy.players import REGIMES
 
 METHODS = {"fast": "Flagfall's (bushes and Newton)", "paper": "The paper's (successive averages)"}
-REGIMES = {"nash": "Each firm for itself"}
-# A network up to this size is searched without being asked, and by both methods.
-SMALL = 1000
 
 
 def layout(visit: ui.Visit) -> Component:
@@ -30,7 +25,7 @@ def layout(visit: ui.Visit) -> Component:
         return ui.unsolvable(visit.checked)
     names = list(scenario.firms["name"])
     if not names:
-        return ui.alert("This scenario has no taxi firm. ", dcc.Link("Add one under Inputs", href="inputs?table=firms"), look="")
+        return ui.no_firms()
     firms, market = dict(zip(names, names, strict=True)), visit.draft.settings["market"]
     axes = {} if len(names) > 2 else {"display": "none"}
     choices = {"fleet": "Fleets", "fares": "Fleets and flag-falls"}
@@ -40,7 +35,7 @@ def layout(visit: ui.Visit) -> Component:
         ui.select("method", METHODS, "fast", "Method", w=240),
         ui.select("across", firms, names[0], "Across", w=140, style=axes),
         ui.select("up", firms, names[min(1, len(names) - 1)], "Up", w=140, style=axes),
-        dmc.Button("Find the fleets", id="find", size="xs", style={"display": "none"} if _is_small(scenario) else {}),
+        dmc.Button("Find the fleets", id="find", size="xs", style={"display": "none"} if is_small(scenario) else {}),
         html.Div(id="market-verdict", className="result"),
     ]
     title = "Profit by fleet and flag-fall" if len(names) == 1 else "Each firm's profit by both fleets"
@@ -49,6 +44,7 @@ def layout(visit: ui.Visit) -> Component:
             html.Div(bar, className="bar-of-controls"),
             ui.chart_card(title, "contour", note="Click any point to see it on the map.", look="contour result"),
             ui.card("What the firms choose", html.Div(id="chosen"), look="result"),
+            ui.card("Four kinds of market", html.Div(id="regimes"), look="result"),
             ui.chart_card("Upper level: fleets by round", "by-round", look="result short"),
             ui.chart_card("Lower level: residual by iteration", "by-iteration", look="result short"),
             market_point.modal(),
@@ -62,6 +58,7 @@ def layout(visit: ui.Visit) -> Component:
 @callback(
     Output("market-verdict", "children"),
     Output("chosen", "children"),
+    Output("regimes", "children"),
     Output("contour", "figure"),
     Output("by-round", "figure"),
     Output("by-iteration", "figure"),
@@ -75,104 +72,32 @@ def show(opened: dict[str, Any], _: Any, __: Any, regime: str, vary: str, method
     checked, work = checked_of(opened), Work("market", opened)
     if checked.scenario is None or not {across, up} <= set(checked.scenario.firms["name"]):
         warning = ui.unsolvable(checked) if checked.problems else None
-        return warning, *[no_update] * 5, work.report(fresh=False)
-    study = _Study(work, checked.scenario, regime, vary == "fares")
-    status = study.choice(method, start=_is_small(checked.scenario) or ctx.triggered_id == "find")
+        return warning, *[no_update] * 6, work.report(fresh=False)
+    study = Study(work, checked.scenario, vary == "fares")
+    status = study.choice(regime, method, start=was_asked("find") or is_small(checked.scenario))
     if status.state != "done":
         idle = "Press “Find the fleets”. It takes a while on a network of this size."
-        waiting = style.blank(idle if status.state == "idle" else "The contours follow the search.")
+        waiting = style.blank(idle if status.state == "idle" else "The contours follow the search." * status.active)
         so_far = convergence.fleets({method: pd.DataFrame(status.partial)}) if status.partial else style.blank()
-        return None, None, waiting, so_far, style.blank(), None, work.report()
+        return None, None, None, waiting, so_far, style.blank(), None, work.report()
     result: Result = status.value
     contour, axes = study.contour(result, across, up)
-    return ui.verdict(result), _chosen(result), contour, *study.convergence(method), axes, work.report()
+    return ui.verdict(result), _chosen(result), _regimes(study), contour, *study.convergence(regime, method), axes, work.report()
 
 
-class _Study:
-    """The searches and sweeps behind the page, each asked for as soon as it can be."""
-
-    def __init__(self, work: Work, scenario: Scenario, regime: str, fares: bool) -> None:
-        self._work, self._scenario, self._regime, self._fares = work, scenario, regime, fares
-        self._names = list(scenario.firms["name"])
-
-    def choice(self, method: str, start: bool = True, fares: bool | None = None) -> Status:
-        fares = self._fares if fares is None else fares
-        job = choice_job(self._scenario, self._regime, fares, method)
-        label = "Finding the fleets" + " and flag-falls" * fares + " by the paper's method" * (method == "paper")
-        return self._ask(job, label, inline=method == "fast", start=start)
-
-    def contour(self, result: Result, across: str, up: str) -> tuple[style.Figure, dict[str, Any] | None]:
-        chosen = result.firms.set_index("name")
-        fixed = {name: {"fleet": row["fleet"], "flag_fall": row["flag_fall"]} for name, row in chosen.iterrows()}
-        given = self._scenario.firms.set_index("name")["fleet"]
-        reach = chosen["fleet"].where(chosen["fleet"] > 0, np.maximum(given, 100))
-        if len(self._names) == 1:
-            fare = max(chosen["flag_fall"].iloc[0], 0.6 / self._scenario.parameters["firm_dispersion"])
-            spans = {f"fleet:{across}": _span(3 * reach[across]), f"flag_fall:{across}": (0.0, _span(3 * fare)[1])}
-        elif across == up:
-            return style.blank("Choose two different firms for the axes."), None
+def _regimes(study: Study) -> list[Component]:
+    rows, reasons = [], []
+    for regime, status in study.regimes().items():
+        result = status.value
+        if result and result.converged:
+            figures = headlines(result)
+            cabs = " / ".join(map(count, result.firms["fleet"])) if len(result.firms) < 3 else str(figures["fleet"])
+            rows.append([REGIMES[regime], cabs, *(str(figures[name]) for name in ("wait", "profit", "speed")), money(result.welfare["total"])])
         else:
-            spans = {f"fleet:{name}": _span(2.4 * reach[name]) for name in (across, up)}
-        surface = self._surface(market_point.with_choices(self._scenario, fixed), spans)
-        axes = {"x": surface.x, "y": surface.y, "firms": fixed}
-        if surface.solved.empty and surface.rough.empty:
-            return style.blank("The contours fill in as they are solved."), axes
-        if len(self._names) == 1:
-            return contours.monopoly(surface, across, self._optima(result)), axes
-        mark = Mark(_mark_label("Nash point", result, f"{count(chosen['fleet'][across])} and {count(chosen['fleet'][up])} cabs"), chosen["fleet"][across], chosen["fleet"][up])
-        return contours.oligopoly(surface, {name: self._names.index(name) for name in (across, up)}, [mark]), axes
-
-    def convergence(self, chosen_method: str) -> tuple[style.Figure, style.Figure]:
-        rounds, histories, unsound = {}, {}, []
-        for method in METHODS if _is_small(self._scenario) or chosen_method == "paper" else ["fast"]:
-            upper = self.choice(method)
-            rounds[method] = upper.value.rounds if upper.value else pd.DataFrame(upper.partial)
-            options = {"method": method} if method == "paper" else {}
-            lower = self._ask(Job("solve", (self._scenario,), options), f"Solving by {convergence.METHODS[method][0]}")
-            histories[method] = lower.value.history if lower.value else pd.DataFrame(lower.partial)
-            unsound.append([bool(status.value) and not status.value.converged for status in (upper, lower)])
-        charts = (convergence.fleets(rounds), convergence.residuals(histories))
-        first, second = (style.warned(c, "Not converged") if bad else c for c, bad in zip(charts, np.any(unsound, axis=0), strict=True))
-        return first, second
-
-    def _surface(self, scenario: Scenario, spans: dict[str, tuple[float, float]]) -> Surface:
-        def grid(size: int) -> dict[str, list[float]]:
-            return {name: np.linspace(*span, size).round(6).tolist() for name, span in spans.items()}
-
-        small = _is_small(scenario)
-        rough = self._ask(Job("sweep", (scenario,), {"grid": grid(9)}), "Sketching the contours").value if small else None
-        fine = grid(41 if small else 13)
-        status = self._ask(Job("sweep", (scenario,), {"grid": fine}), "Drawing the contours", inline=False)
-        (x, xs), (y, ys) = fine.items()
-        solved = pd.DataFrame(status.partial) if status.value is None else status.value
-        return Surface(x, xs, y, ys, solved, pd.DataFrame() if rough is None or status.value is not None else rough)
-
-    def _optima(self, result: Result) -> list[Mark]:
-        marks = []
-        for fares, label, symbol in ((False, "Best fleet", "circle"), (True, "Best fleet and flag-fall", "star")):
-            found = result if fares == self._fares else self.choice("fast", fares=fares).value
-            if found:
-                firm = found.firms.iloc[0]
-                figures = f"{count(firm['fleet'])} cabs at {money(firm['flag_fall'])}, {money(firm['profit'])}/h"
-                marks.append(Mark(_mark_label(label, found, figures), firm["fleet"], firm["flag_fall"], symbol))
-        return marks
-
-    def _ask(self, job: Job, label: str, inline: bool = True, start: bool = True) -> Status:
-        slot = f"market/{label}" if _is_small(self._scenario) else None
-        return self._work.ask(job, label, self._scenario.name, slot, inline, start)
-
-
-def _is_small(scenario: Scenario) -> bool:
-    return Job("solve", (scenario,)).size <= SMALL
-
-
-def _span(top: float) -> tuple[float, float]:
-    top = float(f"{top:.2g}")
-    return top / 11, top
-
-
-def _mark_label(name: str, result: Result, figures: str) -> str:
-    return f"{name}{'' if result.converged else ' (not converged)'}: {figures}"
+            rows.append([REGIMES[regime], "…" if status.active else "no answer", *[""] * 4])
+            reasons += [] if status.active else [f"{REGIMES[regime]}. {accuracy(result) if result else status.message}"]
+    table = pd.DataFrame(rows, columns=["", "Cabs", "Wait", "Profit/h", "Mean speed", "Welfare/h"])
+    return [ui.table(table, "tight"), *(html.P(reason, className="note") for reason in reasons)]
 
 
 def _chosen(result: Result) -> list[Component]:

@@ -155,7 +155,8 @@ def _scenario(options: Namespace) -> solver.Scenario:
     # Refuse a bad ending now, not after a long run.
     for output in options.output if isinstance(getattr(options, "output", None), list) else ():
         require_choice(f"the ending of {output}", Path(output).suffix.lower(), RESULT_ENDINGS)
-    return solver.read(options.scenario, **_reading(options))
+    scenario = solver.read(options.scenario, **_reading(options))
+    return solver.story(scenario, options.story) if getattr(options, "story", None) else scenario
 
 
 def _show(scenario: solver.Scenario, result: solver.Result, options: Namespace) -> int:

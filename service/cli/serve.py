@@ -7,6 +7,7 @@ from typing import Any
 
 from layouts.application import build_app
 from service.settings import Settings
+from service.web.guard import require_safe_address
 from solver.scenario.problems import refusal
 from solver.warm_up import warm_up
 
@@ -15,11 +16,12 @@ THREADS = 8
 
 
 def serve(settings: Settings, host: str, port: int, processes: int) -> None:
+    require_safe_address(settings, host)
     server: Any = build_app(settings).server
     _require_free(host, port)
     warm_up()
     address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-    log.info("Flagfall is at http://%s/ (Ctrl+C stops it). Saved work: %s", address, settings.home)
+    log.info("Flagfall is at http://%s%s (Ctrl+C stops it). Saved work: %s", address, settings.prefix, settings.home)
     if sys.platform == "win32":
         import waitress
 

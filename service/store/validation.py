@@ -18,6 +18,11 @@ class Checked:
     scenario: Scenario | None
     problems: tuple[Problem, ...] = ()
 
+    def valid(self) -> Scenario:
+        if self.scenario is None:
+            raise InputError(self.problems)
+        return self.scenario
+
 
 class Validator:
     def __init__(self, scenarios: Scenarios) -> None:

@@ -12,7 +12,7 @@ from solver.calibration.defaults import PARAMETERS
 from solver.scenario.scenario import Scenario
 
 # Speed in km/h and capacity in veh/h.
-STREET, AVENUE, RING, BRIDGE = (32, 750), (45, 1700), (75, 3600), (45, 2600)
+STREET, AVENUE, RING, BRIDGE = (32, 850), (45, 1900), (75, 3600), (45, 2600)
 NODES_PER_ZONE, TRIPS_PER_ZONE, CENTRE_TOLL = 5.0, 1150, 4.0
 FIRMS = (
     {"name": "Amber", "flag_fall": 4.0, "fare_per_km": 1.5, "fare_per_delay_h": 30, "vacant_cost_per_km": 0.25, "cost_per_h": 21, "attraction": 0},
@@ -59,14 +59,14 @@ def _junctions(half: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
     steps = np.arange(-half - 1, half + 2)
     grid = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
     angle, radius = np.arctan2(*grid.T[::-1]), np.hypot(*grid.T) / half
-    inside = radius <= 1 + 0.1 * np.cos(4 * angle) + 0.05 * np.sin(3 * angle + 1)
+    inside = radius <= 1 + 0.06 * np.cos(5 * angle) + 0.05 * np.cos(2 * angle)
     grid, angle, radius = grid[inside], angle[inside], radius[inside]
-    flat = grid + rng.normal(0, 1, grid.shape) * (0.04 + 0.17 * radius**2)[:, None]
+    flat = grid + rng.normal(0, 1, grid.shape) * (0.03 + 0.15 * radius**2)[:, None]
     bank = grid[:, 1] - _river(grid[:, 0].astype(float), half)
-    flat[:, 1] += np.sign(bank) * (0.25 + np.maximum(0.9 - np.abs(bank), 0) * 0.55)
-    turn = 0.12 + 0.1 * radius * np.sin(2 * angle)
-    bent = (flat[:, 0] + 1j * flat[:, 1]) * np.exp(1j * turn) * (0.45 + 0.42 * radius**1.5)
-    return grid, np.column_stack([1.2 * bent.real, bent.imag])
+    flat[:, 1] += np.sign(bank) * (0.2 + np.maximum(1.8 - np.abs(bank), 0) * 0.45)
+    turn = 0.05 + 0.08 * radius * np.sin(2 * angle)
+    bent = (flat[:, 0] + 1j * flat[:, 1]) * np.exp(1j * turn) * (0.58 + 0.1 * radius**2)
+    return grid, np.column_stack([1.45 * bent.real, bent.imag])
 
 
 def _roads(grid: Ints, half: int, rng: np.random.Generator) -> tuple[Ints, Floats]:

@@ -50,7 +50,7 @@ def design(
     brief = _brief(scenario, goal, names_in(vary), regime, bounds or {}, max_profit_fall, keep_service)
     warm_up()
     started, names = time.perf_counter(), list(scenario.firms["name"])
-    watch = _Watch(progress or ignore, names, 25 * len(brief.bounds) ** 1.3)
+    watch = _Watch(progress or ignore, names, 25 * len(brief.bounds) ** 1.8)
 
     watch.stage("Letting the firms answer today's policy", 0.0, 0.05)
     fleets = optimize(scenario, regime=regime, progress=lambda _: watch.pulse()).firms["fleet"].tolist()

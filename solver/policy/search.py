@@ -31,7 +31,7 @@ class Brief:
 
     def policy(self, place: Place) -> dict[str, float]:
         spans = zip(self.bounds.items(), place, strict=True)
-        return {name: float(f"{low + share * (high - low):.12g}") for (name, (low, high)), share in spans}
+        return {name: float(f"{low + share * (high - low):.9g}") for (name, (low, high)), share in spans}
 
     def place(self, policy: Mapping[str, Any]) -> Place:
         return _place((policy[name] - low) / (high - low) for name, (low, high) in self.bounds.items())
@@ -49,10 +49,13 @@ class Search:
     def run(self) -> Place:
         """Scan widely, refine the best, and scan along each instrument through it."""
         size = len(self.brief.bounds)
-        wide = ALONG[:, None] if size == 1 else qmc.Halton(size, scramble=False).random(8 * size)
-        self.visit([self._present, *map(_place, wide)])
+        self.visit(place for axis in range(size) for place in self.line(self._present, axis))
+        if size > 1:
+            # First the best that one instrument can do, so that adding others never does worse.
+            self._refine([int(np.abs(np.subtract(self.best(), self._present)).argmax())])
+            self.visit(map(_place, qmc.Halton(size, scramble=False).random(5 * size)))
         for _ in range(3):
-            self._refine()
+            self._refine(list(range(size)))
             best = self.best()
             self.visit(place for axis in range(size) for place in self.line(best, axis))
             if self.best() == best:
@@ -98,20 +101,30 @@ class Search:
         self.visit([_place(point)])
         return self.outcomes[_place(point)]
 
-    def _refine(self) -> None:
-        start, goal = self.best(), self.brief.goal
-        size, top = len(start), self.outcomes[start][goal]
+    def _refine(self, axes: list[int]) -> None:
+        start, goal = np.array(self.best()), self.brief.goal
+        top = self._at(start)[goal]
         spread = np.ptp([outcome[goal] for outcome in self.outcomes.values()]) + 1e-9
+
+        def at(point: Floats) -> Outcome:
+            start[axes] = point
+            return self._at(start)
+
+        def loss(point: Floats) -> float:
+            return float((top - at(point)[goal]) / spread)
+
         conditional = self.brief.max_profit_fall is not None or self.brief.keep_service
+        conditions = [NonlinearConstraint(lambda point: self.slack(at(point)), 0, np.inf)]
+        bounds = [(0, 1)] * len(axes)
+        options: Any = {"initial_tr_radius": 0.1, "final_tr_radius": FINEST, "maxfev": 10 + 15 * len(axes)}
         with contextlib.suppress(np.linalg.LinAlgError):
-            minimize(
-                lambda point: (top - self._at(point)[goal]) / spread,
-                start,
-                method="COBYQA",
-                bounds=[(0, 1)] * size,
-                constraints=[NonlinearConstraint(lambda point: self.slack(self._at(point)), 0, np.inf)] if conditional else [],
-                options={"initial_tr_radius": 0.1, "final_tr_radius": FINEST, "maxfev": 10 + 15 * size},
-            )
+            minimize(loss, start[axes], method="COBYQA", bounds=bounds, constraints=conditions * conditional, options=options)
+        if len(axes) > 1:
+            # Welfare has ridges where a route comes into use. A simplex can follow them.
+            best = np.array(self.best())
+            simplex = np.vstack([best, best + np.diag(np.where(best < 0.5, 0.04, -0.04))])
+            options = {"initial_simplex": simplex, "xatol": 4 * FINEST, "fatol": 1e-5, "maxfev": 25 * len(axes)}
+            minimize(lambda point: loss(point) + 10 * (not self.is_allowed(at(point))), best, method="Nelder-Mead", bounds=bounds, options=options)
         if not all(map(self.is_allowed, self.outcomes.values())):
             self._edge_closer()
 
@@ -127,4 +140,4 @@ class Search:
 
 
 def _place(shares: Iterable[float]) -> Place:
-    return tuple(round(min(max(float(share), 0.0), 1.0), 9) for share in shares)
+    return tuple(round(min(max(float(share), 0.0), 1.0), 12) for share in shares)

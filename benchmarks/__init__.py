@@ -1,0 +1,1 @@
+"""Speed, memory, load and fault measurements. See docs/performance.md."""

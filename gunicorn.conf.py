@@ -1,0 +1,29 @@
+"""Gunicorn reads this by itself when `gunicorn app:server` is run from this folder."""
+
+import sys
+from typing import Any
+
+# Pages poll while they wait, and a slow upload must not hold a whole process.
+threads = 8
+timeout = 120
+graceful_timeout = 3
+
+
+def on_starting(arbiter: Any) -> None:
+    from service.settings import Settings
+    from service.web.guard import require_safe_address
+    from solver import InputError
+
+    try:
+        settings = Settings.from_environment()
+        for address in arbiter.cfg.address:
+            if isinstance(address, tuple):
+                require_safe_address(settings, address[0])
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
+
+
+def post_worker_init(worker: Any) -> None:
+    """Take up unfinished runs now, rather than at the first request."""
+    worker.wsgi.extensions["flagfall"].start()

@@ -1,0 +1,71 @@
+"""Uploaded files, held for a day while their import is previewed."""
+
+import contextlib
+import re
+import secrets
+import time
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from service.store.cache import Recent
+from service.store.scenarios import NotFound
+from solver.formats.importing import Import, read_files, trip_account
+from solver.formats.sources import Choices
+from solver.scenario import schema
+from solver.scenario.problems import refusal
+
+KEPT_SECONDS, KEPT_BYTES = 24 * 3600, 2 * 10**9
+_OPTIONS = ("time_unit", "length_unit", "speed_unit", "decimal_mark", "matrix", "lookup")
+
+
+class Uploads:
+    def __init__(self, home: Path) -> None:
+        self._folder = home / "uploads"
+        self._read: Recent[Import] = Recent(300_000)
+
+    def keep(self, files: Mapping[str, bytes]) -> str:
+        token = secrets.token_hex(12)
+        try:
+            self._folder.mkdir(exist_ok=True)
+            self._prune()
+            with zipfile.ZipFile(self._folder / token, "w") as archive:
+                for name, data in files.items():
+                    archive.writestr(name, data)
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                (self._folder / token).unlink()
+            raise refusal("upload", f"cannot be stored on the server: {error.strerror}.") from None
+        return token
+
+    def read(self, token: str, answers: Mapping[str, Any]) -> Import:
+        """`answers` holds the options, "table" to force one, and "TABLE.COLUMN" for each match."""
+        key = (token, orjson.dumps(answers, option=orjson.OPT_SORT_KEYS))
+        if found := self._read.get(key):
+            return found
+        if not re.fullmatch("[0-9a-f]{24}", token) or not (self._folder / token).exists():
+            raise NotFound("That upload has expired. Choose the files again.")
+        with zipfile.ZipFile(self._folder / token) as archive:
+            files = {name: archive.read(name) for name in archive.namelist()}
+        columns: dict[str, dict[str, str]] = {}
+        for name, header in answers.items():
+            if "." in name:
+                columns.setdefault(name.split(".")[0], {})[name.split(".")[1]] = str(header)
+        options = {name: str(answers[name]) for name in _OPTIONS if answers.get(name)}
+        table = answers.get("table") if str(answers.get("table")) in schema.TABLES else None
+        found = read_files(files, Choices(**options, columns=columns), table)
+        found.document.setdefault("name", Path(min(files, key=len)).name.split(".")[0].removesuffix("_net")[:200] if len(files) == 1 or min(files).endswith(".tntp") else "Imported network")
+        if found.document.get("demand"):
+            found.notices.append(trip_account(found.document))
+        return self._read.put(key, found, 5000 + sum(len(table.lines) for table in found.tables.values()) + sum(map(len, files.values())) / 100)
+
+    def _prune(self) -> None:
+        total = 0
+        with contextlib.suppress(FileNotFoundError):
+            for path in sorted(self._folder.iterdir(), key=lambda path: -path.stat().st_mtime):
+                total += path.stat().st_size
+                if total > KEPT_BYTES or path.stat().st_mtime < time.time() - KEPT_SECONDS:
+                    path.unlink()

@@ -1,0 +1,138 @@
+import re
+
+from playwright.sync_api import expect
+
+import solver
+from benchmarks.servers import eventually
+from service.headlines import money
+
+
+def profit(scenario):
+    return money(solver.solve(scenario).firms["profit"].sum())
+
+
+def test_a_toll_edited_on_the_map_changes_the_profit_and_the_map(planner):
+    page = planner.page
+    page.goto("./")
+    expect(planner.figure("profit")).to_have_text("$26,252")
+    planner.settled()
+    assert "2,185 veh/h" in planner.link("map", 1)["text"]
+    page.evaluate("() => flagfall.plotOf('map').querySelector('[data-attr=zoom][data-val=out]').click()")
+    zoom = page.evaluate("() => flagfall.plotOf('map').layout.xaxis.range")
+
+    planner.click_link("map", 1)
+    planner.enter("Toll ($)", "$20")
+    links = solver.example("duopoly").links
+    links.loc[0, "toll"] = 20
+    edited = solver.example("duopoly").with_tables(links=links)
+    expect(planner.figure("profit")).to_have_text(profit(edited))
+    eventually(lambda: f"{solver.solve(edited).links['flow'][0]:,.0f} veh/h" in planner.link("map", 1)["text"])
+    expect(page.locator("[data-figure=profit] small")).to_contain_text("−$")
+    assert page.evaluate("() => flagfall.plotOf('map').layout.xaxis.range") == zoom
+
+
+def test_a_drag_is_one_undo_step_and_nobody_else_sees_it(planner, server, open_browser):
+    page = planner.page
+    page.goto("./")
+    planner.settled()
+    thumb = page.get_by_role("slider", name="Toll level slider")
+    box = thumb.bounding_box()
+    page.mouse.move(box["x"] + 5, box["y"] + 5)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 400, box["y"] + 5, steps=40)
+    page.mouse.up()
+    expect(page.get_by_label("Toll level (×)")).to_have_value("3")
+    expect(planner.figure("profit")).to_have_text(profit(solver.example("duopoly").with_policy(toll_scale=3)))
+
+    other = open_browser(server.url)
+    other.page.goto("./")
+    expect(other.figure("profit")).to_have_text("$26,252")
+
+    planner.press("Undo (Ctrl+Z)")
+    expect(planner.figure("profit")).to_have_text("$26,252")
+    expect(thumb).to_have_attribute("aria-valuenow", "1")
+    thumb.press("ArrowLeft")
+    expect(page.get_by_label("Toll level (×)")).to_have_value("0.95")
+
+
+def test_bad_input_marks_the_result_stale_and_says_why(planner):
+    planner.page.goto("./")
+    planner.settled()
+    planner.enter("Normal Fleet (cabs)", "many")
+    expect(planner.page.locator("#live")).to_contain_text("firms, row 1, fleet: 'many' is not a number")
+    expect(planner.page.locator("body")).to_have_class(re.compile("stale"))
+    planner.enter("Normal Fleet (cabs)", "657")
+    planner.settled()
+
+
+def test_a_story_is_solved_and_set_against_a_like_baseline(planner):
+    planner.page.goto("./")
+    planner.settled()
+    planner.press("Empty cabs exempt")
+    expect(planner.figure("profit")).to_have_text("$27,232")
+    expect(planner.page.locator("[data-figure=profit] small")).to_have_text("−$112")
+    expect(planner.page.get_by_label("Empty cabs pay (share)")).to_have_value("0")
+
+
+def test_the_market_page_draws_the_papers_figures_and_opens_a_point(planner):
+    page = planner.page
+    page.goto("market?s=duopoly")
+    expect(page.locator("#regimes")).to_contain_text("753 / 646")
+    for name in ("Nash point: 565 and 509", "Cartel: 497 and 475", "Normal: best response"):
+        expect(page.locator("#contour")).to_contain_text(name)
+    expect(page.locator("#by-iteration")).to_contain_text("The paper's method")
+    planner.click_at("contour", 900, 800)
+    expect(page.locator("#point-facts")).to_contain_text("Converged")
+    fleet = re.search(r"Normal: (\d+) cabs", page.locator("#point-facts").inner_text())[1]
+    assert abs(int(fleet) - 900) < 25
+    planner.press("Use these in Explore")
+    expect(page.get_by_label("Normal Fleet (cabs)")).to_have_value(fleet)
+
+    page.goto("market?s=monopoly")
+    for name in ("Best fleet: 602 at $10.00", "flag-fall: 557 at $14.63", "Zero profit", "Free entry: 1,542"):
+        expect(page.locator("#contour")).to_contain_text(name)
+    picture = planner.download(lambda: planner.press("Save this chart as SVG"))
+    assert "Zero profit" in picture.path().read_text()
+
+
+def test_the_model_page_sets_printed_results_beside_computed_ones(planner):
+    planner.page.goto("model")
+    row = planner.page.get_by_role("row", name="Duopoly, empty cabs tolled")
+    expect(row.get_by_role("cell")).to_have_text(["657 / 575", "$7,844 / $7,886", "565 / 509", "$14,185 / $13,160", "521 / 479", "$10,940 / $10,727"])
+
+
+def test_a_cordon_on_the_city_is_answered_by_the_firms_and_shows_who_gains(planner):
+    page = planner.page
+    page.goto("./")
+    page.get_by_role("link", name="Try a whole city").click()
+    expect(page).to_have_title(re.compile("made-up"))
+    expect(planner.figure("rides")).not_to_have_text("2,778")
+    planner.settled()
+    before = planner.figure("tolls").inner_text()
+    planner.draw_area([(-4.5, -3), (4.5, -3), (4.5, 3), (-4.5, 3)])
+    expect(page.locator("#toll-editor")).to_contain_text(re.compile(r"\d\d links affected"))
+    planner.press("Apply")
+    expect(planner.figure("tolls")).not_to_have_text(before)
+    planner.press("Undo (Ctrl+Z)")
+    expect(planner.figure("tolls")).to_have_text(before)
+    planner.press("Redo (Ctrl+Y)")
+    page.get_by_text("Firms choose their fleets").click()
+    planner.saved()
+    planner.go("Compare")
+    gains = page.locator(".card", has_text="Who gains")
+    expect(gains).to_contain_text("The authority", timeout=180_000)
+    expect(page.locator("#comparison")).to_contain_text("The choice passed its check")
+    travellers, *_, authority, _, _ = gains.locator(".bartext").all_text_contents()
+    assert travellers.startswith("−$") and authority.startswith("+$")
+
+
+def test_a_design_runs_in_the_background_and_saves_as_a_scenario(planner):
+    page = planner.page
+    page.goto("design?s=monopoly")
+    planner.press("Find the best policy")
+    expect(page.get_by_role("row", name="Toll level").get_by_role("cell").nth(1)).to_have_text(re.compile(r"0\.68"))
+    page.reload()
+    expect(page.locator("#design-answer")).to_contain_text("The mistake costs")
+    planner.press("Save as a scenario")
+    expect(page.get_by_label("Toll level (×)")).to_have_value(re.compile(r"0\.68"))
+    expect(page.locator("#splits")).to_contain_text(re.compile("68[67]"))

@@ -1,0 +1,59 @@
+"""Fixtures for every test: a private home folder, the public networks, and live servers."""
+
+import json
+import os
+from pathlib import Path
+
+import pytest
+from support import SHARED, unavailable
+
+import solver
+from benchmarks.servers import Server
+from benchmarks.workloads import city_document
+
+
+@pytest.fixture(autouse=True)
+def _own_settings(monkeypatch, tmp_path):
+    for name in [name for name in os.environ if name.startswith("FLAGFALL_") and "TEST" not in name]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("FLAGFALL_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture(scope="session")
+def expected():
+    return json.loads((Path(__file__).parent / "data" / "expected.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public networks, which is not part of the project."""
+    if not (SHARED / "data").is_dir():
+        unavailable("the public networks are not installed (see docs/development.md)")
+    return SHARED / "data"
+
+
+@pytest.fixture(scope="session")
+def city(data):
+    return lambda *arguments: solver.Scenario(city_document(*arguments))
+
+
+@pytest.fixture
+def document():
+    """The duopoly as a plain dictionary, to be altered."""
+    return solver.example("duopoly").to_dict()
+
+
+@pytest.fixture
+def start_server(tmp_path):
+    """Starts gunicorn with two workers, with any FLAGFALL_ settings, and stops it afterwards."""
+    solver.solve(solver.example("monopoly"))
+    servers = []
+
+    def start(**settings):
+        servers.append(Server(tmp_path / "home", **settings))
+        return servers[-1].start()
+
+    yield start
+    for server in servers:
+        server.stop()
+        assert "Traceback" not in server.log(), server.log()

@@ -1,0 +1,114 @@
+"""What a planner does in the dashboard, in their own words."""
+
+import re
+from urllib.parse import parse_qs, urlsplit
+
+from playwright.sync_api import expect
+
+
+class Planner:
+    def __init__(self, page):
+        self.page, self.errors, self.hosts = page, [], set()
+        page.set_default_timeout(25_000)
+        page.on("pageerror", lambda error: self.errors.append(f"{error}\n{error.stack}"))
+        page.on("request", lambda request: self.hosts.add(urlsplit(request.url).hostname))
+        page.on("console", lambda m: "Content Security" in m.text and self.errors.append(m.text))
+
+    @property
+    def scenario(self):
+        return parse_qs(urlsplit(self.page.url).query)["s"][0]
+
+    def go(self, title):
+        self.page.get_by_role("navigation").get_by_role("link", name=title).click()
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).first.click()
+
+    def enter(self, label, value):
+        box = self.page.get_by_label(label, exact=True)
+        box.fill(str(value))
+        box.press("Enter")
+
+    def pick(self, label, option):
+        self.page.get_by_role("textbox", name=label, exact=True).click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+
+    def saved(self):
+        expect(self.page.locator("#saved")).to_have_text("Saved")
+
+    def settled(self):
+        """Wait until Explore shows the result of the present inputs."""
+        expect(self.page.locator("#explore-verdict")).to_contain_text("Converged")
+        expect(self.page.locator("body.stale, #strip.active")).to_have_count(0)
+        expect(self.page.locator("#map .scatterlayer .point").first).to_be_attached()
+
+    def figure(self, name):
+        return self.page.locator(f"[data-figure={name}] strong")
+
+    def cell(self, row, column):
+        """By the row's place on the screen, from 0."""
+        return self.page.locator(f'#grid [row-index="{row}"] [col-id="{column}"]')
+
+    def type_in(self, row, column, text):
+        self.cell(row, column).dblclick()
+        self.page.keyboard.press("Control+a")
+        self.page.keyboard.type(text)
+        self.page.keyboard.press("Enter")
+
+    def paste(self, row, column, text):
+        self.page.evaluate("text => navigator.clipboard.writeText(text)", text)
+        self.cell(row, column).click()
+        self.page.keyboard.press("Control+v")
+
+    def shows(self, column, values):
+        for row, value in enumerate(values):
+            expect(self.cell(row, column)).to_have_text(str(value))
+
+    def upload(self, *paths):
+        with self.page.expect_file_chooser() as chooser:
+            self.press("Import…")
+        chooser.value.set_files(paths)
+        expect(self.page).to_have_url(re.compile("import"))
+
+    def download(self, act):
+        with self.page.expect_download() as download:
+            act()
+        return download.value
+
+    def traces(self, graph):
+        return self.page.evaluate("id => flagfall.plotOf(id)?.data ?? []", graph)
+
+    def spot(self, graph, x, y):
+        """Where a point of a chart is on the screen."""
+        script = """([id, x, y]) => {
+            const plot = flagfall.plotOf(id), box = plot.getBoundingClientRect();
+            const { xaxis, yaxis } = plot._fullLayout;
+            return [box.x + xaxis._offset + xaxis.d2p(x), box.y + yaxis._offset + yaxis.d2p(y)];
+        }"""
+        return self.page.evaluate(script, [graph, x, y])
+
+    def click_at(self, graph, x, y):
+        # Plotly finds the point under the pointer on a timer, and only then takes the click.
+        self.page.mouse.move(*self.spot(graph, x, y), steps=3)
+        self.page.wait_for_timeout(300)
+        self.page.mouse.click(*self.spot(graph, x, y))
+
+    def link(self, graph, link):
+        trace = next(trace for trace in self.traces(graph) if trace.get("name") == "links")
+        place = trace["customdata"].index(str(link))
+        return {"x": trace["x"][place], "y": trace["y"][place], "text": trace["text"][place]}
+
+    def click_link(self, graph, link):
+        expect(self.page.locator(f"#{graph} [data-watched] .point").first).to_be_attached()
+        arrow = self.link(graph, link)
+        self.click_at(graph, arrow["x"], arrow["y"])
+
+    def draw_area(self, corners):
+        self.press("Draw a toll area")
+        expect(self.page.locator("#map .cursor-crosshair").first).to_be_attached()
+        spots = [self.spot("map", x, y) for x, y in corners]
+        self.page.mouse.move(*spots[0])
+        self.page.mouse.down()
+        for spot in [*spots[1:], spots[0]]:
+            self.page.mouse.move(*spot, steps=6)
+        self.page.mouse.up()
