@@ -3,6 +3,7 @@
 window.flagfall = {
   actions: {}, // run by a click on any element with data-action
   receivers: {}, // given each value of a store made by `handed`
+  grid: { api: null, table: "links", columns: [] }, // the one on Inputs
   events: new EventTarget(),
 
   on(name, listener) {
@@ -65,13 +66,11 @@ window.flagfall = {
 window.dash_clientside = window.dash_clientside ?? {};
 dash_clientside.flagfall = {
   hand() {
-    const { inputs_list, triggered } = dash_clientside.callback_context;
-    const fired = new Set(triggered.map((trigger) => trigger.prop_id));
-    flagfall.handed ??= {};
-    for (const { id, value } of inputs_list[0]) {
-      const isNew = fired.has(`${JSON.stringify({ to: id.to, type: id.type })}.data`);
-      if (value != null && (isNew || flagfall.handed[id.to] !== value)) flagfall.receivers[id.to](value);
+    const seen = flagfall.handed ?? {};
+    flagfall.handed = {};
+    for (const { id, value } of dash_clientside.callback_context.inputs_list[0]) {
       flagfall.handed[id.to] = value;
+      if (value != null && seen[id.to] !== value) flagfall.receivers[id.to.split(":")[0]](value);
     }
   },
 };

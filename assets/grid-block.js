@@ -63,12 +63,13 @@
     const placeOf = (cell) => [+cell.closest("[row-index]").getAttribute("row-index"), grid.columns.findIndex(({ name }) => name === cell.getAttribute("col-id"))];
     const pane = document.querySelector("#table-pane .grid");
     // The grid's own mouse events come too late to tell a drag from a click.
-    pane.onmousedown = (event) => {
+    const press = (event) => {
       const cell = event.target.closest(".ag-cell");
       if (!cell || event.button || placeOf(cell)[1] < 0) return;
       [dragging, extending] = [true, event.shiftKey && !!anchor];
       select(extending ? anchor : placeOf(cell), placeOf(cell));
     };
+    pane.addEventListener("pointerdown", press, true);
     pane.onmouseover = (event) => {
       const cell = event.target.closest(".ag-cell");
       if (dragging && cell && placeOf(cell)[1] >= 0 && !api.getEditingCells().length) select(anchor, placeOf(cell));

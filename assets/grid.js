@@ -1,7 +1,6 @@
 // The grid on Inputs: loading a table, sending its edits, and showing its problems.
 (() => {
-  const { actions } = flagfall;
-  const grid = (flagfall.grid = { api: null, table: "links", columns: [] });
+  const { actions, grid } = flagfall;
   const FIRM_COLUMN = "attraction:";
   let schema = {};
   let problems = new Map();

@@ -18,8 +18,6 @@ from solver import Result
 from solver.scenario.remedies import Remedy
 from solver.scenario.schema import Field
 
-# For a callback that hands something to "query", which several pages do.
-SHARES_OUTPUT: dict[str, Any] = {"prevent_initial_call": "initial_duplicate"}
 
 
 @dataclass(frozen=True)
@@ -140,12 +138,15 @@ def unsolvable(checked: Checked) -> Component:
 
 
 def handed(script: str, value: Any = None) -> Component:
-    """A store whose every value goes to `flagfall.receivers[script]` in the browser."""
+    """A store whose every value goes to `flagfall.receivers[script]` in the browser.
+
+    Several stores reach one script by adding a colon and a name of their own.
+    """
     return dcc.Store(id={"type": "hand", "to": script}, data=value)
 
 
 def hand_to(script: str) -> Output:
-    return Output({"type": "hand", "to": script}, "data", allow_duplicate=script == "query")
+    return Output({"type": "hand", "to": script}, "data")
 
 
 def when(moment: float) -> Component:

@@ -57,8 +57,9 @@ def layout(signs_in: bool) -> Component:
         id="old-version",
     )
     stores = [dcc.Store(id=name) for name in ("route", "open", "tick", "baseline", "listing")]
+    stores += [dcc.Store(id=f"after-{name}") for name in ("navigate", "pick", "controls", "work", "hand")]
     theme: Any = {"fontFamily": FONT, "primaryColor": "blue", "primaryShade": {"light": 8, "dark": 7}}
-    body = [dcc.Location(id="address", refresh=False), *stores, handed("failure"), handed("query"), header, old, html.Main(id="page"), strip]
+    body = [dcc.Location(id="address", refresh=False), *stores, handed("failure"), header, old, html.Main(id="page"), strip]
     return dmc.MantineProvider(html.Div(body, className="shell"), theme=theme, defaultColorScheme="auto")
 
 
@@ -89,7 +90,8 @@ def report_failure(error: Exception) -> None:
 
 
 def in_browser(function: str, *inputs: Any) -> None:
-    clientside_callback(ClientsideFunction("flagfall", function), *inputs)
+    """Without an output, Dash would not call the function when a new page brings its inputs."""
+    clientside_callback(ClientsideFunction("flagfall", function), Output(f"after-{function}", "data"), *inputs)
 
 
 _CONTROL = dict.fromkeys(("table", "row", "column", "view", "visit"), ALL)

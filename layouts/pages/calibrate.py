@@ -29,10 +29,10 @@ def layout(visit: ui.Visit) -> Component:
     ]
     controls = [html.Section(observed), html.Section([dmc.Button("Calibrate", id="calibrate-run")])]
     body = html.Div(id="calibration", className="sections result")
-    return html.Div([html.Aside(controls, className="controls"), body, work_store("calibrate")], className="asking")
+    return html.Div([html.Aside(controls, className="controls"), body, ui.handed("query:calibrate"), work_store("calibrate")], className="asking")
 
 
-@callback(Output("calibration", "children"), ui.hand_to("query"), work_output("calibrate"), *TRIGGERS, Input("calibrate-run", "n_clicks"), *forms.inputs("calibrate"), **ui.SHARES_OUTPUT)
+@callback(Output("calibration", "children"), ui.hand_to("query:calibrate"), work_output("calibrate"), *TRIGGERS, Input("calibrate-run", "n_clicks"), *forms.inputs("calibrate"))
 def show(opened: dict[str, Any], *_: Any) -> tuple[Any, ...]:
     values, checked = forms.values(), checked_of(opened)
     query = forms.query("calibrate", values)

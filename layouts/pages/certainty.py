@@ -30,7 +30,7 @@ def panel(visit: ui.Visit) -> Component:
     controls = [html.Div([html.H3("Multiply by"), html.Small("low"), html.Small("high")], className="range"), *ranges, dmc.Button("Vary them one at a time", id="sure-run", size="xs")]
     menus = html.Div([form.choice("measure", "Change in", MEASURES, "welfare"), form.choice("side", "Of those compared", SIDES, "1"), html.Div(id="sure-verdict")], className="bar-of-controls")
     body = html.Div([html.Div(controls, className="stack close"), html.Div([menus, ui.graph("tornado")], className="stack")], className="certainty")
-    return ui.card("How sure is the answer?", body, work_store("sure"), tools=ui.picture_buttons("tornado"), id="sure", hidden=True)
+    return ui.card("How sure is the answer?", body, ui.handed("query:sure"), work_store("sure"), tools=ui.picture_buttons("tornado"), id="sure", hidden=True)
 
 
 def sensitivity_job(jobs: Sequence[Job], values: Mapping[str, Any]) -> tuple[Job, int]:
@@ -48,13 +48,12 @@ def sensitivity_job(jobs: Sequence[Job], values: Mapping[str, Any]) -> tuple[Job
     Output("sure", "hidden"),
     Output("sure-verdict", "children"),
     Output("tornado", "figure"),
-    ui.hand_to("query"),
+    ui.hand_to("query:sure"),
     work_output("sure"),
     Input("compared", "data"),
     Input("tick", "data"),
     Input("sure-run", "n_clicks"),
     *forms.inputs("sure"),
-    **ui.SHARES_OUTPUT,
 )
 def show(compared: dict[str, Any] | None, *_: Any) -> tuple[Any, ...]:
     values = forms.values()

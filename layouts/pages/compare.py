@@ -33,7 +33,7 @@ def layout(visit: ui.Visit) -> Component:
         html.Div(id="report-link"),
     ]
     return html.Div(
-        [html.Div(bar, className="bar-of-controls"), html.Div(id="comparison", className="sections result"), certainty.panel(visit), dcc.Store(id="compared"), work_store("compare")],
+        [html.Div(bar, className="bar-of-controls"), html.Div(id="comparison", className="sections result"), certainty.panel(visit), dcc.Store(id="compared"), ui.handed("query:compare"), work_store("compare")],
         className="compare",
     )
 
@@ -42,14 +42,13 @@ def layout(visit: ui.Visit) -> Component:
     Output("comparison", "children"),
     Output("report-link", "children"),
     Output("compared", "data"),
-    ui.hand_to("query"),
+    ui.hand_to("query:compare"),
     work_output("compare"),
     *TRIGGERS,
     Input("base", "value"),
     Input("others", "value"),
     Input("fleets", "value"),
     State("compared", "data"),
-    **ui.SHARES_OUTPUT,
 )
 def show(opened: dict[str, Any], _: Any, base: str, others: list[str], fleets: str, shown: Any) -> tuple[Any, ...]:
     space, ids = workspace.current(), list(dict.fromkeys([base, *others]))[: 1 + MOST_OTHERS]

@@ -48,10 +48,10 @@ def layout(visit: ui.Visit) -> Component:
         html.Section([dmc.Button("Find the best policy", id="design-run")]),
     ]  # fmt: skip
     body = html.Div(id="design-answer", className="sections result")
-    return html.Div([html.Aside(controls, className="controls"), body, work_store("design")], className="asking")
+    return html.Div([html.Aside(controls, className="controls"), body, ui.handed("query:design"), work_store("design")], className="asking")
 
 
-@callback(Output("design-answer", "children"), ui.hand_to("query"), work_output("design"), *TRIGGERS, Input("design-run", "n_clicks"), *forms.inputs("design"), **ui.SHARES_OUTPUT)
+@callback(Output("design-answer", "children"), ui.hand_to("query:design"), work_output("design"), *TRIGGERS, Input("design-run", "n_clicks"), *forms.inputs("design"))
 def show(opened: dict[str, Any], *_: Any) -> tuple[Any, ...]:
     values, checked = forms.values(), checked_of(opened)
     query = forms.query("design", values)

@@ -30,9 +30,6 @@ def work(settings: Settings, supervised: bool = False) -> None:
     """Run until interrupted; if `supervised`, also until standard input closes."""
     if supervised:
         threading.Thread(target=_exit_with_parent, daemon=True).start()
-    if hasattr(os, "nice"):
-        # A city run must not slow somebody else's slider.
-        os.nice(10)
     # `_announce` reports an outage once; huey would add a traceback ten times a second.
     logging.getLogger("huey").setLevel(logging.CRITICAL)
     board = Board(settings)
@@ -40,6 +37,9 @@ def work(settings: Settings, supervised: bool = False) -> None:
     board.on_help = lambda token, batch: help_with(board, token, batch)
     threading.Thread(target=_announce, args=(board,), daemon=True).start()
     warm_up()
+    if hasattr(os, "nice"):
+        # A city run must not slow somebody else's slider.
+        os.nice(5)
     log.info("Worker ready.")
     board.huey.create_consumer(
         workers=1, worker_type="thread", periodic=False, initial_delay=0.05, max_delay=0.1

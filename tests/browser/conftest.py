@@ -1,20 +1,26 @@
 """A real Chromium, against gunicorn with two workers."""
 
+import contextlib
 import os
+import sqlite3
 
 import pytest
+import requests
 from pages import Planner
 from playwright.sync_api import expect, sync_playwright
 from support import program
 
-expect.set_options(timeout=25_000)
+import solver
+from benchmarks.servers import Server
+
+expect.set_options(timeout=12_000)
 
 
 @pytest.fixture(scope="session")
 def chromium():
     path = program(os.environ.get("FLAGFALL_TEST_BROWSER"), "google-chrome", "chromium-browser", "chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
 
 
 @pytest.fixture
@@ -36,9 +42,23 @@ def open_browser(chromium, tmp_path):
         assert planner.hosts <= {"127.0.0.1", None}
 
 
+@pytest.fixture(scope="session")
+def shared_server(tmp_path_factory):
+    solver.solve(solver.example("monopoly"))
+    server = Server(tmp_path_factory.mktemp("shared") / "home").start()
+    yield server
+    server.stop()
+    assert "Traceback" not in server.log(), server.log()
+
+
 @pytest.fixture
-def server(start_server):
-    return start_server()
+def server(shared_server):
+    """One server for all, since starting one is slow. Each test leaves no run behind."""
+    yield shared_server
+    with contextlib.closing(sqlite3.connect(shared_server.home / "flagfall.db")) as db:
+        for (key,) in db.execute("SELECT key FROM runs WHERE ended IS NULL").fetchall():
+            requests.post(f"{shared_server.url}api/runs/{key}/cancel").raise_for_status()
+            requests.post(f"{shared_server.url}api/runs/{key}/forget").raise_for_status()
 
 
 @pytest.fixture

@@ -148,7 +148,7 @@ def test_versions_are_viewed_and_restored_and_a_deleted_scenario_comes_back(plan
     planner.go("Inputs")
     planner.shows("toll", TOLLS)
     planner.go("Scenarios")
-    planner.press("Delete")
+    page.locator("#all-scenarios .current").get_by_role("button", name="Delete").click()
     expect(page.locator("#all-scenarios")).to_contain_text("Deleted")
     page.locator("#all-scenarios").get_by_role("button", name="Restore").click()
     expect(page.locator("#all-scenarios")).not_to_contain_text("Deleted")

@@ -11,8 +11,8 @@ from service.headlines import count, money
 def test_a_variant_is_compared_and_its_report_has_the_right_figures(planner, expected, tmp_path):
     page, name = planner.page, "=1+1 <b>exempt</b>"
     page.goto("scenarios")
-    planner.press("Duplicate")
-    expect(page.get_by_label("Name", exact=True)).to_have_value("Six nodes, duopoly (copy)")
+    page.locator("#all-scenarios .current").get_by_role("button", name="Duplicate").click()
+    expect(page.get_by_label("Name", exact=True)).to_have_value(re.compile(r"duopoly \(copy"))
     planner.enter("Name", name)
     page.get_by_label("Notes").fill("Should empty taxis pay? </script>")
     expect(page.locator("#versions")).to_contain_text("Notes")

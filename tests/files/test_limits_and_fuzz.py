@@ -1,0 +1,94 @@
+import io
+import random
+import tracemalloc
+import zipfile
+
+import h5py
+import pytest
+
+import solver
+from solver.formats.exporting import export_files
+from solver.formats.importing import read_files
+from solver.formats.sources import Choices
+
+
+def zipped(members):
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return out.getvalue()
+
+
+def huge_matrix():
+    out = io.BytesIO()
+    with h5py.File(out, "w") as file:
+        file.create_dataset("data/trips", (10**6, 10**6), "f8", chunks=(100, 100))
+    return out.getvalue()
+
+
+TOO_MUCH = {
+    "bomb.zip": (lambda: zipped({"links.csv": bytes(60_000_000)}), "times its size"),
+    "bomb.xlsx": (lambda: zipped({"xl/workbook.xml": bytes(60_000_000)}), "times its size"),
+    "many.zip": (lambda: zipped({f"{k}.csv": "" for k in range(2500)}), "2,000 files"),
+    "deep.json": (lambda: b'{"links":' + b"[" * 200_000, "nested too deeply"),
+    "wide.json": (lambda: b'{"links":[' + b"{}," * 3_000_000, "FLAGFALL_MAX_DEMAND_ROWS"),
+    "demand.csv": (lambda: b"origin,destination,trips\n" + b"1,2,3\n" * 1_300_000, "FLAGFALL_MAX_DEMAND_ROWS"),
+    "od.csv": (lambda: b"origin,destination,trips\n" + b"".join(b"%d,1,3\n" % k for k in range(99_000)), "1,500 zones"),
+    "links.csv": (lambda: b"from,to,length\n" + b"1,2,3\n" * 900_000, "50,000 links"),
+    "line.csv": (lambda: b"," * 5_000_000, "line past the limit"),
+    "huge.omx": (huge_matrix, "1,500 zones"),
+}
+
+
+@pytest.mark.parametrize("name", TOO_MUCH)
+def test_too_much_is_refused_in_little_memory_with_the_limit_named(name, tmp_path):
+    make, words = TOO_MUCH[name]
+    (tmp_path / name).write_bytes(make())
+    tracemalloc.start()
+    try:
+        with pytest.raises(solver.InputError, match=words):
+            solver.read(tmp_path / name)
+        assert tracemalloc.get_traced_memory()[1] < 60e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_the_operator_sets_the_limits(monkeypatch, document):
+    monkeypatch.setenv("FLAGFALL_MAX_ZONES", "3")
+    with pytest.raises(solver.InputError, match="limit of 3 zones"):
+        solver.Scenario(document)
+    monkeypatch.setenv("FLAGFALL_MAX_ZONES", "4")
+    assert len(solver.Scenario(document).demand) == 4
+
+
+def test_an_archives_paths_reach_nowhere(document, tmp_path):
+    folder = tmp_path / "inside"
+    folder.mkdir()
+    files = export_files(document, "csv", "", [])
+    (folder / "a.zip").write_bytes(zipped({f"../{name}": content for name, content in files.items()}))
+    assert solver.read(folder / "a.zip") == solver.example("duopoly")
+    assert sorted(path.name for path in tmp_path.rglob("*")) == ["a.zip", "inside"]
+
+
+SCRAPS = [b"", b",", b";", b"\n", b'"', b"\t", b"-", b"1e999", b"nan", b"\xff", b"\0", b":", b"Origin", b"~", b"<", b"9" * 400, b"[", b"true", b"_ba", b"1,5"]
+
+
+@pytest.mark.parametrize("form", ["json", "csv", "tntp", "gmns", "matrix", "xlsx", "zip"])
+def test_damaged_files_give_a_scenario_or_a_clear_error(form, document):
+    rng, outcomes = random.Random(form), set()
+    files = export_files(document, "csv" if form == "zip" else form, "x", [])
+    files = {"x.zip": zipped(files)} if form == "zip" else files
+    files |= export_files(document, "links", "x", []) if form == "matrix" else {}
+    for _ in range(250):
+        name = rng.choice(sorted(files))
+        content = files[name]
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(len(content) + 1)
+            content = content[:at] + rng.choice(SCRAPS) + content[at + rng.choice([0, 0, 1, 2, 9, 80, 9999]) :]
+        try:
+            outcomes.add(type(read_files({**files, name: content}, Choices()).scenario()))
+        except solver.InputError as error:
+            outcomes.add(type(error))
+            assert str(error)
+    assert solver.InputError in outcomes

@@ -1,0 +1,34 @@
+"""Short forms of the scripts in benchmarks/."""
+
+import sys
+
+import pytest
+from support import program
+
+from benchmarks import faults, load
+from benchmarks.servers import Redis
+
+
+def test_planners_working_at_once_lose_nothing(start_server):
+    tally = load.run(start_server(), planners=8, seconds=5, pause=0.5)
+    assert (tally.errors, tally.lost) == ([], [])
+    assert len(tally.seconds["solve"]) >= 8 and tally.seconds["compare"]
+
+
+def test_kills_lose_nothing_and_leave_no_run_hanging(start_server):
+    assert faults.kills(start_server(), 3) == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can limit another process's files")
+def test_a_full_disk_is_named_and_loses_nothing(start_server):
+    assert faults.full_disk(start_server(workers=0)) == []
+
+
+def test_a_run_outlives_redis(start_server, tmp_path):
+    redis = Redis(tmp_path / "redis", program("redis-server")).start()
+    try:
+        server = start_server(redis_url=redis.url, workers=1)
+        assert faults.redis_outage(server, redis) == []
+        server.stop()
+    finally:
+        redis.stop()
