@@ -23,8 +23,11 @@ _pool: contextvars.ContextVar[tuple[ThreadPoolExecutor, int] | None] = contextva
 
 @contextlib.contextmanager
 def using(threads: int) -> Iterator[None]:
-    """Within this block, `share` and the linear algebra use this many threads."""
-    with _blas().limit(limits=threads), ThreadPoolExecutor(threads) as pool:
+    """Within this block, `share` uses this many threads.
+
+    The linear algebra gets one: its own threads would spin beside ours, and change the rounding.
+    """
+    with _blas().limit(limits=1), ThreadPoolExecutor(threads) as pool:
         token = _pool.set((pool, threads) if threads > 1 else None)
         try:
             yield
@@ -32,13 +35,16 @@ def using(threads: int) -> Iterator[None]:
             _pool.reset(token)
 
 
-def share(work: Callable[[Ints], Answer], jobs: Ints) -> list[Answer]:
-    """Call `work` on parts of `jobs` that together make the whole."""
+def share(work: Callable[[Ints], Answer], jobs: Ints, heavy: bool = False) -> list[Answer]:
+    """Call `work` on parts of `jobs` that together make the whole.
+
+    Few jobs are not worth the hand-over, unless each is `heavy`.
+    """
     active = _pool.get()
-    if active is None or len(jobs) < FEWEST_JOBS:
+    if active is None or len(jobs) < (2 if heavy else FEWEST_JOBS):
         return [work(jobs)]
     pool, threads = active
-    return list(pool.map(work, np.array_split(jobs, 2 * threads)))
+    return list(pool.map(work, np.array_split(jobs, min(2 * threads, len(jobs)))))
 
 
 @functools.cache

@@ -48,8 +48,8 @@ def bus_riders(state: Equilibrium) -> Floats:
     return np.where(state.model.pairs.bus_cost < np.inf, np.exp(state.market.choices.log_bus), 0)
 
 
-def welfare(state: Equilibrium) -> Welfare:
-    model, money = state.model, takings(state)
+def welfare(state: Equilibrium, money: Takings) -> Welfare:
+    model = state.model
     policy, pairs, bus = model.policy, model.pairs, bus_riders(state)
     by_drivers = policy["vacant_tolls_paid_by"] == "driver"
     drivers = 0.0 - by_drivers * float(money.tolls[model.vacant].sum())

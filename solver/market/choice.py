@@ -49,9 +49,13 @@ def choose(
     least: Floats,
     time_value: Floats,
     boarding: Floats,
+    precision: float,
     out: Choices,
 ) -> None:
-    """Fill `out` for these origins. `boarding` is fare and wait by firm and zone; inf if closed."""
+    """Fill `out` for these origins. `boarding` is fare and wait by firm and zone; inf if closed.
+
+    `precision` is the relative error allowed in bus riders.
+    """
     b1, b2 = tastes.mode_dispersion, tastes.firm_dispersion
     firms = len(boarding)
     utility, share = np.empty(firms), np.empty(firms)
@@ -82,8 +86,8 @@ def choose(
             everything, by_road, feedback = road, 1.0, 1.0
             if pairs.bus_cost[r, s] < np.inf:
                 out.log_bus[r, s], everything, by_road, feedback = _share_with_bus(
-                    math.log(potential), elasticity, road, pairs.bus_cost[r, s], tastes,
-                    out.log_bus[r, s],
+                    pairs.log_potential[r, s], elasticity, road, pairs.bus_cost[r, s], tastes,
+                    out.log_bus[r, s], precision,
                 )  # fmt: skip
             out.logsum[r, s] = -everything / b1
             on_road = potential * math.exp(min(elasticity * everything / b1, LOG_MOST)) * by_road
@@ -115,7 +119,7 @@ def _combine(first: float, second: float) -> tuple[float, float, float]:
 
 @kernel
 def _share_with_bus(
-    log_potential: float, elasticity: float, road: float, bus_cost: float, tastes: Tastes, y: float
+    log_potential: float, elasticity: float, road: float, bus_cost: float, tastes: Tastes, y: float, precision: float
 ) -> tuple[float, float, float, float]:
     """Solve for y = ln(bus riders), from the last answer.
 
@@ -135,8 +139,8 @@ def _share_with_bus(
         slope = 1.0 + steepness * (1.0 - diverted * by_bus)
         feedback = (1.0 + steepness) / slope
         step = -error / slope
-        if abs(step) * (1.0 + steepness) < 1e-6:
-            # Newton's last step is exact to its square, so apply it without another round.
+        if abs(step) < 0.3 and steepness * (1.0 + steepness) * step**2 < precision:
+            # That bounds what Newton's step leaves, so apply it without another round.
             change = -steepness * step * by_bus
             return y + step, everything + change, by_road * (1.0 - change), feedback
         # The slope is at least 1, so the root lies within |error| of y.

@@ -9,6 +9,7 @@ import copy
 from typing import Self
 
 import numpy as np
+from scipy.special import expit
 
 from solver.arrays import Flags, Floats
 from solver.market import newton
@@ -62,13 +63,23 @@ class Clearing:
         # Drivers who cared for nothing but riders would spread in proportion to them.
         market.guess.pull[served] = np.log(market.choices.pickups[served])
 
+    def sketch(self, passes: int) -> None:
+        """Move towards clearing, but hold zones without a root at their fold rather than close them."""
+        self.market.evaluate()
+        if self.market.guess.served.any():
+            leash = Leash(self.market.guess.served.shape)
+            for _ in range(passes):
+                self._improve_levels(leash)
+                self.market.evaluate()
+
     def clear(self, goal: float, keep: Flags | None = None) -> bool:
         """Bring the market's error below the goal. Gives up if a zone in `keep` must close."""
         market = self.market
+        market.precision = 1e-3 * min(goal, 1e-3)
         market.evaluate()
         self._line_is_fresh = False
         waiting, patience, pause = 0, 0, 1
-        leash = Leash(market.guess.served.shape)
+        leash = None
         for _ in range(MOST_PASSES):
             if market.stable and market.error <= goal:
                 return True
@@ -78,6 +89,7 @@ class Clearing:
                 if market.error < 1e-9:
                     return True
                 patience, pause = pause, min(2 * pause, 8)
+            leash = leash or Leash(market.guess.served.shape)
             shortfall, movement = self._improve_levels(leash)
             patience -= 1
             waiting = waiting + 1 if shortfall.any() else 0
@@ -99,7 +111,8 @@ class Clearing:
         """Reopen the closed zones that hold, likeliest first, and mark each in `tried`."""
         before = self.market.guess.served
         margin = np.where(tried, -np.inf, self._margins())
-        hopeful = np.argsort(-margin, axis=None)[: (margin > 0).sum()]
+        # Some of a zone's own rides come back to it, and the more so the fewer zones there are.
+        hopeful = np.argsort(-margin, axis=None)[: (margin > -1 / margin.shape[1]).sum()]
         groups = [hopeful] if len(hopeful) else []
         while groups:
             group = groups.pop()
@@ -113,7 +126,8 @@ class Clearing:
                 groups += np.array_split(group, 2)[::-1]
             else:
                 tried.flat[group] = True
-        self.clear(goal)
+        if len(hopeful):
+            self.clear(goal)
         return bool((self.market.guess.served != before).any())
 
     def _generous_cabs(self) -> Floats:
@@ -220,25 +234,28 @@ class Clearing:
         market.guess = guess
 
     def _margins(self) -> Floats:
-        """How far each closed zone's level is above its fold, before its own effect lowers it."""
+        """For each closed zone: ln(arrivals / pick-ups) at best, were it to open on its own."""
         market = self.market
         start, margins = market.guess, np.full(market.guess.served.shape, -np.inf)
         for firm, zones in enumerate(self.closed()):
             if not zones.any():
                 continue
-            served, moves = start.served[firm], market.moves[firm]
+            served, dropoffs = start.served[firm], market.moves[firm].dropoffs
             search = market.steer * market.errors.search_h[firm, served]
             lift = np.mean(start.pull[firm, served] + search - market.attraction[served])
-            utility = -market.steer * market.least[market.model.vacant][firm][moves.dropoffs > 0]
+            utility = -market.steer * market.least[market.model.vacant][firm][dropoffs > 0]
             rivals = _log_sum(utility[:, served] + start.pull[firm, served], axis=1)
-            freed = np.log(moves.dropoffs[moves.dropoffs > 0]) - rivals
-            level = _log_sum(utility[:, zones] + freed[:, None], axis=0) + lift
+            appeal = utility[:, zones] - rivals[:, None] + lift + market.attraction[zones]
             self._open((np.full(zones.sum(), firm), np.flatnonzero(zones)))
             for _ in range(2):
                 market.choose()
                 curves = self._curves(firm, zones, np.zeros(len(zones)))
                 market.guess.log_cabs[firm, zones] = np.log(curves.fold)
-            margins[firm, zones] = level + market.attraction[zones] - curves.lowest
+            for cabs in np.outer((1.0, 0.85, 0.7), curves.fold):
+                log_pickups = curves.most - curves.scale / cabs
+                chosen = expit(appeal - market.steer * cabs * np.exp(np.minimum(-log_pickups, 600)))
+                arrivals = np.log(dropoffs[dropoffs > 0] @ chosen + 1e-300)
+                margins[firm, zones] = np.maximum(margins[firm, zones], arrivals - log_pickups)
             market.guess = start
         market.evaluate()
         return margins

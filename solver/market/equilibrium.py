@@ -5,22 +5,26 @@ moves demand and routes. A subclass says how to survey and how to move.
 """
 
 import copy
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from solver.arrays import Floats
+from solver.compiled import kernel
+from solver.market.choice import Choices
 from solver.market.clearing import Clearing
-from solver.market.mixing import distance
 from solver.market.model import Model
-from solver.market.state import Market
+from solver.market.state import Guess, Market
 from solver.roads.traffic import Traffic
 
 # Flows below this share of a natural scale (the fleet, or all potential trips) count as none.
 NEGLIGIBLE = 1e-4
-# The residuals at which zones are served afresh, and at which closed ones are tried again.
-RESTART_AT, REOPEN_AT = 3e-2, 1e-3
+# The residuals at which zones may first close, and at which closed ones are tried again.
+SETTLED_AT, REOPEN_AT = 5e-2, 1e-3
+MOST_SKETCHES = 25
 # Rounds in which the market may fail to clear before the run gives up.
 MOST_FAILURES = 20
 
@@ -64,11 +68,12 @@ class Equilibrium(ABC):
         twin._use(model)
         return twin
 
-    def extrapolate(self, others: Sequence["Equilibrium"], weights: Sequence[float]) -> None:
-        """Start from a weighted sum of solved states, if they all serve the same zones."""
+    def extrapolate(self, others: Sequence["Equilibrium"], known: Sequence[float], wanted: float) -> None:
+        """Start on the polynomial through states solved at the `known` values of some variable."""
         guess = self.market.guess
-        if any((other.market.guess.served != guess.served).any() for other in others):
+        if len(set(known)) < len(known) or any((o.market.guess.served != guess.served).any() for o in others):
             return
+        weights = [math.prod((wanted - b) / (a - b) for b in known if b != a) for a in known]
         parts = [(o.market.guess.log_cabs, o.market.guess.pull, o.market.choices.demand) for o in others]
         log_cabs, pull, demand = (
             sum(weight * part for weight, part in zip(weights, same, strict=True))
@@ -77,7 +82,7 @@ class Equilibrium(ABC):
         if np.abs(log_cabs - guess.log_cabs).max(initial=0, where=guess.served) < 0.5:
             self.market.guess = guess._replace(log_cabs=log_cabs, pull=pull)
             self.traffic.load(np.maximum(demand, 0.3 * self.traffic.demand))
-            self.traffic.equilibrate(0.05 * self.tolerance, 20)
+            self.traffic.equilibrate(0.01 * self.tolerance, 30)
 
     def solve(
         self,
@@ -87,40 +92,42 @@ class Equilibrium(ABC):
     ) -> Self:
         """Iterate to the tolerance. Without `reopen`, zones that are closed stay closed."""
         self.history, self.converged, self.tolerance = [], False, tolerance
-        cold = not self.traffic.flow.any()
-        if cold:
-            self._start()
-        tried = np.zeros_like(self.market.guess.served)
-        restarted = reopened = not reopen
-        residual, failures = 1.0 if cold else 1e-2, 0
+        # The first loadings are far too congested, so no zone closes until the routes have settled.
+        sketching = not self.traffic.flow.any()
+        if sketching:
+            self._survey()
+            self._serve_newcomers()
+            self.clearing.sketch(passes=3)
+            self._move(Residuals(1.0, 1.0, 1.0, 1.0), True)
+        tried, reopened = np.zeros_like(self.market.guess.served), not reopen
+        residual, failures = 1.0 if sketching else 1e-2, 0
         while True:
             self._survey()
+            self._serve_newcomers()
             goal = max(min(0.02 * residual, 1e-2), 0.02 * tolerance, 1e-13)
-            served = self.market.guess.served
-            cleared = self._clear(goal)
-            residuals = self._measure()
-            if not self.clearing.closed().any():
-                settled = True
-            elif not restarted and max(residuals) <= max(RESTART_AT, tolerance):
-                self.clearing.serve_everywhere()
-                cleared, restarted, settled = self.clearing.clear(goal), True, False
+            served, cleared = self.market.guess.served, False
+            if sketching:
+                self.clearing.sketch(passes=1)
                 residuals = self._measure()
-            elif not reopened and restarted and max(residuals) <= max(REOPEN_AT, tolerance):
-                settled = reopened = not self.clearing.reopen(goal, tried)
+                sketching = max(residuals[:2]) > max(SETTLED_AT, tolerance) and len(self.history) < MOST_SKETCHES
+            if not sketching:
+                cleared = self.clearing.clear(goal)
+                failures += not cleared
                 residuals = self._measure()
-            else:
-                settled = reopened
+            due = not reopened and self.clearing.closed().any()
+            if due and max(residuals) <= max(REOPEN_AT, tolerance):
+                due = self.clearing.reopen(goal, tried)
+                reopened, residuals = not due, self._measure()
             residual = max(residuals)
             self.history.append(residuals)
             if watch:
                 watch(self.history)
-            self.converged = cleared and settled and residual <= tolerance
-            failures += not cleared
+            self.converged = cleared and not due and residual <= tolerance
             hopeless = failures > MOST_FAILURES or not residual < np.inf
             if self.converged or hopeless or len(self.history) >= self.most_rounds:
                 return self
             if residual > tolerance:
-                self._move(residuals, not np.array_equal(served, self.market.guess.served))
+                self._move(residuals, served is not self.market.guess.served and (served != self.market.guess.served).any())
 
     @abstractmethod
     def _survey(self) -> None:
@@ -129,11 +136,6 @@ class Equilibrium(ABC):
     @abstractmethod
     def _move(self, residuals: Residuals, zones_changed: bool) -> None:
         """Move the demand on the roads towards the market's, and the routes towards the best."""
-
-    def _start(self) -> None:
-        self._survey()
-        self._clear(1e-2)
-        self._move(Residuals(1.0, 1.0, 1.0, 1.0), True)
 
     def _use(self, model: Model) -> None:
         active, market, traffic = model.firms.fleet > 0, self.market, self.traffic
@@ -145,29 +147,45 @@ class Equilibrium(ABC):
         if traffic.class_flow[~classes].any():
             traffic.load(traffic.demand * classes[:, None, None])
 
-    def _clear(self, goal: float) -> bool:
-        entering = (self.model.firms.fleet > 0) & ~self.market.guess.served.any(axis=1)
-        if entering.any() and self.model.origins.any():
+    def _serve_newcomers(self) -> None:
+        if not self.history and ((self.model.firms.fleet > 0) & ~self.market.guess.served.any(axis=1)).any():
             self.clearing.serve_everywhere()
-        return self.clearing.clear(goal)
 
     def _measure(self) -> Residuals:
-        model, traffic, market = self.model, self.traffic, self.market
-        fleet = model.firms.fleet
-        apart, total = distance(traffic.demand, market.choices.demand)
-        floor = NEGLIGIBLE * model.by_class(NEGLIGIBLE * model.pairs.potential.sum(), fleet, fleet)
-        scale = np.maximum(total, floor + 1e-300)
-        apart /= scale
-        served, pickups = market.guess.served, market.choices.pickups
-        unbalanced = (pickups * np.abs(market.errors.balance)).sum(axis=1, where=served)
-        driving = traffic.class_flow @ traffic.time
-        searching = np.exp(market.guess.log_cabs).sum(axis=1, where=served)
-        hours = driving[model.occupied] + driving[model.vacant] + searching
-        return Residuals(
-            route_gap=traffic.gap(),
-            demand=float(apart[: model.vacant.start].max()),
-            vacant_balance=float((apart[model.vacant] + unbalanced / scale[model.vacant]).max(initial=0)),
-            fleet_hours=float(
-                (np.abs(hours - fleet) / np.maximum(fleet, 1e-300)).max(initial=0, where=served.any(axis=1))
-            ),
-        )
+        traffic, market = self.traffic, self.market
+        few_cars = NEGLIGIBLE**2 * self.model.all_trips
+        hours = traffic.class_flow @ traffic.time
+        others = _residuals(traffic.demand, market.choices, market.guess, market.errors.balance, hours, self.model.firms.fleet, few_cars)
+        return Residuals(traffic.gap(), *others)
+
+
+@kernel
+def _residuals(
+    demand: Floats, wanted: Choices, guess: Guess, balance: Floats, hours: Floats, fleet: Floats, few_cars: float
+) -> tuple[float, float, float]:
+    """Demand, vacant balance and fleet hours."""
+    firms = len(fleet)
+    unmet = _distance(demand[0], wanted.demand[0], 0.0, few_cars)
+    unbalanced = overworked = 0.0
+    for firm in range(firms):
+        occupied, vacant, few = 1 + firm, 1 + firms + firm, NEGLIGIBLE * fleet[firm]
+        astray = searching = 0.0
+        for zone in range(demand.shape[1]):
+            if guess.served[firm, zone]:
+                astray += wanted.pickups[firm, zone] * abs(balance[firm, zone])
+                searching += np.exp(guess.log_cabs[firm, zone])
+        unmet = np.maximum(unmet, _distance(demand[occupied], wanted.demand[occupied], 0.0, few))
+        unbalanced = np.maximum(unbalanced, _distance(demand[vacant], wanted.demand[vacant], astray, few))
+        if fleet[firm] > 0.0:
+            overworked = np.maximum(overworked, abs((hours[occupied] + hours[vacant] + searching) / fleet[firm] - 1.0))
+    return unmet, unbalanced, overworked
+
+
+@kernel
+def _distance(now: Floats, wanted: Floats, apart: float, few: float) -> float:
+    total = 0.0
+    for origin in range(len(now)):
+        for zone in range(len(now)):
+            apart += abs(wanted[origin, zone] - now[origin, zone])
+            total += wanted[origin, zone]
+    return apart / max(total, few + 1e-300)

@@ -1,36 +1,41 @@
 """The default method: bushes on the roads, and Anderson acceleration of the demand."""
 
-import numpy as np
+from typing import Self
 
 from solver.market.equilibrium import Equilibrium, Residuals
 from solver.market.mixing import Mixer
+from solver.market.model import Model
+
+ROUTE_LEAD = 1e-4
 
 
 class FastEquilibrium(Equilibrium):
     method = "fast"
     default_tolerance = 1e-8
     most_rounds = 600
-    _mixer: Mixer | None = None
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self._mixer = Mixer(self.traffic.demand.size)
+
+    def at(self, model: Model) -> Self:
+        twin = super().at(model)
+        twin._mixer = self._mixer.for_neighbour()
+        return twin
 
     def _survey(self) -> None:
-        if not self.history:
-            self._mixer = None
         self.traffic.survey()
 
     def _move(self, residuals: Residuals, zones_changed: bool) -> None:
-        traffic, target = self.traffic, self.market.choices.demand
-        if self._demand_is_fixed():
-            traffic.load(target.copy())
-        else:
-            self._mixer = self._mixer or Mixer(self.model, traffic)
-            unmet = max(residuals.demand, residuals.vacant_balance)
-            traffic.load(self._mixer.propose(target, unmet, zones_changed))
-        # Routes must be settled well beyond the demand, or their noise misleads the extrapolation.
+        model, traffic, target = self.model, self.traffic, self.market.choices.demand
         worst = max(residuals)
-        passes = 300 if traffic.demand.size < 5000 else 6 if worst > 1e-2 else 43
-        traffic.equilibrate(max(0.02 * min(worst, 1e-2), 0.05 * self.tolerance), passes)
-
-    def _demand_is_fixed(self) -> bool:
-        pairs = self.model.pairs
-        choosing = self.model.firms.fleet.any() or np.isfinite(pairs.bus_cost).any()
-        return not (choosing or pairs.elasticity.any())
+        if model.demand_can_change or model.firms.fleet.any():
+            unmet = max(residuals.demand, residuals.vacant_balance)
+            traffic.load(self._mixer.propose(model, traffic, target, unmet, zones_changed))
+            # Flow that still drifts between classes shifts the fleets' hours, and so the demand.
+            # Routes must therefore be settled far beyond it.
+            gap = max(ROUTE_LEAD * min(worst, 1e-2), 1e-14)
+        else:
+            traffic.load(target.copy())
+            gap = max(0.02 * min(worst, 1e-2), 0.05 * self.tolerance)
+        traffic.equilibrate(gap, 7 if worst > 1e-2 and traffic.demand.size > 5000 else 301)

@@ -1,5 +1,7 @@
 """How far to move the demand on the roads towards what the market wants."""
 
+import copy
+
 import numpy as np
 
 from solver.arrays import Floats
@@ -42,39 +44,43 @@ def safe_step(model: Model, traffic: Traffic, target: Floats, target_flow: Float
 class Mixer:
     """Short, guarded steps while demand is far from the market's; Anderson's method once near."""
 
-    def __init__(self, model: Model, traffic: Traffic) -> None:
-        self._model, self._traffic = model, traffic
-        self._anderson = Anderson(traffic.demand.size)
+    def __init__(self, size: int) -> None:
+        self._anderson = Anderson(size)
         self._step, self._boost = 0.0, 1.0
         self._best, self._stalled = np.inf, 0
         self._far_error: Floats | None = None
 
-    def propose(self, target: Floats, unmet: float, jumped: bool) -> Floats:
+    def for_neighbour(self) -> "Mixer":
+        """What was learnt about how demand responds still holds at a nearby point."""
+        twin = Mixer(0)
+        twin._anderson, twin._step = self._anderson.for_neighbour(), self._step
+        return twin
+
+    def propose(self, model: Model, traffic: Traffic, target: Floats, unmet: float, jumped: bool) -> Floats:
         """The next demand. `jumped` says that zones opened or closed, which voids the past."""
-        demand = self._traffic.demand
         self._stalled = 0 if unmet < 0.9 * self._best or jumped else self._stalled + 1
         if not self._stalled:
             self._best = unmet
         if unmet > NEARLY_LINEAR or jumped or not self._step:
             self._anderson.forget()
-            self._step = self._guarded_step(target)
+            self._step = self._guarded_step(model, traffic, target)
         else:
             self._far_error = None
             if self._stalled > PATIENCE:
                 self._anderson.forget()
                 self._step *= 0.5 if self._step > 0.01 else 30
                 self._best, self._stalled = unmet, 0
-        return self._anderson.propose(demand, target, self._step)
+        return self._anderson.propose(traffic.demand, target, self._step)
 
-    def _guarded_step(self, target: Floats) -> float:
+    def _guarded_step(self, model: Model, traffic: Traffic, target: Floats) -> float:
         """The safe step, stretched while the error keeps its direction and cut when it turns."""
-        traffic, last = self._traffic, self._far_error
+        last = self._far_error
         error = (target - traffic.demand).ravel()
         if last is not None and last.any():
             left = (error @ last) / (last @ last + 1e-300)
             self._boost *= max(1 / max(1 - left, 0.4), 0.3)
         self._far_error = error
-        safe = safe_step(self._model, traffic, target, traffic.flows_for(target))
+        safe = safe_step(model, traffic, target, traffic.flows_for(target))
         self._boost = min(self._boost, max(min(2 * self._step, 1) / safe, 1))
         return float(safe * self._boost)
 
@@ -90,6 +96,12 @@ class Anderson:
         self._last: tuple[Floats, Floats] | None = None
         self._count = 0
 
+    def for_neighbour(self) -> "Anderson":
+        twin = copy.copy(self)
+        twin._steps, twin._changes, twin._gram = self._steps.copy(), self._changes.copy(), self._gram.copy()
+        twin._last = None
+        return twin
+
     def forget(self) -> None:
         self._last, self._count = None, 0
 
@@ -101,28 +113,49 @@ class Anderson:
             np.subtract(error, self._last[1], out=self._changes[slot], casting="same_kind")
             self._count += 1
         self._last = now, error
-        used = min(self._count, MEMORY)
-        weights = np.zeros(0)
-        if used:
-            overlap, right = _products(self._changes[:used], slot, error)
-            self._gram[slot, :used] = self._gram[:used, slot] = overlap
-            gram = self._gram[:used, :used]
-            weights = np.linalg.solve(gram + np.diag(1e-6 * gram.diagonal() + 1e-300), right)
+        used, newest = min(self._count, MEMORY), (self._count - 1) % MEMORY
+        weights = _weights(self._changes[:used], newest, error, self._gram)
         proposal = _extrapolate(now, error, step, weights, self._steps, self._changes)
         return proposal.reshape(demand.shape)
 
 
 @kernel
-def _products(changes: np.ndarray, slot: int, error: Floats) -> tuple[Floats, Floats]:
-    overlap, right = np.zeros(len(changes)), np.zeros(len(changes))
-    for row in range(len(changes)):
-        with_newest = with_error = 0.0
-        for k in range(len(error)):
-            value = np.float64(changes[row, k])
-            with_newest += value * changes[slot, k]
-            with_error += value * error[k]
-        overlap[row], right[row] = with_newest, with_error
-    return overlap, right
+def _weights(changes: np.ndarray, newest: int, error: Floats, gram: Floats) -> Floats:
+    """The mix of past changes that best explains the error, by least squares. Updates `gram`."""
+    used = len(changes)
+    weights = np.zeros(used)
+    for row in range(used):
+        gram[row, newest] = gram[newest, row] = _dot(changes[row], changes[newest])
+        weights[row] = _dot(changes[row], error)
+    # The system is tiny and positive definite, so plain elimination will do.
+    system = gram[:used, :used].copy()
+    for row in range(used):
+        system[row, row] += 1e-6 * system[row, row] + 1e-300
+    for pivot in range(used):
+        for row in range(used):
+            if row != pivot:
+                factor = system[row, pivot] / system[pivot, pivot]
+                weights[row] -= factor * weights[pivot]
+                for column in range(used):
+                    system[row, column] -= factor * system[pivot, column]
+    for row in range(used):
+        weights[row] /= system[row, row]
+    return weights
+
+
+@kernel
+def _dot(first: np.ndarray, second: np.ndarray) -> float:
+    """In double precision, with four sums so that the additions overlap."""
+    a = b = c = d = 0.0
+    whole = len(first) - len(first) % 4
+    for k in range(0, whole, 4):
+        a += np.float64(first[k]) * second[k]
+        b += np.float64(first[k + 1]) * second[k + 1]
+        c += np.float64(first[k + 2]) * second[k + 2]
+        d += np.float64(first[k + 3]) * second[k + 3]
+    for k in range(whole, len(first)):
+        a += np.float64(first[k]) * second[k]
+    return a + b + c + d
 
 
 @kernel
@@ -131,8 +164,9 @@ def _extrapolate(
 ) -> Floats:
     proposal = now + step * error
     for row in range(len(weights)):
+        weight, moved, changed = weights[row], steps[row], changes[row]
         for k in range(len(now)):
-            proposal[k] -= weights[row] * (steps[row, k] + step * changes[row, k])
+            proposal[k] -= weight * (moved[k] + step * changed[k])
     for k in range(len(now)):
         wanted = now[k] + error[k]
         proposal[k] = max(proposal[k], 0.3 * min(now[k], wanted)) if wanted > 0.0 else 0.0
@@ -148,17 +182,3 @@ def _divergence(demand: Floats, target: Floats, classes: int) -> float:
         if now[k] != wanted[k]:
             total += (wanted[k] - now[k]) ** 2 / (0.5 * (wanted[k] + now[k]))
     return total
-
-
-@kernel
-def distance(demand: Floats, target: Floats) -> tuple[Floats, Floats]:
-    """By class: the sum of |target - demand|, and the sum of target."""
-    apart, total = np.zeros(len(demand)), np.zeros(len(demand))
-    for user_class in range(len(demand)):
-        now, wanted = demand[user_class].ravel(), target[user_class].ravel()
-        difference = size = 0.0
-        for k in range(len(now)):
-            difference += abs(wanted[k] - now[k])
-            size += wanted[k]
-        apart[user_class], total[user_class] = difference, size
-    return apart, total

@@ -24,6 +24,7 @@ class Pairs(NamedTuple):
     """Origin by destination. `bus_cost` is net of attraction, before crowding; inf for no bus."""
 
     potential: Floats
+    log_potential: Floats
     elasticity: Floats
     car_attraction: Floats
     bus_cost: Floats
@@ -83,6 +84,15 @@ class Model:
         return np.asarray(self.pairs.potential.any(axis=0))
 
     @cached_property
+    def all_trips(self) -> float:
+        return float(self.pairs.potential.sum())
+
+    @cached_property
+    def demand_can_change(self) -> bool:
+        """Even without taxis."""
+        return bool(np.isfinite(self.pairs.bus_cost).any() or self.pairs.elasticity.any())
+
+    @cached_property
     def time_value(self) -> Floats:
         """Each class's money for an hour on the road."""
         rider, driver = self.parameters["value_of_time"], self.parameters["driver_value_of_time"]
@@ -105,8 +115,9 @@ class Model:
 
     def with_firms(self, fleet: Floats, flag_fall: Floats) -> "Model":
         twin = replace(self, firms=self.firms._replace(fleet=fleet, flag_fall=flag_fall))
-        # No cached property depends on these two, and a search makes thousands of twins.
-        vars(twin).update({k: v for k, v in vars(self).items() if k != "firms"})
+        # None of these depends on a fleet or a flag-fall, and a search makes thousands of twins.
+        shared = ("origins", "destinations", "all_trips", "demand_can_change", "time_value", "tolls_due", "fixed")
+        vars(twin).update({name: getattr(self, name) for name in shared})
         return twin
 
     def by_class(self, car: float, occupied: float | Floats, vacant: float | Floats) -> Floats:
@@ -190,6 +201,7 @@ def _pairs(scenario: Scenario, rows: pd.DataFrame, origin: Ints, destination: In
         firm_attraction[firm] = matrix(usual if column is None else column.fillna(usual))
     return Pairs(
         potential=matrix(rows["potential_trips"]),
+        log_potential=matrix(np.log(rows["potential_trips"])),
         elasticity=matrix(own("elasticity")),
         car_attraction=matrix(own("car_attraction")),
         bus_cost=matrix(bus_cost.fillna(np.inf), np.inf),

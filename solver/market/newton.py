@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from solver import threads
 from solver.arrays import Flags, Floats, Ints
 from solver.compiled import kernel
 from solver.market.choice import Choices
@@ -34,14 +35,18 @@ def linearise(market: Market) -> Linearised:
     count, firms = len(zone_of), len(served)
     jacobian = np.zeros((count + firms, count + firms))
     pull_slope = np.zeros((firms, *served.shape))
-    by_pull = [
-        _firm_rows(
-            firm, firm_of.copy(), zone_of.copy(), market.guess.log_cabs, market.choices, moves,
-            market.mean_time, market.model.firms.fleet[firm], market.tastes.firm_dispersion,
-            market.steer, market.wait_cost, jacobian, pull_slope[firm],
-        )
-        for firm, moves in enumerate(market.moves)
-    ]  # fmt: skip
+
+    def fill(some: Ints) -> list[Floats]:
+        return [
+            _firm_rows(
+                firm, firm_of.copy(), zone_of.copy(), market.guess.log_cabs, market.choices,
+                market.moves[firm], market.mean_time, market.model.firms.fleet[firm],
+                market.tastes.firm_dispersion, market.steer, market.wait_cost, jacobian, pull_slope[firm],
+            )
+            for firm in some.tolist()
+        ]  # fmt: skip
+
+    by_pull = [rows for part in threads.share(fill, np.arange(firms), market.is_large) for rows in part]
     # The transpose is in LAPACK's own order, so nothing is copied.
     factors, pivots, _ = lapack.dgetrf(jacobian.T, overwrite_a=True)
     return Linearised(served.copy(), factors, pivots, by_pull, pull_slope)
@@ -63,11 +68,20 @@ def newton_step(errors: Errors, line: Linearised) -> tuple[Floats, Floats]:
     return change, (line.pull_slope * change).sum(axis=1) - errors.mismatch
 
 
+@kernel
 def moved(guess: Guess, step: tuple[Floats, Floats], size: float) -> Guess:
-    pull = np.where(guess.served, guess.pull + size * step[1], -np.inf)
-    # Only differences of pull matter; left to drift, its level would eat their precision.
-    pull = np.where(guess.served, pull - pull.max(axis=1, keepdims=True, initial=-1e300), 0.0)
-    return Guess(guess.served, guess.log_cabs + size * step[0], pull)
+    log_cabs, pull = guess.log_cabs.copy(), np.zeros_like(guess.pull)
+    for firm in range(len(pull)):
+        top = -np.inf
+        for zone in range(pull.shape[1]):
+            if guess.served[firm, zone]:
+                log_cabs[firm, zone] += size * step[0][firm, zone]
+                pull[firm, zone] = guess.pull[firm, zone] + size * step[1][firm, zone]
+                top = max(top, pull[firm, zone])
+        # Only differences of pull matter; left to drift, its level would eat their precision.
+        for zone in range(pull.shape[1]):
+            pull[firm, zone] -= top if guess.served[firm, zone] else 0.0
+    return Guess(guess.served, log_cabs, pull)
 
 
 @kernel

@@ -27,7 +27,7 @@ def facts(scenario: Scenario, state: Equilibrium, seconds: float) -> dict[str, A
         "seconds": seconds,
         "residuals": state.history[-1]._asdict(),
         "policy": dict(state.model.policy),
-        "welfare": welfare(state)._asdict(),
+        "welfare": welfare(state, takings(state))._asdict(),
         "notices": [*scenario.notices, *_notices(scenario, state)],
     }
 

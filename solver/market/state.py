@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from solver import threads
-from solver.arrays import Flags, Floats
+from solver.arrays import Flags, Floats, Ints
 from solver.compiled import kernel
 from solver.market.choice import Choices, Tastes, choose
 from solver.market.model import Model
@@ -73,6 +73,7 @@ class Market:
         )
         self.error = np.inf
         self.stable = False
+        self.precision = 1e-6
         self._origins = np.flatnonzero(model.origins)
 
     def copy(self) -> Self:
@@ -88,25 +89,34 @@ class Market:
         model, guess = self.model, self.guess
         fare = model.firms.flag_fall[:, None] + model.policy["ride_charge"]
         boarding = np.where(guess.served, fare + self.wait_cost * np.exp(-guess.log_cabs), np.inf)
-        state = (model.pairs, self.tastes, self.least, model.time_value, boarding, self.choices)
+        state = (model.pairs, self.tastes, self.least, model.time_value, boarding, self.precision, self.choices)
         threads.share(lambda origins: choose(origins, *state), self._origins)
 
     def evaluate(self) -> None:
         self.choose()
-        guess, demand, firms = self.guess, self.choices.demand, len(self.moves)
-        self.error, self.stable = 0.0, True
-        for firm, moves in enumerate(self.moves):
-            occupied, vacant = 1 + firm, 1 + firms + firm
+        firms = np.arange(len(self.moves))
+        found = [pair for part in threads.share(self._follow_cabs, firms, self.is_large) for pair in part]
+        self.error = max((error for error, _ in found), default=0.0)
+        self.stable = all(stable for _, stable in found)
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.wait_cost) > 100
+
+    def _follow_cabs(self, firms: Ints) -> list[tuple[float, bool]]:
+        guess, demand, found = self.guess, self.choices.demand, []
+        for firm in firms.tolist():
+            occupied, vacant, moves = 1 + firm, 1 + len(self.moves) + firm, self.moves[firm]
             move_cabs(
                 demand[occupied], self.mean_time[occupied], self.least[vacant],
                 self.mean_time[vacant], self.steer, guess.pull[firm], guess.served[firm], moves,
                 demand[vacant],
             )  # fmt: skip
-            error, stable = _measure(
+            found.append(_measure(
                 firm, guess, self.choices, moves, self.model.firms.fleet[firm], self.steer,
                 self.attraction, self.wait_cost, self.errors,
-            )  # fmt: skip
-            self.error, self.stable = max(self.error, error), self.stable and stable
+            ))  # fmt: skip
+        return found
 
 
 # Counting more than this much of a zone's own effect makes the search for levels oscillate.

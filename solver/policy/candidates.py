@@ -27,7 +27,7 @@ def policy_outcome(scenarios: Sequence[Scenario], argument: dict[str, Any], puls
         point = explorer.cold(np.array([argument["fleets"], model.firms.flag_fall]))
         if argument["regime"]:
             point = _answer(explorer, argument["regime"], point)
-    accounts = welfare(point.state)
+    accounts = welfare(point.state, point.takings)
     return {
         "fleets": point.choice[FLEET].tolist(),
         "profits": accounts.firms,

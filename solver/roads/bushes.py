@@ -70,7 +70,6 @@ def load(graph: Graph, bushes: Bushes, chosen: Ints, demand: Floats) -> None:
 
 @kernel
 def tally(bushes: Bushes, chosen: Ints, class_flow: Floats) -> None:
-    class_flow.fill(0.0)
     for b in chosen:
         link, flow, total = bushes.link[b], bushes.flow[b], class_flow[bushes.user_class[b]]
         for k in range(bushes.size[b]):
@@ -111,14 +110,25 @@ def find_core(graph: Graph, link: Indices, origin: int, core: Indices, work: Int
 
 
 @kernel
-def least_cost(demand: Floats, least: Floats) -> Floats:
-    """What each class would spend on its best routes. Pairs with no route have no demand."""
-    total = np.zeros(len(demand))
+def spending(class_flow: Floats, time: Floats, fixed: Floats) -> Floats:
+    total = np.full(len(class_flow), 1e-300)
+    for user_class in range(len(class_flow)):
+        for a in range(len(time)):
+            total[user_class] += class_flow[user_class, a] * max(time[a] + fixed[user_class, a], 0.0)
+    return total
+
+
+@kernel
+def worst_gap(spent: Floats, demand: Floats, least: Floats) -> float:
+    """Each class's spending against its best routes'. Pairs with no route have no demand."""
+    worst = 0.0
     for user_class in range(len(demand)):
+        needed = 1e-300
         for origin in range(demand.shape[1]):
             trips, cost, subtotal = demand[user_class, origin], least[user_class, origin], 0.0
             for zone in range(len(trips)):
                 if trips[zone] > 0.0:
                     subtotal += trips[zone] * cost[zone]
-            total[user_class] += subtotal
-    return total
+            needed += subtotal
+        worst = np.maximum(worst, abs(1.0 - needed / spent[user_class]))
+    return worst

@@ -8,7 +8,7 @@ import numpy as np
 from solver import threads
 from solver.arrays import Flags, Floats
 from solver.roads.all_or_nothing import replant
-from solver.roads.bushes import Bushes, least_cost, load, plant, tally
+from solver.roads.bushes import Bushes, load, plant, spending, tally, worst_gap
 from solver.roads.graph import Delay, Graph, update_times
 from solver.roads.shift import equilibrate
 from solver.roads.survey import survey
@@ -61,8 +61,9 @@ class Traffic:
     def use_classes(self, active: Flags) -> None:
         """Route these classes only, with a bush for each of their origins."""
         self._chosen = np.flatnonzero(active[self._bushes.user_class])
-        cost = self._cost()
-        threads.share(lambda part: plant(self.graph, self._bushes, part, cost), self._chosen)
+        if not self._bushes.size[self._chosen].all():
+            cost = self._cost()
+            threads.share(lambda part: plant(self.graph, self._bushes, part, cost), self._chosen)
 
     def survey(self) -> None:
         """Bring `least` and `mean_time` up to date, and let the bushes grow."""
@@ -87,9 +88,7 @@ class Traffic:
     def flows_for(self, demand: Floats) -> Floats:
         """The class flows that this demand makes on the present routes."""
         threads.share(lambda part: load(self.graph, self._bushes, part, demand), self._chosen)
-        class_flow = np.empty_like(self.class_flow)
-        tally(self._bushes, self._chosen, class_flow)
-        return class_flow
+        return self._tally()
 
     def set_flows(self, demand: Floats, class_flow: Floats) -> None:
         self.demand, self.class_flow = demand, class_flow
@@ -100,13 +99,12 @@ class Traffic:
 
     def equilibrate(self, gap: float, passes: int) -> None:
         """Shift flow within the bushes until their own relative gap is below `gap`."""
-        weight = 1 / np.maximum(self._spent(), 1e-300)
+        weight = 1 / spending(self.class_flow, self.time, self.fixed)
         equilibrate(
             self.graph, self.delay, self._bushes, self._chosen, self.fixed, weight, self._road,
             gap, passes,
         )  # fmt: skip
-        tally(self._bushes, self._chosen, self.class_flow)
-        self._update_times()
+        self.set_flows(self.demand, self._tally())
 
     def times_at(self, flow: Floats) -> Floats:
         time, slope = np.empty_like(flow), np.empty_like(flow)
@@ -115,17 +113,22 @@ class Traffic:
 
     def gap(self) -> float:
         """The worst class's share of cost that better routes would save, as last surveyed."""
-        spent = self._spent()
-        needed = least_cost(self.demand, self.least)
-        return float((np.abs(spent - needed) / np.maximum(spent, 1e-300)).max())
+        return worst_gap(spending(self.class_flow, self.time, self.fixed), self.demand, self.least)
 
     def _cost(self) -> Floats:
         # Rounding can take a wholly subsidised link just below zero.
         return np.maximum(self.time + self.fixed, 0.0)
 
-    def _spent(self) -> Floats:
-        return np.asarray((self.class_flow * self._cost()).sum(axis=1))
+    def _tally(self) -> Floats:
+        """Threads take whole classes, so that the sums do not depend on how many there are."""
+        class_flow, chosen = np.zeros(self.fixed.shape), self._chosen
+        if len(chosen) < 500:
+            tally(self._bushes, chosen, class_flow)
+        else:
+            owner = self._bushes.user_class[chosen]
+            threads.share(lambda part: tally(self._bushes, chosen[np.isin(owner, part)], class_flow), np.unique(owner), True)
+        return class_flow
 
     def _update_times(self) -> None:
-        self.class_flow.sum(axis=0, out=self._road[0])
+        np.add.reduce(self.class_flow, out=self._road[0])
         update_times(self.delay, self._road[0], self._road[1], self._road[2])

@@ -20,19 +20,22 @@ def climb(explorer: Explorer, player: Player, start: Point) -> tuple[Point, floa
     cells = player.cells(start.choice)
     if not cells:
         return start, 0.0
+    # The slope's error is about this over PROBE, and the error in the step about the same.
+    tolerance = max(1e-7 * player.sharpness(start), explorer.tolerance)
     rows, firms = np.array(cells).T
     here = start.choice[rows, firms]
     unit = np.where(rows == FLEET, here, here + explorer.fare_scale())
     highest = np.where(rows == FLEET, explorer.model.firms.fleet_cap[firms], np.inf)
 
-    def at(step: Floats) -> Point:
+    def at(step: Floats, *guides: Point, capped: bool = False) -> Point:
         choice = start.choice.copy()
-        choice[rows, firms] = here + unit * step
-        return explorer.near(start, choice, reopen=False)
+        choice[rows, firms] = np.clip(here + unit * step, 0, highest) if capped else here + unit * step
+        return explorer.near(start, choice, tolerance, False, guides)
 
     value, axes = player.payoff(start), PROBE * np.eye(len(cells))
-    up = np.array([player.payoff(at(axis)) for axis in axes]) - value
-    down = np.array([player.payoff(at(-axis)) for axis in axes]) - value
+    above = [at(axis) for axis in axes]
+    below = [at(-axis, start, other) for axis, other in zip(axes, above, strict=True)]
+    up, down = (np.array([player.payoff(point) for point in side]) - value for side in (above, below))
     slope, bend = (up - down) / (2 * PROBE), np.diag(up + down) / PROBE**2
     for a, b in itertools.combinations(range(len(cells)), 2):
         both = player.payoff(at(axes[a] + axes[b])) - value
@@ -47,10 +50,8 @@ def climb(explorer: Explorer, player: Player, start: Point) -> tuple[Point, floa
         length = float(np.abs(step).max())
         if length < 1e-6:
             break
-        point = at(step)
-        # Rounding may leave a fleet a hair above its cap.
-        np.minimum(point.choice[FLEET], explorer.model.firms.fleet_cap, out=point.choice[FLEET])
-        if player.payoff(point) >= value - 10 * explorer.tolerance * max(player.stake(start), abs(value)):
+        point = at(step, *[below[0], start, above[0]] * (length < 20 * PROBE), capped=True)
+        if player.payoff(point) >= value - 10 * tolerance * max(player.stake(start), abs(value)):
             return point, length
         step = step / 3
     return start, 0.0

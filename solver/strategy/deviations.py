@@ -14,8 +14,8 @@ from solver.strategy.points import FLAG_FALL, FLEET, Explorer, Point
 
 SMALL = (0.01, 0.03, 0.06, 0.1, 0.2)
 RUNG = 1.3
-# Far from the best, a payoff need only be good enough to rank.
-ROUGH, CLOSE = 1e-4, 1e-6
+# A payoff need only be exact enough to rank: far ones lose by far more than ROUGH.
+ROUGH, CLOSE = 1e-3, 1e-5
 
 
 def best_deviation(explorer: Explorer, player: Player, start: Point, small: bool = True) -> Point:
@@ -84,10 +84,11 @@ def _walk(
     steps: Iterable[tuple[float, float]],
     tolerance: float,
 ) -> Iterator[Point]:
-    point = start
+    recent = [start]
     for fleet, fare in steps:
         choice = _with(start.choice, firm, fleet, fare)
-        point = explorer.near(point, choice, max(tolerance, explorer.tolerance))
+        point = explorer.near(recent[-1], choice, max(tolerance, explorer.tolerance), guides=recent)
+        recent = [*recent[-2:], point]
         yield point
 
 

@@ -10,7 +10,8 @@ from solver.strategy.points import Explorer, Point
 
 # A gain below this share of a player's revenue does not count.
 ALLOWED_GAIN = 1e-4
-SETTLED = 2e-4
+# Rounds shrink a hundredfold or so, so after a step this short the next would not show.
+SETTLED = 1e-3
 MOST_ROUNDS, MOST_CHECKS = 25, 8
 
 
@@ -25,9 +26,12 @@ class Check(NamedTuple):
 
 def find_nash(explorer: Explorer, players: list[Player], note: Callable[[Point], None], point: Point) -> Check:
     """The best checked point, searching from this one. `note` hears of every round."""
-    for player in players:
+    # A firm that already pays its way is near enough to climb; the check will look further afield.
+    lost = [player for player in players if (point.takings.profit[list(player.firms)] <= 0).any()]
+    for player in lost:
         point = explorer.near(point, best_deviation(explorer, player, point, small=False).choice)
-    note(point)
+    if lost:
+        note(point)
     best = None
     for attempt in range(MOST_CHECKS):
         # Where the top is a jump, climbing only leads off it: then take deviations as they are.

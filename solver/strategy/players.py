@@ -45,7 +45,7 @@ def players_of(regime: str, count: int, sets_fares: bool) -> list[Player]:
 
     everyone = tuple(range(count))
     if regime == "welfare":
-        return [Player(everyone, sets_fares, lambda point: welfare(point.state).total or 0.0, False)]
+        return [Player(everyone, sets_fares, lambda point: welfare(point.state, point.takings).total or 0.0, False)]
     if regime == "cartel" and count > 1:
         return [Player(everyone, sets_fares, lambda point: float(point.takings.profit.sum()), False)]
     return [Player((firm,), sets_fares, profit_of(firm)) for firm in everyone]

@@ -1,6 +1,6 @@
 """The market at any choice of fleets and flag-falls."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -49,9 +49,19 @@ class Explorer:
         return self._solved(choice, self.method(self.model.with_firms(*choice)), tolerance, True)
 
     def near(
-        self, start: Point, choice: Floats, tolerance: float | None = None, reopen: bool = True
+        self,
+        start: Point,
+        choice: Floats,
+        tolerance: float | None = None,
+        reopen: bool = True,
+        guides: Sequence[Point] = (),
     ) -> Point:
+        """`guides` are solved points on a line with `choice`, from which to predict the answer."""
         warm = start.state.at(self.model.with_firms(*choice))
+        cells = np.argwhere(np.any([guide.choice != choice for guide in guides], axis=0))
+        if len(guides) > 1 and len(cells) == 1:
+            known = [float(guide.choice[*cells[0]]) for guide in guides]
+            warm.extrapolate([guide.state for guide in guides], known, float(choice[*cells[0]]))
         point = self._solved(choice, warm, tolerance, reopen)
         return point if point.state.converged else self.cold(choice, tolerance)
 

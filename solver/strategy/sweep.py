@@ -77,16 +77,12 @@ def _along(
     for place, model in enumerate(models):
         nearest = recent or starts
         state = nearest[-1].at(model) if nearest else FastEquilibrium(model)
-        if len(recent) == 3:
-            state.extrapolate(recent, _lagrange(values[place - 3 : place], values[place]))
+        if len(recent) > 1:
+            state.extrapolate(recent, values[place - len(recent) : place], values[place])
         if not state.solve(tolerance).converged and nearest:
             state = FastEquilibrium(model).solve(tolerance)
         recent = [*recent[-2:], state]
         yield state
-
-
-def _lagrange(known: list[float], wanted: float) -> list[float]:
-    return [float(np.prod([(wanted - b) / (a - b) for b in known if b != a])) for a in known]
 
 
 def _figures(names: list[str], state: Equilibrium) -> dict[str, Any]:
@@ -94,7 +90,7 @@ def _figures(names: list[str], state: Equilibrium) -> dict[str, Any]:
     return {
         **per_firm("profit", names, money.profit.tolist()),
         **per_firm("rides", names, money.rides.tolist()),
-        "welfare": welfare(state).total,
+        "welfare": welfare(state, money).total,
         "converged": bool(state.converged),
         "residual": max(state.history[-1]),
     }
