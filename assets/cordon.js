@@ -47,7 +47,7 @@
     await flagfall.closeMapTool?.();
     flagfall.closeMapTool = close;
     form.oninput = preview;
-    form.onkeydown = (event) => event.key === "Escape" && close();
+    form.onkeydown = (event) => void (event.key === "Escape" && close());
     form.onsubmit = async (event) => {
       event.preventDefault();
       const changes = await preview();

@@ -69,7 +69,7 @@
       close();
     };
     form.oninput = null;
-    form.onkeydown = (event) => event.key === "Escape" && close();
+    form.onkeydown = (event) => void (event.key === "Escape" && close());
     const level = flagfall.session.settings.policy.toll_scale;
     form.replaceChildren(
       element("strong", {}, `Link ${link}: ${cells.from} → ${cells.to}`),

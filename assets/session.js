@@ -48,6 +48,9 @@
   flagfall.actions.newest = () => flagfall.go(`${page() || "./"}?s=${session.id}`);
 
   dash_clientside.flagfall.navigate = () => void navigate();
+  window.addEventListener("popstate", navigate);
+  // Dash's links change the address themselves, and then stop the browser from following it.
+  document.addEventListener("click", (event) => event.defaultPrevented && event.target.closest("a[href]") && navigate());
   dash_clientside.flagfall.pick = (id) => {
     if (id && session.id && id !== session.id) flagfall.go(`${page() || "./"}?s=${id}`);
   };

@@ -12,9 +12,17 @@ def main() -> None:
     for name, firms, scale in itertools.product(NETWORKS, (1, 2), (0.15, 1, 3)):
         scenario = solver.Scenario(city_document(name, firms, scale))
         result = solver.solve(scenario)
-        sound, served = bool(solver.verify(scenario, result)), result.zones.filter(regex="^served:").sum().tolist()
+        sound, served = (
+            bool(solver.verify(scenario, result)),
+            result.zones.filter(regex="^served:").sum().tolist(),
+        )
         failures += not sound
-        print(f"{name:<22} {firms} firms x {scale:<4} {result.iterations:3} rounds {result.seconds:6.2f} s  residual {max(result.residuals.values()):.0e}  serves {served} of {len(result.zones)}  {'verified' if sound else 'FAILED'}", flush=True)
+        print(
+            f"{name:<22} {firms} firms x {scale:<4} {result.iterations:3} rounds "
+            f"{result.seconds:6.2f} s  residual {max(result.residuals.values()):.0e}  serves "
+            f"{served} of {len(result.zones)}  {'verified' if sound else 'FAILED'}",
+            flush=True,
+        )
     raise SystemExit(failures)
 
 

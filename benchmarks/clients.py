@@ -20,7 +20,9 @@ class Client:
         self._callbacks: list[dict[str, Any]] = []
 
     def post(self, path: str, **body: Any) -> requests.Response:
-        return self.http.post(f"{self.url}api/{path}", json={"client": self._name, **body}, timeout=60)
+        return self.http.post(
+            f"{self.url}api/{path}", json={"client": self._name, **body}, timeout=60
+        )
 
     def get(self, path: str) -> Any:
         response = self.http.get(f"{self.url}api/{path}", timeout=60)
@@ -29,7 +31,13 @@ class Client:
 
     def edit(self, *changes: list[Any], token: str | None = None) -> None:
         """Returns once the edit has been acknowledged."""
-        response = self.post(f"scenarios/{self.id}/edits", seen=self.version, since=self.version, changes=changes, token=token)
+        response = self.post(
+            f"scenarios/{self.id}/edits",
+            seen=self.version,
+            since=self.version,
+            changes=changes,
+            token=token,
+        )
         response.raise_for_status()
         self.id, self.version = response.json()["id"], response.json()["version"]
 
@@ -41,17 +49,25 @@ class Client:
         return self._call("headlines.children", {"measure": "load"})
 
     def compare(self) -> dict[str, Any]:
-        return self._call("comparison.children", {"base": "duopoly", "others": [self.id], "fleets": "alike"})
+        return self._call(
+            "comparison.children", {"base": "duopoly", "others": [self.id], "fleets": "alike"}
+        )
 
     def design(self, top: float = 3.0, start: bool = True) -> dict[str, Any]:
         """Ask for the best toll level up to `top`."""
-        numbers = {f"{name}.{end}": str(value) for name in BOUNDS for end, value in (("low", 0), ("high", top))}
+        numbers = {
+            f"{name}.{end}": str(value)
+            for name in BOUNDS
+            for end, value in (("low", 0), ("high", top))
+        }
         form = {
             "number": {**numbers, "fall": ""},
             "choice": {"goal": "welfare", "regime": "nash"},
             "tick": {name: name == "toll_scale" for name in (*BOUNDS, "keep_service")},
         }
-        return self._call("design-answer.children", {"design-run": int(start), **form}, "design-run.n_clicks")
+        return self._call(
+            "design-answer.children", {"design-run": int(start), **form}, "design-run.n_clicks"
+        )
 
     def finished(self, page: Any, seconds: float = 120) -> dict[str, Any]:
         """Ask for a page until it has no run under way."""
@@ -59,9 +75,13 @@ class Client:
         assert isinstance(answer, dict)
         return answer
 
-    def _call(self, output: str, values: dict[str, Any], trigger: str = "open.data") -> dict[str, Any]:
+    def _call(
+        self, output: str, values: dict[str, Any], trigger: str = "open.data"
+    ) -> dict[str, Any]:
         """Run a page's callback. Returns its progress report, with the reply's `text`."""
-        self._callbacks = self._callbacks or self.http.get(self.url + "_dash-dependencies", timeout=60).json()
+        self._callbacks = (
+            self._callbacks or self.http.get(self.url + "_dash-dependencies", timeout=60).json()
+        )
         callback = next(c for c in self._callbacks if f".{output}" in c["output"])
         values = {"open": {"id": self.id, "version": self.version}, **values}
 
@@ -69,19 +89,29 @@ class Client:
             if not slot["id"].startswith("{"):
                 return {**slot, "value": values.get(slot["id"])}
             own = json.loads(slot["id"])
-            return [{**slot, "id": {**own, "key": key}, "value": value} for key, value in values[own["kind"]].items()]
+            return [
+                {**slot, "id": {**own, "key": key}, "value": value}
+                for key, value in values[own["kind"]].items()
+            ]
 
         outputs = [part.rsplit(".", 1) for part in callback["output"].strip(".").split("...")]
         request = {
             "output": callback["output"],
-            "outputs": [{"id": json.loads(name) if name[0] == "{" else name, "property": prop} for name, prop in outputs],
+            "outputs": [
+                {"id": json.loads(name) if name[0] == "{" else name, "property": prop}
+                for name, prop in outputs
+            ],
             "inputs": list(map(filled, callback["inputs"])),
             "state": list(map(filled, callback["state"])),
             "changedPropIds": [trigger],
         }
         response = self.http.post(self.url + "_dash-update-component", json=request, timeout=60)
         response.raise_for_status()
-        reports = [value["data"] for name, value in response.json().get("response", {}).items() if '"work"' in name]
+        reports = [
+            value["data"]
+            for name, value in response.json().get("response", {}).items()
+            if '"work"' in name
+        ]
         if not reports:
             raise RuntimeError(f"The page failed: {response.text[:300]}")
         return {**reports[0], "text": response.text}

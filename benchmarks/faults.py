@@ -14,6 +14,7 @@ import tempfile
 import threading
 import time
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -32,13 +33,17 @@ def kills(server: Server, count: int) -> list[str]:
     try:
         while victims.total() < count:
             time.sleep(rng.uniform(0.1, 1.5))
-            kind = ("job worker", "web worker", "whole server")[victims.total() % 3] if count < 10 else rng.choice(["job worker", "web worker"] * 2 + ["whole server"])
+            kind = (
+                ("job worker", "web worker", "whole server")[victims.total() % 3]
+                if count < 10
+                else rng.choice(["job worker", "web worker"] * 2 + ["whole server"])
+            )
             if kind == "whole server":
                 server.stop()
                 server.start()
             else:
                 with contextlib.suppress(psutil.NoSuchProcess):
-                    rng.choice(eventually(lambda kind=kind: server.workers(kind == "job worker"))).kill()  # type: ignore[misc]
+                    rng.choice(eventually(partial(server.workers, kind == "job worker"))).kill()
             victims[kind] += 1
     finally:
         done.set()
@@ -46,7 +51,10 @@ def kills(server: Server, count: int) -> list[str]:
             thread.join()
     eventually(lambda: not query(server.home, "SELECT 1 FROM runs WHERE ended IS NULL"), 180)
     runs = dict(query(server.home, "SELECT state, count(*) FROM runs GROUP BY state"))
-    print(f"Killed {dict(victims)}. {sum(len(s.acknowledged) for s in savers)} edits acknowledged. Runs: {runs}.")
+    print(
+        f"Killed {dict(victims)}. {sum(len(s.acknowledged) for s in savers)} "
+        f"edits acknowledged. Runs: {runs}."
+    )
     return [fault for saver in savers for fault in saver.faults()] + _damage(server)
 
 
@@ -58,12 +66,22 @@ def full_disk(server: Server) -> list[str]:
     processes = server.family()
     for process in processes:
         process.rlimit(psutil.RLIMIT_FSIZE, (0, psutil.RLIM_INFINITY))
-    refused = client.post(f"scenarios/{client.id}/edits", seen=client.version, changes=[["links", "1", "toll", 2.0]])
+    refused = client.post(
+        f"scenarios/{client.id}/edits", seen=client.version, changes=[["links", "1", "toll", 2.0]]
+    )
     for process in server.family():
         process.rlimit(psutil.RLIMIT_FSIZE, (psutil.RLIM_INFINITY, psutil.RLIM_INFINITY))
-    faults = [] if "disk is full" in refused.text and refused.status_code == 507 else [f"unclear: {refused.text}"]
+    faults = (
+        []
+        if "disk is full" in refused.text and refused.status_code == 507
+        else [f"unclear: {refused.text}"]
+    )
     client.edit(["links", "2", "toll", 3.0])
-    return faults + ["an edit was lost"] * ((client.toll("1"), client.toll("2")) != (1, 3)) + _damage(server)
+    return (
+        faults
+        + ["an edit was lost"] * ((client.toll("1"), client.toll("2")) != (1, 3))
+        + _damage(server)
+    )
 
 
 def redis_outage(server: Server, redis: Redis) -> list[str]:
@@ -77,7 +95,9 @@ def redis_outage(server: Server, redis: Redis) -> list[str]:
     other = Client(server.url)
     other.edit(["links", "1", "toll", 4.0])
     redis.start()
-    faults += ["the run was lost"] * ("The best policy" not in client.finished(lambda: client.design(start=False))["text"])
+    faults += ["the run was lost"] * (
+        "The best policy" not in client.finished(lambda: client.design(start=False))["text"]
+    )
     return faults + ["an edit was lost"] * (other.toll("1") != 4) + _damage(server)
 
 
@@ -92,7 +112,7 @@ class _Saver(threading.Thread):
     def run(self) -> None:
         for toll in itertools.takewhile(lambda _: not self._done.wait(0.05), itertools.count(100)):
             token = secrets.token_hex(8)
-            eventually(lambda toll=toll, token=token: self._save(toll, token), 120)  # type: ignore[misc]
+            eventually(partial(self._save, toll, token), 120)
 
     def _save(self, toll: float, token: str) -> bool:
         self._client.edit(["links", "1", "toll", toll], token=token)
@@ -101,9 +121,15 @@ class _Saver(threading.Thread):
 
     def faults(self) -> list[str]:
         client, saved = self._client, self.acknowledged
-        faults = [f"version {version} is wrong" for version, toll in saved.items() if client.toll("1", version) != toll]
+        faults = [
+            f"version {version} is wrong"
+            for version, toll in saved.items()
+            if client.toll("1", version) != toll
+        ]
         # Version 1 is the copy of the example; after it, each edit must be there exactly once.
-        return faults + ["an edit was saved twice"] * (list(saved) != list(range(2, len(saved) + 2)))
+        return faults + ["an edit was saved twice"] * (
+            list(saved) != list(range(2, len(saved) + 2))
+        )
 
 
 def _keep_running(server: Server, done: threading.Event) -> None:
@@ -116,7 +142,9 @@ def _keep_running(server: Server, done: threading.Event) -> None:
 
 
 def _damage(server: Server) -> list[str]:
-    return [verdict for (verdict,) in query(server.home, "PRAGMA integrity_check") if verdict != "ok"]
+    return [
+        verdict for (verdict,) in query(server.home, "PRAGMA integrity_check") if verdict != "ok"
+    ]
 
 
 def main() -> None:

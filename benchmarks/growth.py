@@ -40,13 +40,24 @@ def main() -> None:
     for zones in (100, 200, 400, 1000):
         links, pairs, seconds, peak, verified = apart(solving, zones)
         first = first or seconds / (zones * links)
-        print(f"{zones:5} zones {links:6} links {pairs:7} pairs {seconds:7.2f} s {peak:6.0f} MB  time per zone-link x {seconds / (zones * links) / first:.1f}  {'verified' if verified else 'FAILED'}", flush=True)
+        print(
+            f"{zones:5} zones {links:6} links {pairs:7} pairs {seconds:7.2f} s {peak:6.0f} MB  "
+            f"time per zone-link x {seconds / (zones * links) / first:.1f}  "
+            f"{'verified' if verified else 'FAILED'}",
+            flush=True,
+        )
     with tempfile.TemporaryDirectory() as name:
         few, many = (apart(writing, zones, Path(name)) for zones in (120, 430))
         print(f"Reading {few:,} rows, and {many / few:.1f} times as many.")
         for form in FORMATS:
-            (seconds, memory), (more_seconds, more_memory) = (apart(reading, Path(name) / f"{zones}-{form}") for zones in (120, 430))
-            print(f"{form:<14} {more_seconds:5.2f} s, x {more_seconds / seconds:4.1f}   {more_memory:4.0f} MB, x {more_memory / memory:4.1f}", flush=True)
+            (seconds, memory), (more_seconds, more_memory) = (
+                apart(reading, Path(name) / f"{zones}-{form}") for zones in (120, 430)
+            )
+            print(
+                f"{form:<14} {more_seconds:5.2f} s, x {more_seconds / seconds:4.1f}   "
+                f"{more_memory:4.0f} MB, x {more_memory / memory:4.1f}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Many planners edit, solve and compare at once, while a city run is under way.
 
-    python -m benchmarks.load [--planners 50] [--seconds 300]
+python -m benchmarks.load [--planners 50] [--seconds 300]
 """
 
 import argparse
@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -37,12 +38,15 @@ class Tally:
 
 
 def run(server: Server, planners: int, seconds: float, pause: float = 5.0) -> Tally:
-    """Each planner changes something about every `pause` seconds, and compares every fourth time."""
+    """Each planner edits about every `pause` seconds, and compares every fourth time."""
     tally, end = Tally(), time.monotonic() + seconds
     city = Client(server.url, "city")
     city.finished(city.explore)
     with ThreadPoolExecutor(planners + 1) as pool:
-        people = [pool.submit(_plan, Client(server.url), random.Random(seed), end, pause, tally) for seed in range(planners)]
+        people = [
+            pool.submit(_plan, Client(server.url), random.Random(seed), end, pause, tally)
+            for seed in range(planners)
+        ]
         top = 3.0
         while time.monotonic() < end:
             top += 0 if city.design(top)["active"] else 0.125
@@ -62,14 +66,24 @@ def _plan(client: Client, rng: random.Random, end: float, pause: float, tally: T
             tally.timed("poll", lambda: client.get(f"scenarios/{client.id}?since={client.version}"))
         time.sleep(think % 2)
         row, toll = str(rng.randint(1, 14)), round(rng.uniform(0, 12), 4)
-        if tally.timed("edit", lambda row=row, toll=toll: client.edit(["links", row, "toll", toll])):  # type: ignore[misc]
+        if tally.timed("edit", partial(client.edit, ["links", row, "toll", toll])):
             acknowledged[client.version] = row, toll
-            tally.timed("solve", lambda: _require(client.finished(client.explore)["text"], "Converged"))
+            tally.timed(
+                "solve", lambda: _require(client.finished(client.explore)["text"], "Converged")
+            )
         if len(acknowledged) % 4 == 1:
-            tally.timed("compare", lambda: _require(client.finished(client.compare)["text"], "Who gains"))
+            tally.timed(
+                "compare", lambda: _require(client.finished(client.compare)["text"], "Who gains")
+            )
     newest = dict(acknowledged.values())
-    tally.lost += [f"{client.id} row {row}" for row, toll in newest.items() if client.toll(row) != toll]
-    tally.lost += [f"{client.id} version {v}" for v, (row, toll) in acknowledged.items() if client.toll(row, v) != toll]
+    tally.lost += [
+        f"{client.id} row {row}" for row, toll in newest.items() if client.toll(row) != toll
+    ]
+    tally.lost += [
+        f"{client.id} version {v}"
+        for v, (row, toll) in acknowledged.items()
+        if client.toll(row, v) != toll
+    ]
 
 
 def _require(text: str, words: str) -> None:
@@ -90,7 +104,10 @@ def main() -> None:
             server.stop()
     for name, times in tally.seconds.items():
         median, high = 1000 * np.percentile(times, [50, 95])
-        print(f"{name:<8} {len(times):>6} requests   median {median:6.0f} ms   95th percentile {high:6.0f} ms")
+        print(
+            f"{name:<8} {len(times):>6} requests   median {median:6.0f} "
+            f"ms   95th percentile {high:6.0f} ms"
+        )
     print(f"{len(tally.errors)} errors, {len(tally.lost)} lost edits", *tally.errors[:5], sep="\n")
     raise SystemExit(bool(tally.errors or tally.lost))
 

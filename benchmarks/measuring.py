@@ -28,7 +28,13 @@ def peak_mb() -> float:
     return int(found[1]) / 1024 if found else float("nan")
 
 
-def best_of(repeats: int, run: Callable[..., solver.Result], scenario: solver.Scenario, **options: Any) -> Measured:
-    result = min((run(scenario, **options) for _ in range(repeats)), key=lambda result: result.seconds)
+def best_of(
+    repeats: int, run: Callable[..., solver.Result], scenario: solver.Scenario, **options: Any
+) -> Measured:
+    result = min(
+        (run(scenario, **options) for _ in range(repeats)), key=lambda result: result.seconds
+    )
     peak = peak_mb()
-    return Measured(result.seconds, peak, bool(solver.verify(scenario, result)), result.links["flow"].tolist())
+    return Measured(
+        result.seconds, peak, bool(solver.verify(scenario, result)), result.links["flow"].tolist()
+    )

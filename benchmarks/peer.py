@@ -1,6 +1,6 @@
 """Time AequilibraE on a cars-only scenario. It runs in the peer's own environment.
 
-    python peer.py SCENARIO.json GAP OUT.json
+python peer.py SCENARIO.json GAP OUT.json
 """
 
 import json
@@ -16,7 +16,11 @@ from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
 
 def main(source: str, gap: str, target: str) -> None:
     scenario = json.loads(Path(source).read_text())
-    links, demand, values = pd.DataFrame(scenario["links"]), pd.DataFrame(scenario["demand"]), scenario["parameters"]
+    links, demand, values = (
+        pd.DataFrame(scenario["links"]),
+        pd.DataFrame(scenario["demand"]),
+        scenario["parameters"],
+    )
     centroids = [node["id"] for node in scenario["nodes"] if not node["through"]]
     zones = np.unique([*demand["origin"], *demand["destination"], *centroids]).astype(np.int64)
     graph = Graph()
@@ -53,7 +57,11 @@ def main(source: str, gap: str, target: str) -> None:
     seconds = time.perf_counter() - started
     flows = assignment.results()["PCE_tot"].reindex(links["id"]).fillna(0).tolist()
     reached = assignment.assignment
-    Path(target).write_text(json.dumps({"seconds": seconds, "gap": reached.rgap, "iterations": reached.iter, "flows": flows}))
+    Path(target).write_text(
+        json.dumps(
+            {"seconds": seconds, "gap": reached.rgap, "iterations": reached.iter, "flows": flows}
+        )
+    )
 
 
 if __name__ == "__main__":

@@ -23,7 +23,9 @@ def timed(job: Job, space: Workspace) -> tuple[float, bytes]:
         time.sleep(0.05)
         space.keeper.tend(time.monotonic())
         status = space.runs.look(job)
-    return time.perf_counter() - started, pack(status.value.candidates if job.kind == "design" else status.value)
+    return time.perf_counter() - started, pack(
+        status.value.candidates if job.kind == "design" else status.value
+    )
 
 
 def main() -> None:
@@ -42,7 +44,10 @@ def main() -> None:
             space = Workspace(Settings(folder / f"server-{count}", workers=0, redis_url=redis.url))
             runs.append([timed(job, space) for job in jobs])
     for job, (one, answer), (two, other) in zip(jobs, *runs, strict=True):
-        print(f"{job.kind:<12} one worker {one:5.1f} s, two {two:5.1f} s: {one / two:.2f} times, {'the same answer' if answer == other else 'ANOTHER ANSWER'}")
+        print(
+            f"{job.kind:<12} one worker {one:5.1f} s, two {two:5.1f} s: {one / two:.2f} times, "
+            f"{'the same answer' if answer == other else 'ANOTHER ANSWER'}"
+        )
 
 
 if __name__ == "__main__":

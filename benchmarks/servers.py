@@ -41,14 +41,21 @@ class Process:
     def __init__(self, folder: Path, command: list[str], **settings: object) -> None:
         folder.parent.mkdir(parents=True, exist_ok=True)
         self._command, self._log = command, folder.with_suffix(".log")
-        inherited = {name: value for name, value in os.environ.items() if not name.startswith("FLAGFALL_")}
-        own = {f"FLAGFALL_{name.upper()}": str(value) for name, value in {"home": folder, **settings}.items()}
+        inherited = {
+            name: value for name, value in os.environ.items() if not name.startswith("FLAGFALL_")
+        }
+        own = {
+            f"FLAGFALL_{name.upper()}": str(value)
+            for name, value in {"home": folder, **settings}.items()
+        }
         self._environment = inherited | own
         self._process: subprocess.Popen[bytes] | None = None
 
     def start(self) -> Self:
         with self._log.open("ab") as log:
-            self._process = subprocess.Popen(self._command, cwd=ROOT, env=self._environment, stdout=log, stderr=log)
+            self._process = subprocess.Popen(
+                self._command, cwd=ROOT, env=self._environment, stdout=log, stderr=log
+            )
         return self
 
     def family(self) -> list[psutil.Process]:
@@ -74,7 +81,16 @@ class Server(Process):
     def __init__(self, home: Path, **settings: object) -> None:
         self.home, self.port = home, free_port()
         self.url = f"http://127.0.0.1:{self.port}/"
-        command = [sys.executable, "-m", "gunicorn", "app:server", "-w", "2", "-b", f"127.0.0.1:{self.port}"]
+        command = [
+            sys.executable,
+            "-m",
+            "gunicorn",
+            "app:server",
+            "-w",
+            "2",
+            "-b",
+            f"127.0.0.1:{self.port}",
+        ]
         super().__init__(home, command, **settings)
 
     def start(self) -> Self:
@@ -107,7 +123,16 @@ class Redis(Process):
     def __init__(self, folder: Path, program: str = "redis-server") -> None:
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}/0"
-        options = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", "", "--dir", str(folder.parent)]
+        options = [
+            "--bind",
+            "127.0.0.1",
+            "--port",
+            str(self.port),
+            "--save",
+            "",
+            "--dir",
+            str(folder.parent),
+        ]
         super().__init__(folder, [program, *options])
 
     def start(self) -> Self:

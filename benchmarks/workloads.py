@@ -8,7 +8,14 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("FLAGFALL_TEST_DATA") or ROOT.parent / "shared")
-NETWORKS = ("SiouxFalls", "Eastern-Massachusetts", "Anaheim", "Winnipeg", "Barcelona", "Chicago-Sketch")
+NETWORKS = (
+    "SiouxFalls",
+    "Eastern-Massachusetts",
+    "Anaheim",
+    "Winnipeg",
+    "Barcelona",
+    "Chicago-Sketch",
+)
 
 
 def city_document(name: str, firms: int = 2, fleet_scale: float = 1.0) -> dict[str, Any]:

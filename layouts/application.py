@@ -44,7 +44,7 @@ def build_app(settings: Settings) -> Dash:
 
     app = Dash(
         "flagfall",
-        server=server,
+        server=server,  # type: ignore[arg-type]
         assets_folder=str(ASSETS),
         index_string=INDEX.read_text("utf-8"),
         routes_pathname_prefix="/",

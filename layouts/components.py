@@ -19,7 +19,6 @@ from solver.scenario.remedies import Remedy
 from solver.scenario.schema import Field
 
 
-
 @dataclass(frozen=True)
 class Visit:
     """One opening of a page: the scenario's version, and the rest of the address."""
@@ -38,7 +37,9 @@ class Visit:
         place = {"table": table, "row": row or "", "column": column}
         value = self.draft.value(table, row, column)
         if view == "box":
-            value = "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+            value = (
+                "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+            )
         elif view == "slider" and not isinstance(value, int | float):
             value = 0
         return {"id": {"type": kind, **place, "view": view, "visit": self.serial}, prop: value}
@@ -55,7 +56,10 @@ def aria(**attributes: str) -> dict[str, Any]:
 
 def action(label: Any, name: str, look: str = "", title: str = "", **arguments: Any) -> Component:
     """A button that runs `flagfall.actions[name]` in the browser."""
-    more = {**data(action=name, **arguments), **({"title": title, **aria(label=title)} if title else {})}
+    more = {
+        **data(action=name, **arguments),
+        **({"title": title, **aria(label=title)} if title else {}),
+    }
     return html.Button(label, className=f"button {look}", **more)
 
 
@@ -64,39 +68,74 @@ def tooltip(field: Field) -> str:
     return f"{field.meaning.replace('`', '')}{symbol} In files: {field.name}."
 
 
-def card(title: Any, *children: Any, tools: Sequence[Any] = (), look: str = "", **more: Any) -> Component:
-    head = html.Div([html.H2(title), html.Div(list(tools), className="tools")], className="card-head")
+def card(
+    title: Any, *children: Any, tools: Sequence[Any] = (), look: str = "", **more: Any
+) -> Component:
+    head = html.Div(
+        [html.H2(title), html.Div(list(tools), className="tools")], className="card-head"
+    )
     return html.Section([head, *children], className=f"card {look}", **more)
 
 
 def graph(name: str, chart: style.Figure | None = None, is_map: bool = False) -> Component:
-    unwanted = ["toImage", "autoScale2d", "select2d", "lasso2d"] + ([] if is_map else ["zoomIn2d", "zoomOut2d", "pan2d"])
+    unwanted = ["toImage", "autoScale2d", "select2d", "lasso2d"] + (
+        [] if is_map else ["zoomIn2d", "zoomOut2d", "pan2d"]
+    )
     config: Any = {
         "displaylogo": False,
         "showSendToCloud": False,
         "scrollZoom": is_map,
-        "modeBarButtonsToRemove": [button for button in unwanted if (button, name) != ("select2d", "input-map")],
+        "modeBarButtonsToRemove": [
+            button for button in unwanted if (button, name) != ("select2d", "input-map")
+        ],
     }
     look = "graph map" if is_map else "graph"
-    return dcc.Graph(id=name, figure=chart or style.blank(), config=config, responsive=True, className=look)
+    return dcc.Graph(
+        id=name, figure=chart or style.blank(), config=config, responsive=True, className=look
+    )
 
 
 def picture_buttons(name: str) -> list[Component]:
     return [
-        action(kind.upper(), "picture", "quiet small", f"Save this chart as {kind.upper()}", graph=name, format=kind)
+        action(
+            kind.upper(),
+            "picture",
+            "quiet small",
+            f"Save this chart as {kind.upper()}",
+            graph=name,
+            format=kind,
+        )
         for kind in ("png", "svg")
     ]
 
 
-def chart_card(title: Any, name: str, chart: style.Figure | None = None, note: Any = None, is_map: bool = False, look: str = "") -> Component:
+def chart_card(
+    title: Any,
+    name: str,
+    chart: style.Figure | None = None,
+    note: Any = None,
+    is_map: bool = False,
+    look: str = "",
+) -> Component:
     notes = [html.P(note, className="note")] if note else []
-    return card(title, *notes, graph(name, chart, is_map), tools=picture_buttons(name), look=f"chart {look}")
+    return card(
+        title, *notes, graph(name, chart, is_map), tools=picture_buttons(name), look=f"chart {look}"
+    )
 
 
-def select(name: Any, options: dict[str, str], value: str | None, label: str, shown: bool = True, **more: Any) -> Component:
+def select(
+    name: Any,
+    options: dict[str, str],
+    value: str | None,
+    label: str,
+    shown: bool = True,
+    **more: Any,
+) -> Component:
     choices: Any = [{"value": key, "label": text} for key, text in options.items()]
     named = {"label": label} if shown else aria(label=label)
-    return dmc.Select(id=name, data=choices, value=value, allowDeselect=False, size="xs", **named, **more)
+    return dmc.Select(
+        id=name, data=choices, value=value, allowDeselect=False, size="xs", **named, **more
+    )
 
 
 def table(frame: pd.DataFrame, look: str = "") -> Component:
@@ -106,7 +145,11 @@ def table(frame: pd.DataFrame, look: str = "") -> Component:
         html.Tr([html.Th(first, scope="row"), *map(_cell, rest)])
         for first, *rest in frame.itertuples(index=False, name=None)
     ]
-    return html.Div(html.Table([head, html.Tbody(rows)], className=f"figures {look}"), className="scrolls", tabIndex=0)
+    return html.Div(
+        html.Table([head, html.Tbody(rows)], className=f"figures {look}"),
+        className="scrolls",
+        tabIndex=0,
+    )
 
 
 def _cell(text: str) -> Component:
@@ -119,9 +162,13 @@ def direction(change: str) -> str:
 
 
 def verdict(result: Result, name: str = "") -> Component:
-    detail = ", ".join(f"{what.replace('_', ' ')} {value:.1e}" for what, value in result.residuals.items())
+    detail = ", ".join(
+        f"{what.replace('_', ' ')} {value:.1e}" for what, value in result.residuals.items()
+    )
     words = f"{name}: {accuracy(result)}" if name else accuracy(result)
-    return html.P(words, title=detail, className="verdict " + ("good" if result.converged else "bad"))
+    return html.P(
+        words, title=detail, className="verdict " + ("good" if result.converged else "bad")
+    )
 
 
 def alert(*children: Any, look: str = "bad") -> Component:
@@ -131,7 +178,9 @@ def alert(*children: Any, look: str = "bad") -> Component:
 def unsolvable(checked: Checked) -> Component:
     count = len(checked.problems)
     return alert(
-        html.Strong(f"{checked.draft.name} cannot be solved yet: {count:,} problem{'s' * (count > 1)}. "),
+        html.Strong(
+            f"{checked.draft.name} cannot be solved yet: {count:,} problem{'s' * (count > 1)}. "
+        ),
         f"{checked.problems[0]} ",
         dcc.Link("Mend it under Inputs", href=f"inputs?s={checked.ref.id}"),
     )
@@ -156,7 +205,10 @@ def when(moment: float) -> Component:
 
 
 def no_firms() -> Component:
-    calibrate, add = dcc.Link("Calibrate it", href="calibrate"), dcc.Link("add a firm under Inputs", href="inputs?table=firms")
+    calibrate, add = (
+        dcc.Link("Calibrate it", href="calibrate"),
+        dcc.Link("add a firm under Inputs", href="inputs?table=firms"),
+    )
     return alert("This scenario has no taxi firm. ", calibrate, ", or ", add, ".", look="")
 
 
@@ -166,5 +218,14 @@ def remedy_buttons(remedies: Sequence[Remedy]) -> list[Component]:
 
 def download_menu(title: str, files: dict[str, str], *more: Component) -> Component:
     """`files` maps each of the open scenario's downloads to its label."""
-    items = [dmc.MenuItem(label, **data(action="download", file=file)) for file, label in files.items()]
-    return dmc.Menu([dmc.MenuTarget(html.Button(f"{title} ▾", className="button small")), dmc.MenuDropdown([*items, *more])], position="bottom-end", shadow="md")
+    items = [
+        dmc.MenuItem(label, **data(action="download", file=file)) for file, label in files.items()
+    ]
+    return dmc.Menu(
+        [
+            dmc.MenuTarget(html.Button(f"{title} ▾", className="button small")),
+            dmc.MenuDropdown([*items, *more]),
+        ],
+        position="bottom-end",
+        shadow="md",
+    )

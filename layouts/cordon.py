@@ -23,11 +23,20 @@ def preview(scenario: str, version: int) -> flask.Response:
         raise refusal("charge", str(error)) from None
     places = shape_of(links, checked.valid().nodes).nodes
     tolls = cordon_tolls(links, places, field(sent, "area", list), charge, field(sent, "rule", str))
-    wanted = dict(zip(map(str, links["id"]), tolls.fillna(0 if sent.get("clear") else links["toll"]).tolist(), strict=True))
+    wanted = dict(
+        zip(
+            map(str, links["id"]),
+            tolls.fillna(0 if sent.get("clear") else links["toll"]).tolist(),
+            strict=True,
+        )
+    )
     changes = []
     for row, cells in checked.draft.tables["links"].items():
         link = str(cells.get("id"))
-        for column, name in (("toll", link), *[("reverse_toll", f"{link}r")] * bool(cells.get("two_way"))):
+        for column, name in (
+            ("toll", link),
+            *[("reverse_toll", f"{link}r")] * bool(cells.get("two_way")),
+        ):
             if name in wanted and wanted[name] != cells.get(column):
                 changes.append(["links", row, column, wanted[name]])
     return reply({"links": [str(link) for link in links["id"][tolls.notna()]], "changes": changes})

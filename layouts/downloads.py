@@ -29,7 +29,9 @@ def scenario_file(scenario: str, version: int, form: str) -> flask.Response:
         raise NotFound("There is no such format.")
     draft, notices = workspace.current().scenarios.draft(Ref(scenario, version)), list[str]()
     files = exporting.export_files(draft.document(), form, _stem(draft.name), notices)
-    data = spreadsheets.zip_bytes(files) if form in exporting.FOLDERS else next(iter(files.values()))
+    data = (
+        spreadsheets.zip_bytes(files) if form in exporting.FOLDERS else next(iter(files.values()))
+    )
     return _attachment(data, draft.name, exporting.ENDINGS[form], notices)
 
 
@@ -39,7 +41,12 @@ def results_file(scenario: str, version: int, ending: str) -> flask.Response:
         raise NotFound("There is no such format.")
     checked, notices = workspace.current().validator.check(Ref(scenario, version)), list[str]()
     data = result_file(checked.valid(), _finished(outcome_job(checked)), f".{ending}", notices)
-    return _attachment(data, f"{checked.draft.name} {'skims' if ending in ('omx', 'csv') else 'results'}", f".{ending}", notices)
+    return _attachment(
+        data,
+        f"{checked.draft.name} {'skims' if ending in ('omx', 'csv') else 'results'}",
+        f".{ending}",
+        notices,
+    )
 
 
 @routes.get("/report.html")
@@ -50,16 +57,26 @@ def report_file() -> flask.Response:
         raise NotFound("A report compares two to four scenarios.")
     saved = [space.validator.check(Ref(scenario, int(version))) for scenario, version in refs]
     jobs = comparison_jobs(saved, asked.get("fleets", ""))
-    sides = [Solved(name, job.scenarios[0], _finished(job)) for name, job in zip(distinct_names(saved), jobs, strict=True)]
+    sides = [
+        Solved(name, job.scenarios[0], _finished(job))
+        for name, job in zip(distinct_names(saved), jobs, strict=True)
+    ]
     varied, side = sensitivity_job(jobs, forms.saved(asked.get("sure", "")))
     cases = space.runs.look(varied).value
-    return _attachment(report(sides, saved, {} if cases is None else {sides[side].name: cases}).encode(), "Flagfall report", ".html", [])
+    return _attachment(
+        report(sides, saved, {} if cases is None else {sides[side].name: cases}).encode(),
+        "Flagfall report",
+        ".html",
+        [],
+    )
 
 
 def _finished(job: Job) -> Result:
     result: Result | None = workspace.current().runs.look(job).value
     if result is None:
-        raise Conflict("These inputs have no result yet. Wait for the run to finish, and try again.")
+        raise Conflict(
+            "These inputs have no result yet. Wait for the run to finish, and try again."
+        )
     return result
 
 
@@ -68,7 +85,9 @@ def _stem(name: str) -> str:
 
 
 def _attachment(data: bytes, name: str, ending: str, notices: list[str]) -> flask.Response:
-    response = flask.send_file(io.BytesIO(data), "application/octet-stream", True, _stem(name) + ending)
+    response = flask.send_file(
+        io.BytesIO(data), "application/octet-stream", True, _stem(name) + ending
+    )
     # Proxies allow a few kilobytes of headers.
     response.headers["Flagfall-Notice"] = quote("\n".join(notices)[:700], safe=" ")
     return response

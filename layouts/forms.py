@@ -1,4 +1,4 @@
-"""Forms that set up a run. Their values live in the address, so that a reload finds the run again."""
+"""Forms that set up a run. Their values live in the address, so a reload finds the run."""
 
 import contextlib
 from typing import Any
@@ -16,17 +16,33 @@ class Form:
     def __init__(self, name: str, visit: ui.Visit) -> None:
         self._name, self._saved = name, saved(visit.query.get(name, ""))
 
-    def number(self, key: str, label: str, default: float | str, shown: bool = True, **more: Any) -> Component:
+    def number(
+        self, key: str, label: str, default: float | str, shown: bool = True, **more: Any
+    ) -> Component:
         value = self._saved.get(key, default)
         text = f"{value:g}" if isinstance(value, int | float) else str(value or "")
-        return dmc.TextInput(id=self._id("number", key), value=text, size="xs", debounce=300, **({"label": label} if shown else ui.aria(label=label)), **more)
+        return dmc.TextInput(
+            id=self._id("number", key),
+            value=text,
+            size="xs",
+            debounce=300,
+            **({"label": label} if shown else ui.aria(label=label)),
+            **more,
+        )
 
     def choice(self, key: str, label: str, options: dict[str, str], default: str) -> Component:
         value = str(self._saved.get(key))
-        return ui.select(self._id("choice", key), options, value if value in options else default, label)
+        return ui.select(
+            self._id("choice", key), options, value if value in options else default, label
+        )
 
     def tick(self, key: str, label: str, default: bool) -> Component:
-        return dmc.Checkbox(id=self._id("tick", key), checked=bool(self._saved.get(key, default)), label=label, size="xs")
+        return dmc.Checkbox(
+            id=self._id("tick", key),
+            checked=bool(self._saved.get(key, default)),
+            label=label,
+            size="xs",
+        )
 
     def _id(self, kind: str, key: str) -> dict[str, str]:
         return {"form": self._name, "kind": kind, "key": key}
@@ -34,11 +50,16 @@ class Form:
 
 def inputs(form: str) -> list[Input]:
     """These must be a callback's last inputs."""
-    return [Input({"form": form, "kind": kind, "key": ALL}, prop) for kind, prop in (("number", "value"), ("choice", "value"), ("tick", "checked"))]
+    return [
+        Input({"form": form, "kind": kind, "key": ALL}, prop)
+        for kind, prop in (("number", "value"), ("choice", "value"), ("tick", "checked"))
+    ]
 
 
 def values() -> dict[str, Any]:
-    """The form's values in a callback. A number that cannot be read stays text, for the library to refuse."""
+    """The form's values in a callback. A number that cannot be read stays text, for the library to
+    refuse.
+    """
     found = {}
     for control in (control for group in ctx.inputs_list[-3:] for control in group):
         value = control.get("value")

@@ -5,12 +5,33 @@ import time
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import ALL, ClientsideFunction, Input, Output, callback, clientside_callback, dcc, html, set_props
+from dash import (
+    ALL,
+    ClientsideFunction,
+    Input,
+    Output,
+    callback,
+    clientside_callback,
+    dcc,
+    html,
+    set_props,
+)
 from dash.development.base_component import Component
 
 from layouts.components import Visit, action, alert, aria, handed
 from layouts.figures.style import FONT
-from layouts.pages import calibrate, compare, design, explore, importing, inputs, market, model, runs, scenarios
+from layouts.pages import (
+    calibrate,
+    compare,
+    design,
+    explore,
+    importing,
+    inputs,
+    market,
+    model,
+    runs,
+    scenarios,
+)
 from layouts.work import checked_of
 from service import workspace
 from service.store.scenarios import NotFound
@@ -32,35 +53,75 @@ PAGES = {
 
 
 def layout(signs_in: bool) -> Component:
-    links = [dcc.Link(title, href=page or "./", id=f"nav-{page or 'explore'}") for page, (title, _) in PAGES.items() if title]
+    links = [
+        dcc.Link(title, href=page or "./", id=f"nav-{page or 'explore'}")
+        for page, (title, _) in PAGES.items()
+        if title
+    ]
     header = html.Header(
         [
             dcc.Link([html.Span(className="icon logo"), "Flagfall"], href="./", className="brand"),
             html.Nav(links, **aria(label="Pages")),
             html.Span(id="saved", role="status"),
-            dmc.Select(id="picker", size="xs", w=230, allowDeselect=False, searchable=True, comboboxProps={"width": 340, "position": "bottom-end"}, **aria(label="Scenario")),
+            dmc.Select(
+                id="picker",
+                size="xs",
+                w=230,
+                allowDeselect=False,
+                searchable=True,
+                comboboxProps={"width": 340, "position": "bottom-end"},
+                **aria(label="Scenario"),
+            ),
             action(html.Span(className="icon undo"), "undo", "quiet", "Undo (Ctrl+Z)"),
             action(html.Span(className="icon redo"), "redo", "quiet", "Redo (Ctrl+Y)"),
             dmc.ColorSchemeToggle(
-                lightIcon=html.Span(className="icon moon"), darkIcon=html.Span(className="icon sun"),
-                variant="subtle", color="gray", id="theme", **aria(label="Switch between light and dark"),
+                lightIcon=html.Span(className="icon moon"),
+                darkIcon=html.Span(className="icon sun"),
+                variant="subtle",
+                color="gray",
+                id="theme",
+                **aria(label="Switch between light and dark"),
             ),
             *[action("Sign out", "signOut", "quiet small")] * signs_in,
         ]
-    )  # fmt: skip
+    )
     strip = html.Div(
-        [html.Progress(max="1"), html.Span(role="status"), action("Cancel", "cancel", "small"), action("Run again", "again", "small")],
+        [
+            html.Progress(max="1"),
+            html.Span(role="status"),
+            action("Cancel", "cancel", "small"),
+            action("Run again", "again", "small"),
+        ],
         id="strip",
     )
     old = html.Div(
-        [html.Span(), action("Restore this version", "restore", "small"), action("Back to the newest", "newest", "small")],
+        [
+            html.Span(),
+            action("Restore this version", "restore", "small"),
+            action("Back to the newest", "newest", "small"),
+        ],
         id="old-version",
     )
     stores = [dcc.Store(id=name) for name in ("route", "open", "tick", "baseline", "listing")]
-    stores += [dcc.Store(id=f"after-{name}") for name in ("navigate", "pick", "controls", "work", "hand")]
-    theme: Any = {"fontFamily": FONT, "primaryColor": "blue", "primaryShade": {"light": 8, "dark": 7}}
-    body = [dcc.Location(id="address", refresh=False), *stores, handed("failure"), header, old, html.Main(id="page"), strip]
-    return dmc.MantineProvider(html.Div(body, className="shell"), theme=theme, defaultColorScheme="auto")
+    stores += [
+        dcc.Store(id=f"after-{name}") for name in ("navigate", "pick", "controls", "work", "hand")
+    ]
+    theme: Any = {
+        "fontFamily": FONT,
+        "primaryColor": "blue",
+        "primaryShade": {"light": 8, "dark": 7},
+    }
+    body = [
+        *stores,
+        handed("failure"),
+        header,
+        old,
+        html.Main(id="page"),
+        strip,
+    ]
+    return dmc.MantineProvider(
+        html.Div(body, className="shell"), theme=theme, defaultColorScheme="auto"
+    )
 
 
 @callback(Output("page", "children"), Input("route", "data"), prevent_initial_call=True)
@@ -70,11 +131,21 @@ def show_page(route: dict[str, Any]) -> Component:
     return PAGES[route["page"]][1](Visit(checked_of(route), route["query"], route["serial"]))
 
 
-@callback(Output("picker", "data"), Output("picker", "value"), Input("listing", "data"), prevent_initial_call=True)
+@callback(
+    Output("picker", "data"),
+    Output("picker", "value"),
+    Input("listing", "data"),
+    prevent_initial_call=True,
+)
 def list_scenarios(opened: dict[str, Any]) -> tuple[list[dict[str, Any]], str]:
-    entries = [e for e in workspace.current().scenarios.entries() if not e.deleted or e.id == opened["id"]]
+    entries = [
+        e for e in workspace.current().scenarios.entries() if not e.deleted or e.id == opened["id"]
+    ]
     groups = [
-        {"group": title, "items": [{"value": e.id, "label": e.name} for e in entries if e.is_example == example]}
+        {
+            "group": title,
+            "items": [{"value": e.id, "label": e.name} for e in entries if e.is_example == example],
+        }
         for title, example in (("Examples", True), ("Saved", False))
     ]
     return [group for group in groups if group["items"]], opened["id"]
@@ -85,18 +156,28 @@ def report_failure(error: Exception) -> None:
     message = str(error)
     if not isinstance(error, InputError | NotFound):
         logging.getLogger("flagfall").exception("A callback failed.")
-        message = "This page could not be drawn. Your work is saved; the server's log has the cause."
-    set_props({"type": "hand", "to": "failure"}, {"data": {"message": message, "time": time.time()}})
+        message = (
+            "This page could not be drawn. Your work is saved; the server's log has the cause."
+        )
+    set_props(
+        {"type": "hand", "to": "failure"}, {"data": {"message": message, "time": time.time()}}
+    )
 
 
 def in_browser(function: str, *inputs: Any) -> None:
     """Without an output, Dash would not call the function when a new page brings its inputs."""
-    clientside_callback(ClientsideFunction("flagfall", function), Output(f"after-{function}", "data"), *inputs)
+    clientside_callback(
+        ClientsideFunction("flagfall", function), Output(f"after-{function}", "data"), *inputs
+    )
 
 
 _CONTROL = dict.fromkeys(("table", "row", "column", "view", "visit"), ALL)
-in_browser("navigate", Input("address", "href"))
+in_browser("navigate", Input("page", "id"))
 in_browser("pick", Input("picker", "value"))
-in_browser("controls", Input({"type": "cell", **_CONTROL}, "value"), Input({"type": "flag", **_CONTROL}, "checked"))
+in_browser(
+    "controls",
+    Input({"type": "cell", **_CONTROL}, "value"),
+    Input({"type": "flag", **_CONTROL}, "checked"),
+)
 in_browser("work", Input({"type": "work", "name": ALL}, "data"))
 in_browser("hand", Input({"type": "hand", "to": ALL}, "data"))

@@ -33,7 +33,11 @@ def work_output(name: str) -> Output:
 def was_asked(button: str) -> bool | str:
     """Whether the user has just pressed the button that starts a run, or "Run again"."""
     fired = {trigger["prop_id"]: trigger["value"] for trigger in ctx.triggered}
-    return "afresh" if fired.get(f"{button}.n_clicks") else bool((fired.get("tick.data") or {}).get("again"))
+    return (
+        "afresh"
+        if fired.get(f"{button}.n_clicks")
+        else bool((fired.get("tick.data") or {}).get("again"))
+    )
 
 
 def checked_of(opened: Mapping[str, Any]) -> Checked:
@@ -48,7 +52,9 @@ def outcome_job(checked: Checked, choose: bool | None = None) -> Job:
     return Job("solve", (checked.valid(),))
 
 
-def choice_job(scenario: Scenario, regime: str = "nash", fares: bool = False, method: str = "fast") -> Job:
+def choice_job(
+    scenario: Scenario, regime: str = "nash", fares: bool = False, method: str = "fast"
+) -> Job:
     # Zero profit does not fix a fare.
     fares = fares and regime != "free-entry"
     options = {"regime": regime, "vary": "fleet,flag_fall" if fares else "fleet", "method": method}
@@ -68,14 +74,27 @@ def distinct_names(sides: Sequence[Checked]) -> list[str]:
 
 
 class Work:
-    def __init__(self, page: str, opened: Mapping[str, Any] | None = None, query: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        page: str,
+        opened: Mapping[str, Any] | None = None,
+        query: Mapping[str, str] | None = None,
+    ) -> None:
         self._opened = opened
         scenario = {"s": opened["id"], "v": opened["version"]} if opened else {}
         self._address = f"{page}?{urlencode({**scenario, **(query or {})})}"
         self._runs, self._started = workspace.current().runs, time.monotonic()
         self._asked: list[tuple[str, Status]] = []
 
-    def ask(self, job: Job, label: str, name: str = "", slot: str | None = None, inline: bool = True, start: bool | str = True) -> Status:
+    def ask(
+        self,
+        job: Job,
+        label: str,
+        name: str = "",
+        slot: str | None = None,
+        inline: bool = True,
+        start: bool | str = True,
+    ) -> Status:
         """`label` says what the job is and `name` what it is of. Without `start`, only look.
 
         With `start="afresh"`, a job that was cancelled or failed is started again.
@@ -88,7 +107,9 @@ class Work:
             if inline and time.monotonic() > self._started + PATIENCE_SECONDS:
                 status = Status("queued", message="Next in line.")
             else:
-                asker = Asker(people.identity(), f"{label}: {name}" if name else label, self._address, slot)
+                asker = Asker(
+                    people.identity(), f"{label}: {name}" if name else label, self._address, slot
+                )
                 status = self._runs.ask(job, asker, inline)
         self._asked.append((label, status))
         return status
@@ -96,7 +117,11 @@ class Work:
     def report(self, fresh: bool = True) -> dict[str, Any]:
         """For the progress strip. `fresh` says that what the page now shows is up to date."""
         active = [(label, status) for label, status in self._asked if status.active]
-        stopped = [(label, status) for label, status in self._asked if status.state in ("failed", "cancelled")]
+        stopped = [
+            (label, status)
+            for label, status in self._asked
+            if status.state in ("failed", "cancelled")
+        ]
         active.sort(key=lambda asked: asked[1].state != "running")
         label, first = (active or stopped or [("", Status("done"))])[0]
         return {

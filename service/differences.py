@@ -33,7 +33,10 @@ def _in_table(table: schema.Table, frames: list[pd.DataFrame]) -> tuple[int, Ite
         return 0, iter(())
     keyed = []
     for frame in frames:
-        keys = [" to ".join(map(str, key)) for key in zip(*(frame[name].tolist() for name in table.key), strict=True)]
+        keys = [
+            " to ".join(map(str, key))
+            for key in zip(*(frame[name].tolist() for name in table.key), strict=True)
+        ]
         keyed.append(frame.drop(columns=list(table.key)).set_axis(pd.Index(keys, dtype=object)))
     ids = pd.Index(pd.unique(np.concatenate([frame.index for frame in keyed])))
     columns = list(dict.fromkeys(name for frame in keyed for name in frame.columns))
@@ -48,15 +51,23 @@ def _in_table(table: schema.Table, frames: list[pd.DataFrame]) -> tuple[int, Ite
 
     def rows() -> Iterator[list[str]]:
         for place in partial:
-            yield [f"{_ROW[table.name]} {ids[place]}", *("present" if has else "absent" for has in present[:, place])]
+            yield [
+                f"{_ROW[table.name]} {ids[place]}",
+                *("present" if has else "absent" for has in present[:, place]),
+            ]
         for place, column in np.argwhere(differs):
             field = table.field(columns[column])
             assert field is not None
-            values = [_written(own.iat[place, column]) if has else "absent" for own, has in zip(cells, present[:, place], strict=True)]
+            values = [
+                _written(own.iat[place, column]) if has else "absent"
+                for own, has in zip(cells, present[:, place], strict=True)
+            ]
             yield [f"{_ROW[table.name]} {ids[place]}: {field.title}", *values]
 
     return len(partial) + int(differs.sum()), rows()
 
 
 def _written(value: Any) -> str:
-    return "blank" if pd.isna(value) else f"{value:,.8g}" if isinstance(value, float) else str(value)
+    return (
+        "blank" if pd.isna(value) else f"{value:,.8g}" if isinstance(value, float) else str(value)
+    )

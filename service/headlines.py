@@ -16,7 +16,11 @@ def count(value: float) -> str:
         return NONE
     if abs(value) >= 1e12:
         return f"{value:.2g}"
-    text = f"{value:,.0f}" if abs(value) >= 10 or abs(value) < 0.05 else f"{value:.1f}".removesuffix(".0")
+    text = (
+        f"{value:,.0f}"
+        if abs(value) >= 10 or abs(value) < 0.05
+        else f"{value:.1f}".removesuffix(".0")
+    )
     return "0" if text == "-0" else text.replace("-", "−")
 
 
@@ -50,7 +54,9 @@ def change(new: float, old: float, written: Callable[[float], str]) -> str:
     size = written(abs(new - old))
     if size == written(0) or abs(new - old) <= 1e-6 * abs(old):
         return "no change"
-    return ("+" if new > old else "−") + (size.replace("%", " points") if written is percent else size)
+    return ("+" if new > old else "−") + (
+        size.replace("%", " points") if written is percent else size
+    )
 
 
 def ratio(top: float, bottom: float) -> float:
@@ -75,17 +81,25 @@ def headlines(result: Result) -> dict[str, Figure]:
         "profit": Figure("Firms' profit per hour", firms["profit"].sum(), money),
         "rides": Figure("Taxi rides per hour", rides, count),
         "wait": Figure("Wait for a taxi", wait, minutes),
-        "occupied": Figure("Time occupied", ratio(firms["occupied_h"].sum(), firms["fleet"].sum()), percent),
+        "occupied": Figure(
+            "Time occupied", ratio(firms["occupied_h"].sum(), firms["fleet"].sum()), percent
+        ),
         "tolls": Figure("Toll revenue per hour", traffic["tolls"].sum(), money),
         "speed": Figure("Mean speed", ratio(km.sum(), traffic["vehicle_h"].sum()), speed),
         "fleet": Figure("Cabs on the road", firms["fleet"].sum(), count),
-        "empty": Figure("Taxi km driven empty", ratio(empty, empty + km.get("occupied", 0.0)), percent),
+        "empty": Figure(
+            "Taxi km driven empty", ratio(empty, empty + km.get("occupied", 0.0)), percent
+        ),
     }
 
 
 def mode_trips(result: Result) -> dict[str, float]:
     demand = result.demand
-    return {"Car": demand["car"].sum(), "Bus": demand["bus"].sum(), "Taxi": result.firms["rides"].sum()}
+    return {
+        "Car": demand["car"].sum(),
+        "Bus": demand["bus"].sum(),
+        "Taxi": result.firms["rides"].sum(),
+    }
 
 
 def zone_waits(result: Result) -> pd.Series:
@@ -104,7 +118,11 @@ def accuracy(result: Result) -> str:
     if result.method == "paper":
         how += ", by the paper's method"
     if not result.converged and (reason := result.notices[0]).startswith("NO "):
-        return f"No answer: {reason.split(': ', 1)[1]}" if "ANSWER" in reason else f"Not converged: no stable choice was found. {reason.split('nearest. ')[-1]}"
+        return (
+            f"No answer: {reason.split(': ', 1)[1]}"
+            if "ANSWER" in reason
+            else f"Not converged: no stable choice was found. {reason.split('nearest. ')[-1]}"
+        )
     if not result.converged:
         return f"Not converged: {how}. Do not rely on these figures."
     return f"Converged: {how}." + (" The choice passed its check." if search else "")

@@ -38,11 +38,20 @@ class Settings:
 
     def __post_init__(self) -> None:
         if self.user_header and not self.proxies:
-            raise refusal("FLAGFALL_USER_HEADER", "needs FLAGFALL_PROXY, the proxy's address. Otherwise anybody could send that header.")
+            raise refusal(
+                "FLAGFALL_USER_HEADER",
+                "needs FLAGFALL_PROXY, the proxy's address. Otherwise "
+                "anybody could send that header.",
+            )
         if self.user_header and self.password:
-            raise refusal("FLAGFALL_USER_HEADER", "and FLAGFALL_PASSWORD are alternatives. Set one.")
+            raise refusal(
+                "FLAGFALL_USER_HEADER", "and FLAGFALL_PASSWORD are alternatives. Set one."
+            )
         if not re.fullmatch(r"/([\w~-][\w.~-]*/)*", self.prefix, re.ASCII):
-            raise refusal("FLAGFALL_PREFIX", f"is {quoted(self.prefix)}, but must be a path such as /flagfall/.")
+            raise refusal(
+                "FLAGFALL_PREFIX",
+                f"is {quoted(self.prefix)}, but must be a path such as /flagfall/.",
+            )
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> "Settings":
@@ -60,7 +69,9 @@ class Settings:
             return value
 
         return cls(
-            home=Path(text("home") or platformdirs.user_data_dir("flagfall")).expanduser().resolve(),
+            home=Path(text("home") or platformdirs.user_data_dir("flagfall"))
+            .expanduser()
+            .resolve(),
             workers=int(number("workers")),
             results_mb=int(number("results_mb")),
             run_minutes=number("run_minutes"),
@@ -79,4 +90,6 @@ def _network(text: str) -> Network:
     try:
         return ipaddress.ip_network(text, strict=False)
     except ValueError:
-        raise refusal("FLAGFALL_PROXY", f"{quoted(text)} is not an IP address or network.") from None
+        raise refusal(
+            "FLAGFALL_PROXY", f"{quoted(text)} is not an IP address or network."
+        ) from None

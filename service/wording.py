@@ -8,7 +8,12 @@ from service.headlines import change, count, money
 from solver import Calibration, Gains, Result
 from solver.scenario import schema
 
-_GROUPS = {"travellers": "Travellers", "drivers": "Cab drivers", "authority": "The authority", "buses": "Bus fares"}
+_GROUPS = {
+    "travellers": "Travellers",
+    "drivers": "Cab drivers",
+    "authority": "The authority",
+    "buses": "Bus fares",
+}
 _NOT_PARAMETERS = {"cost_per_h": "Cost of a cab", "potential_trips": "Potential trips"}
 # A change in money smaller than this has no sign worth reporting.
 NOTHING = 0.05
@@ -28,30 +33,64 @@ def sign_verdict(cases: pd.DataFrame, what: str) -> str:
     usual, sound = cases[what].iloc[0], cases[cases["converged"]]
     if not cases["converged"].iloc[0]:
         return f"{subject}: the comparison itself did not converge, so its sign is unknown."
-    span = f"from {change(sound[what].min(), 0, money)} to {change(sound[what].max(), 0, money)} an hour"
-    unknown = f" {len(cases) - len(sound)} cases did not converge, and are not counted." * (len(sound) < len(cases))
+    span = (
+        f"from {change(sound[what].min(), 0, money)} to "
+        f"{change(sound[what].max(), 0, money)} an hour"
+    )
+    unknown = f" {len(cases) - len(sound)} cases did not converge, and are not counted." * (
+        len(sound) < len(cases)
+    )
     if abs(usual) < NOTHING:
         moved = (sound[what].abs() >= NOTHING).any()
-        return f"{subject} does not change as it stands" + (f"; over these ranges the change runs {span}." if moved else ", nor over these ranges.") + unknown
+        return (
+            f"{subject} does not change as it stands"
+            + (
+                f"; over these ranges the change runs {span}."
+                if moved
+                else ", nor over these ranges."
+            )
+            + unknown
+        )
     flips = sound[(sound[what] * usual < 0) & (sound[what].abs() >= NOTHING)]
     direction = "rises" if usual > 0 else "falls"
     if flips.empty:
         return f"The sign never flips. {subject} {direction} in every case tried: {span}.{unknown}"
-    culprits = ", ".join(f"{parameter_label(row['parameter'])} × {row['factor']:g}" for row in flips.to_dict("records"))
-    return f"The sign flips. {subject} {direction} as it stands, but not with {culprits}. The change runs {span}.{unknown}"
+    culprits = ", ".join(
+        f"{parameter_label(row['parameter'])} × {row['factor']:g}"
+        for row in flips.to_dict("records")
+    )
+    return (
+        f"The sign flips. {subject} {direction} as it stands, but not with {culprits}. The change "
+        f"runs {span}.{unknown}"
+    )
 
 
 def design_table(result: Result) -> pd.DataFrame:
     design = result.design
     assert design is not None
-    titles = {"today": "Today's policy", "best": "Best policy", "fixed_fleets": "Planned for fixed fleets"}
+    titles = {
+        "today": "Today's policy",
+        "best": "Best policy",
+        "fixed_fleets": "Planned for fixed fleets",
+    }
     sides = [design[key] for key in titles]
-    rows = [[schema.POLICY[name].title, *(f"{round(side['policy'][name], 3):g}" for side in sides)] for name in design["bounds"]]
-    rows += [[label, *(money(side[key]) for side in sides)] for key, label in (("welfare", "Welfare per hour"), ("revenue", "Revenue per hour"))]
+    rows = [
+        [schema.POLICY[name].title, *(f"{round(side['policy'][name], 3):g}" for side in sides)]
+        for name in design["bounds"]
+    ]
+    rows += [
+        [label, *(money(side[key]) for side in sides)]
+        for key, label in (("welfare", "Welfare per hour"), ("revenue", "Revenue per hour"))
+    ]
     for place, name in enumerate(result.firms["name"]):
         rows.append([f"{name}: cabs", *(count(side["fleets"][place]) for side in sides)])
-        rows.append([f"{name}: profit per hour", *(money(side["profits"][place]) for side in sides)])
-    names = [title + ("" if design[key]["converged"] else " (not converged)") for key, title in titles.items()]
+        rows.append(
+            [f"{name}: profit per hour", *(money(side["profits"][place]) for side in sides)]
+        )
+    names = [
+        title + ("" if design[key]["converged"] else " (not converged)")
+        for key, title in titles.items()
+    ]
     return pd.DataFrame(rows, columns=["", *names])
 
 
@@ -60,12 +99,17 @@ def fixed_fleet_mistake(result: Result) -> str:
     assert design is not None
     naive, goal = design["fixed_fleets"], design["goal"]
     story = (
-        f"A planner who took the entered fleets as fixed would expect {money(naive['expected'])} of "
+        "A planner who took the entered fleets as fixed would "
+        f"expect {money(naive['expected'])} of "
         f"{goal} an hour from that plan, and get {money(naive[goal])} once the firms answered."
     )
     if not naive["conditions_met"]:
         return f"{story} That plan would also break the conditions."
-    return f"{story} The mistake costs {money(naive['cost'])} an hour." if naive["cost"] >= NOTHING else f"{story} Here the mistake costs nothing."
+    return (
+        f"{story} The mistake costs {money(naive['cost'])} an hour."
+        if naive["cost"] >= NOTHING
+        else f"{story} Here the mistake costs nothing."
+    )
 
 
 def calibration_table(fit: Calibration) -> pd.DataFrame:

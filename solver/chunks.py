@@ -25,7 +25,9 @@ def chunk(work: Work) -> Work:
     return work
 
 
-def in_turn(work: Work, scenarios: Sequence[Scenario], arguments: Sequence[Any], pulse: Pulse) -> Iterator[tuple[int, Any]]:
+def in_turn(
+    work: Work, scenarios: Sequence[Scenario], arguments: Sequence[Any], pulse: Pulse
+) -> Iterator[tuple[int, Any]]:
     for place, argument in enumerate(arguments):
         yield place, work(scenarios, argument, pulse)
 
@@ -33,7 +35,9 @@ def in_turn(work: Work, scenarios: Sequence[Scenario], arguments: Sequence[Any],
 _spreader: contextvars.ContextVar[Spreader] = contextvars.ContextVar("spreader", default=in_turn)
 
 
-def spread(work: Work, scenarios: Sequence[Scenario], arguments: Sequence[Any], pulse: Pulse) -> Iterator[tuple[int, Any]]:
+def spread(
+    work: Work, scenarios: Sequence[Scenario], arguments: Sequence[Any], pulse: Pulse
+) -> Iterator[tuple[int, Any]]:
     """Each argument's place and answer, in any order. `scenarios` are those of the run itself."""
     return (_spreader.get() if len(arguments) > 1 else in_turn)(work, scenarios, arguments, pulse)
 

@@ -13,7 +13,13 @@ DEFAULTS = {
     "file_mb": 250,
     "unpacked_mb": 600,
 }
-_OF_TABLE = {"links": "links", "nodes": "nodes", "zones": "zones", "firms": "firms", "demand": "demand_rows"}
+_OF_TABLE = {
+    "links": "links",
+    "nodes": "nodes",
+    "zones": "zones",
+    "firms": "firms",
+    "demand": "demand_rows",
+}
 
 
 def limit(name: str) -> int:
@@ -26,7 +32,9 @@ def limit(name: str) -> int:
 def require(name: str, amount: float, where: str) -> None:
     if amount > limit(name):
         unit = name.replace("_", " ").replace("file mb", "MB").replace("unpacked mb", "MB unpacked")
-        message = f"is past the limit of {limit(name):,} {unit}. Raise {_variable(name)} to allow more."
+        message = (
+            f"is past the limit of {limit(name):,} {unit}. Raise {_variable(name)} to allow more."
+        )
         raise refusal(where, message)
 
 

@@ -64,7 +64,7 @@ class Result:
 
     @property
     def design(self) -> dict[str, Any] | None:
-        """The best policy beside today's and a fixed-fleet planner's; None except after `design`."""
+        """The best policy beside today's and a fixed-fleet planner's; only after `design`."""
         return copy.deepcopy(self._facts.get("design"))
 
     @property
@@ -110,7 +110,9 @@ class Result:
     def applied_to(self, scenario: Scenario) -> Scenario:
         """The scenario with this result's policy, fleets and flag-falls."""
         chosen = self._tables["firms"].set_index("name").reindex(scenario.firms["name"])
-        firms = scenario.firms.assign(**{name: chosen[name].to_numpy() for name in ("fleet", "flag_fall")})
+        firms = scenario.firms.assign(
+            **{name: chosen[name].to_numpy() for name in ("fleet", "flag_fall")}
+        )
         return scenario._changed(policy=self.policy, firms=firms)
 
     def to_dict(self) -> dict[str, Any]:
@@ -126,7 +128,7 @@ class Result:
 
 def _rows(table: str, frame: pd.DataFrame, firms: list[str]) -> list[dict[str, Any]]:
     cells = frame.astype(object).where(frame.notna(), None)
-    columns = {name: cells[name].tolist() for name in cells if ":" not in str(name)}
+    columns = {name: cells[name].tolist() for name in cells.columns if ":" not in name}
     for name in PER_FIRM.get(table, ()):
         columns[name] = cells[[f"{name}:{firm}" for firm in firms]].to_numpy().tolist()
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

@@ -42,7 +42,7 @@ def warm_up() -> None:
         # Of several processes that start together, one compiles and the others load its work.
         folder = market_cache()
         turn = FileLock(f"{folder}/compile.lock") if folder else contextlib.nullcontext()
-        with turn, event.install_listener("numba:compile", _Announcer()):  # type: ignore[no-untyped-call]
+        with turn, event.install_listener("numba:compile", _Announcer()):
             model = build_model(example("congested"))
             FastEquilibrium(model).solve(1e-6)
             PaperEquilibrium(model).solve(0.5)

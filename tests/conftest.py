@@ -14,7 +14,9 @@ from benchmarks.workloads import city_document
 
 @pytest.fixture(autouse=True)
 def _own_settings(monkeypatch, tmp_path):
-    for name in [name for name in os.environ if name.startswith("FLAGFALL_") and "TEST" not in name]:
+    for name in [
+        name for name in os.environ if name.startswith("FLAGFALL_") and "TEST" not in name
+    ]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("FLAGFALL_HOME", str(tmp_path / "home"))
 

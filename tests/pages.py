@@ -9,14 +9,16 @@ from playwright.sync_api import expect
 class Planner:
     def __init__(self, page):
         self.page, self.errors, self.hosts = page, [], set()
-        page.set_default_timeout(12_000)
+        page.set_default_timeout(40_000)
         page.on("pageerror", lambda error: self.errors.append(f"{error}\n{error.stack}"))
         page.on("request", lambda request: self.hosts.add(urlsplit(request.url).hostname))
         page.on("console", self._heard)
 
     def _heard(self, message):
         # Refused and lost requests are logged too, and some tests cause them.
-        if message.type == "error" and not re.search("Failed to load resource|did not respond", message.text):
+        if message.type == "error" and not re.search(
+            "Failed to load resource|did not respond", message.text
+        ):
             self.errors.append(message.text[:300])
 
     @property

@@ -6,7 +6,7 @@ import solver
 
 
 def random_scenario(seed, wild=1.0):
-    """`wild` widens every range: at 1, values lie within a factor of about 2 to 5 of the paper's."""
+    """`wild` widens every range: at 1, values are within 2 to 5 times the paper's."""
     rng = np.random.default_rng(seed)
 
     def around(value, factor=2.0):
@@ -43,7 +43,9 @@ def random_scenario(seed, wild=1.0):
     total = around(12_000, 3)
     demand = []
     for a, b in pairs:
-        demand.append({"origin": a, "destination": b, "potential_trips": around(total / len(pairs), 5)})
+        demand.append(
+            {"origin": a, "destination": b, "potential_trips": around(total / len(pairs), 5)}
+        )
         if rng.random() < 0.7:
             demand[-1].update(bus_time_h=around(0.25), bus_per_h=around(8))
     firms = [
@@ -59,7 +61,10 @@ def random_scenario(seed, wild=1.0):
     parameters["firm_dispersion"] = parameters["mode_dispersion"] * 3 ** rng.uniform(0, wild)
     parameters["elasticity"] *= rng.random() < 0.85
     parameters["wait_factor"] = around(3, 4)
-    policy = {f"{who}_toll_share": float(rng.choice([0, 0.5, 1, 1])) for who in ("car", "occupied", "vacant")}
+    policy = {
+        f"{who}_toll_share": float(rng.choice([0, 0.5, 1, 1]))
+        for who in ("car", "occupied", "vacant")
+    }
     policy.update(toll_scale=around(1), vacant_tolls_paid_by=str(rng.choice(["driver", "firm"])))
     policy.update(ride_charge=float(rng.choice([0, 2])), licence_per_h=float(rng.choice([0, 3])))
     pulls = [{"id": zone, "search_attraction": float(rng.uniform(-4, 4))} for zone in zones[::2]]

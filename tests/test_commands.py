@@ -27,10 +27,30 @@ def run(capsys, tmp_path, monkeypatch):
     return command
 
 
-@pytest.mark.parametrize("line", ["solve duopoly --threads 2", "solve duopoly --method paper", "optimize duopoly --vary fleet,flag_fall", "design duopoly --goal revenue --bounds toll_scale=0:1"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve duopoly --threads 2",
+        "solve duopoly --method paper",
+        "optimize duopoly --vary fleet,flag_fall",
+        "design duopoly --goal revenue --bounds toll_scale=0:1",
+    ],
+)
 def test_a_printed_result_verifies_until_it_is_altered(run, tmp_path, line):
     result = json.loads(run(f"{line} --json").out, parse_constant=pytest.fail)
-    assert {"converged", "iterations", "seconds", "residuals", "firms", "policy", "links", "demand", "zones", "welfare", "notices"} <= result.keys()
+    assert {
+        "converged",
+        "iterations",
+        "seconds",
+        "residuals",
+        "firms",
+        "policy",
+        "links",
+        "demand",
+        "zones",
+        "welfare",
+        "notices",
+    } <= result.keys()
     (tmp_path / "r.json").write_text(json.dumps(result), "utf-16")
     assert run("verify duopoly r.json").out.endswith("Verified.\n")
     result["firms"][0]["profit"] += 1
@@ -65,11 +85,19 @@ def test_a_run_that_does_not_converge_exits_with_3_and_marks_its_files(run, monk
 
 def test_from_files_to_who_gains(run, data):
     assert "914 links" in run(f"convert {data}/tntp/Anaheim -o anaheim.xlsx").err
-    assert run("calibrate anaheim.xlsx --taxi-share 0.04 --bus-share 0.11 --wait-min 6 -o base.json").out.count(" yes") == 4
+    assert (
+        run(
+            "calibrate anaheim.xlsx --taxi-share 0.04 --bus-share 0.11 --wait-min 6 -o base.json"
+        ).out.count(" yes")
+        == 4
+    )
     assert "6.0 min" in run("solve base.json").out
     area = "--area=-117.95,33.78 -117.88,33.78 -117.88,33.84 -117.95,33.84"
     assert main(["cordon", "base.json", area, "--charge", "3", "-o", "tolled.json"]) == 0
-    gains = {row["group"]: row["gain"] for row in json.loads(run("compare base.json tolled.json --json").out)["groups"]}
+    gains = {
+        row["group"]: row["gain"]
+        for row in json.loads(run("compare base.json tolled.json --json").out)["groups"]
+    }
     assert gains["authority"] > 0 > gains["travellers"]
 
 
@@ -81,26 +109,60 @@ def test_a_table_replaces_the_scenarios(run):
 
 def test_the_public_names_are_the_released_ones():
     assert set(solver.__all__) == {
-        "EXAMPLES", "STORIES", "Calibration", "Gains", "InputError", "Problem", "Progress", "Result", "Scenario", "Verdict",
-        "calibrate", "convert", "cordon", "design", "example", "gains", "optimize", "read", "sensitivity",
-        "solve", "story", "sweep", "verify", "write", "write_result",
-    }  # fmt: skip
+        "EXAMPLES",
+        "STORIES",
+        "Calibration",
+        "Gains",
+        "InputError",
+        "Problem",
+        "Progress",
+        "Result",
+        "Scenario",
+        "Verdict",
+        "calibrate",
+        "convert",
+        "cordon",
+        "design",
+        "example",
+        "gains",
+        "optimize",
+        "read",
+        "sensitivity",
+        "solve",
+        "story",
+        "sweep",
+        "verify",
+        "write",
+        "write_result",
+    }
 
 
 def test_the_wheel_serves_from_outside_the_checkout_and_stops_its_workers(tmp_path):
-    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+        capture_output=True,
+    )
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
     port = free_port()
-    script = f"import os, runpy, sys; os.chdir({str(tmp_path / 'site')!r}); sys.argv[1:] = ['--port', '{port}']; runpy.run_path('app.py', run_name='__main__')"
+    script = (
+        f"import os, runpy, sys; os.chdir({str(tmp_path / 'site')!r}); sys.argv[1:] = ['--port', "
+        f"'{port}']; runpy.run_path('app.py', run_name='__main__')"
+    )
     server = Process(tmp_path / "home", [sys.executable, "-c", script], workers=1).start()
     try:
         eventually(lambda: requests.get(f"http://127.0.0.1:{port}/healthz", timeout=30).ok, 180)
         for path in ("", "assets/base.css", "assets/icons/logo.svg", "api/scenarios/congested"):
             assert requests.get(f"http://127.0.0.1:{port}/{path}", timeout=30).ok
-        worker = eventually(lambda: next((p for p in server.family() if "--supervised" in p.cmdline()), None))
+        worker = eventually(
+            lambda: next((p for p in server.family() if "--supervised" in p.cmdline()), None)
+        )
         assert worker.cwd() == str(tmp_path / "site")
         os.kill(server.family()[0].pid, signal.SIGINT)
-        eventually(lambda: not server.family() and (not worker.is_running() or worker.status() == "zombie"))
+        eventually(
+            lambda: not server.family() and (not worker.is_running() or worker.status() == "zombie")
+        )
     finally:
         server.stop()
     assert "Traceback" not in server.log()

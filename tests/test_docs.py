@@ -26,7 +26,11 @@ def test_the_library_example_runs(capsys):
 def test_the_how_to_works_word_for_word(data, tmp_path, monkeypatch):
     shutil.copytree(data / "tntp" / "Anaheim", tmp_path / "network")
     monkeypatch.chdir(tmp_path)
-    assert [main(shlex.split(line)[1:]) for line in block("your-city.md", "sh").splitlines()] == [0, 0, 0]
+    assert [main(shlex.split(line)[1:]) for line in block("your-city.md", "sh").splitlines()] == [
+        0,
+        0,
+        0,
+    ]
     assert (tmp_path / "links.geojson").exists()
 
 

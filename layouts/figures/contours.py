@@ -38,8 +38,12 @@ class Surface:
         grid = np.full((len(self.ys), len(self.xs)), np.nan)
         if len(self.rough):
             coarse = self._pivot(self.rough, column)
-            method = "cubic" if coarse.notna().all(axis=None) and min(coarse.shape) > 3 else "linear"
-            between = RegularGridInterpolator((coarse.index, coarse.columns), coarse.to_numpy(), method, False, None)  # type: ignore[call-overload]
+            method = (
+                "cubic" if coarse.notna().all(axis=None) and min(coarse.shape) > 3 else "linear"
+            )
+            between = RegularGridInterpolator(
+                (coarse.index, coarse.columns), coarse.to_numpy(), method, False, None
+            )  # type: ignore[call-overload]
             grid = between(tuple(np.meshgrid(self.ys, self.xs, indexing="ij")))
         if len(self.solved):
             done = self._pivot(self.solved, column).reindex(columns=self.xs)
@@ -57,14 +61,36 @@ class Surface:
 
 def monopoly(surface: Surface, firm: str, marks: list[Mark]) -> style.Figure:
     profit = surface.values(f"profit:{firm}")
-    top = max(float(np.nanmax(np.abs(profit[profit > 0]), initial=0)), 1.0) if (profit > 0).any() else float(np.nanmax(np.abs(profit), initial=1))
+    top = (
+        max(float(np.nanmax(np.abs(profit[profit > 0]), initial=0)), 1.0)
+        if (profit > 0).any()
+        else float(np.nanmax(np.abs(profit), initial=1))
+    )
     filled = {
-        **_contour(surface, profit), "colorscale": style.scale(PROFIT), "zmin": -top, "zmax": top, "ncontours": 21,
-        "line": {"width": 0.5, "color": style.NEUTRAL}, "contours": {"showlabels": True, "labelformat": "$,.0f", "labelfont": {"size": 11, "color": "#3c4654"}},
-        "colorbar": {"title": {"text": "Profit ($/h)", "side": "right"}, "thickness": 10, "outlinewidth": 0},
-    }  # fmt: skip
+        **_contour(surface, profit),
+        "colorscale": style.scale(PROFIT),
+        "zmin": -top,
+        "zmax": top,
+        "ncontours": 21,
+        "line": {"width": 0.5, "color": style.NEUTRAL},
+        "contours": {
+            "showlabels": True,
+            "labelformat": "$,.0f",
+            "labelfont": {"size": 11, "color": "#3c4654"},
+        },
+        "colorbar": {
+            "title": {"text": "Profit ($/h)", "side": "right"},
+            "thickness": 10,
+            "outlinewidth": 0,
+        },
+    }
     zero = _outline(surface, profit, style.FALL, "Zero profit", 2.5, start=0, end=0, size=1)
-    best = _curve(_peaks(profit, surface.xs), surface.ys, style.firm_colour(0), "Best fleet for each flag-fall")
+    best = _curve(
+        _peaks(profit, surface.xs),
+        surface.ys,
+        style.firm_colour(0),
+        "Best fleet for each flag-fall",
+    )
     hover = _hover(surface, "{x} cabs, flag-fall {y}", money, {firm: profit})
     return _figure(surface, [filled, zero, best, hover], marks, "Fleet (cabs)", "Flag-fall ($)")
 
@@ -75,12 +101,20 @@ def oligopoly(surface: Surface, firms: dict[str, int], marks: list[Mark]) -> sty
     profits = {name: surface.values(f"profit:{name}") for name in firms}
     for name, profit in profits.items():
         colour, label = style.firm_colour(firms[name]), style.text(name)
-        labels = {"showlabels": True, "labelformat": "$,.0f", "labelfont": {"size": 11, "color": colour}}
+        labels = {
+            "showlabels": True,
+            "labelformat": "$,.0f",
+            "labelfont": {"size": 11, "color": colour},
+        }
         traces.append(_outline(surface, profit, colour, f"{label}: profit per hour", 1, **labels))
         if name == first:
-            traces.append(_curve(_peaks(profit, surface.xs), surface.ys, colour, f"{label}: best response"))
+            traces.append(
+                _curve(_peaks(profit, surface.xs), surface.ys, colour, f"{label}: best response")
+            )
         else:
-            traces.append(_curve(surface.xs, _peaks(profit.T, surface.ys), colour, f"{label}: best response"))
+            traces.append(
+                _curve(surface.xs, _peaks(profit.T, surface.ys), colour, f"{label}: best response")
+            )
     traces.append(_hover(surface, "{x} and {y} cabs", count, profits))
     titles = (f"{style.text(name)}'s fleet (cabs)" for name in (first, second))
     return _figure(surface, traces, marks, *titles)
@@ -94,7 +128,9 @@ def _peaks(rows: Floats, places: list[float]) -> list[float]:
         if not 0 < k < len(row) - 1 or row[k] <= 0 or not np.isfinite(row[k - 1 : k + 2]).all():
             peaks.append(np.nan)
             continue
-        bend, slope, _ = np.polyfit(np.array(places[k - 1 : k + 2]) - places[k], row[k - 1 : k + 2], 2)
+        bend, slope, _ = np.polyfit(
+            np.array(places[k - 1 : k + 2]) - places[k], row[k - 1 : k + 2], 2
+        )
         peaks.append(places[k] - slope / (2 * bend))
     return peaks
 
@@ -103,17 +139,32 @@ def _contour(surface: Surface, values: Floats) -> Trace:
     return {"type": "contour", "x": surface.xs, "y": surface.ys, "z": values, "hoverinfo": "skip"}
 
 
-def _outline(surface: Surface, values: Floats, colour: str, name: str, width: float, **contours: Any) -> Trace:
+def _outline(
+    surface: Surface, values: Floats, colour: str, name: str, width: float, **contours: Any
+) -> Trace:
     return {
-        **_contour(surface, values), "name": name, "showscale": False, "showlegend": True, "ncontours": 12,
-        "autocontour": "start" not in contours, "contours": {"coloring": "none", **contours},
+        **_contour(surface, values),
+        "name": name,
+        "showscale": False,
+        "showlegend": True,
+        "ncontours": 12,
+        "autocontour": "start" not in contours,
+        "contours": {"coloring": "none", **contours},
         "line": {"color": colour, "width": width},
-    }  # fmt: skip
+    }
 
 
 def _curve(x: list[float], y: list[float], colour: str, name: str) -> Trace:
     line = {"color": colour, "width": 3, "dash": "dash"}
-    return {"type": "scatter", "mode": "lines", "x": x, "y": y, "line": line, "name": name, "hoverinfo": "skip"}
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x": x,
+        "y": y,
+        "line": line,
+        "name": name,
+        "hoverinfo": "skip",
+    }
 
 
 def _hover(surface: Surface, title: str, write_y: Any, profits: dict[str, Floats]) -> Trace:
@@ -121,26 +172,54 @@ def _hover(surface: Surface, title: str, write_y: Any, profits: dict[str, Floats
     text = [
         [
             f"<b>{title.format(x=count(x), y=write_y(y))}</b>"
-            + "".join(f"<br>{style.text(name)}: {money(profit[j, i])}/h" for name, profit in profits.items())
+            + "".join(
+                f"<br>{style.text(name)}: {money(profit[j, i])}/h"
+                for name, profit in profits.items()
+            )
             for i, x in enumerate(surface.xs)
         ]
         for j, y in enumerate(surface.ys)
     ]
-    layer = {"type": "heatmap", "x": surface.xs, "y": surface.ys, "z": np.zeros((len(text), len(text[0])))}
+    layer = {
+        "type": "heatmap",
+        "x": surface.xs,
+        "y": surface.ys,
+        "z": np.zeros((len(text), len(text[0]))),
+    }
     return {**layer, "text": text, "hoverinfo": "text", "opacity": 0, "showscale": False}
 
 
-def _figure(surface: Surface, traces: list[Trace], marks: list[Mark], x: str, y: str) -> style.Figure:
+def _figure(
+    surface: Surface, traces: list[Trace], marks: list[Mark], x: str, y: str
+) -> style.Figure:
     for mark in marks:
-        spot = {"type": "scatter", "mode": "markers", "x": [mark.x], "y": [mark.y], "marker": style.mark(mark.symbol)}
-        traces.append({**spot, "name": mark.label, "text": [mark.label], "hoverinfo": "text", "cliponaxis": False})
+        spot = {
+            "type": "scatter",
+            "mode": "markers",
+            "x": [mark.x],
+            "y": [mark.y],
+            "marker": style.mark(mark.symbol),
+        }
+        traces.append(
+            {
+                **spot,
+                "name": mark.label,
+                "text": [mark.label],
+                "hoverinfo": "text",
+                "cliponaxis": False,
+            }
+        )
     chart = style.figure(
         traces,
         xaxis=style.axis(x, range=_span(surface.xs, [mark.x for mark in marks]), showgrid=False),
         yaxis=style.axis(y, range=_span(surface.ys, [mark.y for mark in marks]), showgrid=False),
         uirevision=f"{surface.x} {surface.y} {surface.xs[-1]}",
     )
-    return style.warned(chart, f"{surface.failures} points did not converge") if surface.failures else chart
+    return (
+        style.warned(chart, f"{surface.failures} points did not converge")
+        if surface.failures
+        else chart
+    )
 
 
 def _span(grid: list[float], marks: list[float]) -> list[float]:

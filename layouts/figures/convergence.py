@@ -22,15 +22,25 @@ def fleets(rounds: Mapping[str, pd.DataFrame]) -> style.Figure:
     for method, table in rounds.items():
         for place, column in enumerate(name for name in table if str(name).startswith("fleet:")):
             label, dash = METHODS[method]
-            name = style.text(str(column).removeprefix("fleet:")) + (f", {label}" if method == "paper" else "")
-            traces.append({
-                "type": "scatter", "mode": "lines+markers", "x": table["round"].tolist(), "y": table[column].tolist(),
-                "name": name, "line": {"color": style.firm_colour(place), "dash": dash},
-                "marker": {"symbol": "circle" if method == "fast" else "circle-open"},
-                "hovertemplate": "Round %{x}: %{y:,.1f} cabs<extra></extra>",
-            })  # fmt: skip
+            name = style.text(str(column).removeprefix("fleet:")) + (
+                f", {label}" if method == "paper" else ""
+            )
+            traces.append(
+                {
+                    "type": "scatter",
+                    "mode": "lines+markers",
+                    "x": table["round"].tolist(),
+                    "y": table[column].tolist(),
+                    "name": name,
+                    "line": {"color": style.firm_colour(place), "dash": dash},
+                    "marker": {"symbol": "circle" if method == "fast" else "circle-open"},
+                    "hovertemplate": "Round %{x}: %{y:,.1f} cabs<extra></extra>",
+                }
+            )
     last = max((len(table) for table in rounds.values()), default=0)
-    return style.figure(traces, xaxis=style.axis("Round", dtick=last // 12 + 1), yaxis=style.axis("Fleet (cabs)"))
+    return style.figure(
+        traces, xaxis=style.axis("Round", dtick=last // 12 + 1), yaxis=style.axis("Fleet (cabs)")
+    )
 
 
 def residuals(histories: Mapping[str, pd.DataFrame]) -> style.Figure:
@@ -51,7 +61,12 @@ def residuals(histories: Mapping[str, pd.DataFrame]) -> style.Figure:
                 "hovertemplate": "Iteration %{x}: %{y:.1e}<extra></extra>",
             })  # fmt: skip
     x = style.axis("Iteration", **({"type": "log", "dtick": 1} if len(histories) > 1 else {}))
-    return style.figure(traces, xaxis=x, yaxis=style.axis("Residual", type="log", exponentformat="power"), showlegend=True)
+    return style.figure(
+        traces,
+        xaxis=x,
+        yaxis=style.axis("Residual", type="log", exponentformat="power"),
+        showlegend=True,
+    )
 
 
 def so_far(partial: Mapping[str, list[float]]) -> style.Figure:

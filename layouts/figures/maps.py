@@ -42,11 +42,15 @@ def flow_map(solved: Solved, measure: str = "load", baseline: Result | None = No
     else:
         shading = network.amounts(MEASURES[measure], values[measure], at_least=1)
     tolls = [money(toll) for toll in values["toll"].tolist()]
-    shown = (values[name].tolist() for name in ("flow", "load", "time_h", "car", "occupied", "vacant"))
+    shown = (
+        values[name].tolist() for name in ("flow", "load", "time_h", "car", "occupied", "vacant")
+    )
     hover = [
         f"{title}<br>{flow:,.0f} veh/h, {load:.0%} of capacity, {60 * time:,.1f} min<br>"
         f"{car:,.0f} cars, {occupied:,.0f} occupied and {vacant:,.0f} empty cabs<br>Toll {toll}"
-        for title, toll, flow, load, time, car, occupied, vacant in zip(_titles(links), tolls, *shown, strict=True)
+        for title, toll, flow, load, time, car, occupied, vacant in zip(
+            _titles(links), tolls, *shown, strict=True
+        )
     ]
     width = values[measure if measure in ("car", "occupied", "vacant") else "flow"]
     traces = [
@@ -70,12 +74,18 @@ def difference_map(base: Solved, other: Solved) -> style.Figure:
         f"{title}<br>{count(old)} → {count(new)} veh/h"
         for title, old, new in zip(_titles(links), before.tolist(), after.tolist(), strict=True)
     ]
-    traces = network.link_traces(shape, np.abs(change), network.changes(MEASURES["change"], change), hover)
+    traces = network.link_traces(
+        shape, np.abs(change), network.changes(MEASURES["change"], change), hover
+    )
     for side, alone, dash in ((other, np.isnan(before), "dot"), (base, np.isnan(after), "dash")):
         if alone.any():
             line = {"width": 3, "dash": dash, "color": "#009E73" if side is other else "#AA4499"}
             traces.append(network.lines(shape, alone, line, f"Only in {style.text(side.name)}"))
-    traces += [*network.node_traces(shape), *_service_traces(shape, base, other), *network.label_traces(shape)]
+    traces += [
+        *network.node_traces(shape),
+        *_service_traces(shape, base, other),
+        *network.label_traces(shape),
+    ]
     return flagged(network.network_figure(shape, traces), base.result, other.result)
 
 
@@ -85,7 +95,10 @@ def input_map(links: pd.DataFrame, nodes: pd.DataFrame) -> style.Figure:
     links = links[links["from"] != links["to"]]
     if links.empty:
         return style.blank("There are no links to draw.")
-    shape, tolls = network.shape_of(links, nodes.dropna(subset="id")), np.nan_to_num(links["toll"].to_numpy())
+    shape, tolls = (
+        network.shape_of(links, nodes.dropna(subset="id")),
+        np.nan_to_num(links["toll"].to_numpy()),
+    )
     traces = [
         *network.toll_traces(shape, tolls),
         *network.link_traces(shape, np.full(len(links), 0.0), None, _titles(links)),
@@ -103,10 +116,16 @@ def class_flows(result: Result) -> pd.DataFrame:
 
 
 def flagged(chart: style.Figure, *results: Result) -> style.Figure:
-    return chart if all(result.converged for result in results) else style.warned(chart, "Not converged")
+    return (
+        chart
+        if all(result.converged for result in results)
+        else style.warned(chart, "Not converged")
+    )
 
 
-def shaded_zones(shape: Shape, ids: pd.Index, shading: Shading, hover: list[str], place: int = 1) -> list[Trace]:
+def shaded_zones(
+    shape: Shape, ids: pd.Index, shading: Shading, hover: list[str], place: int = 1
+) -> list[Trace]:
     marker = {**network.zone_marker(shape, len(ids)), **shading.marker(place)}
     return [network.points(shape.nodes.reindex(ids).to_numpy(), marker=marker, text=hover)]
 
@@ -142,9 +161,27 @@ def _zone_traces(shape: Shape, result: Result) -> list[Trace]:
         sides = np.where(places[:, 1] >= 0, "top center", "bottom center").tolist()
         labels = [f"<b>{minutes(hours)} wait</b>" for hours in wait]
         marker = {"size": 42, "opacity": 0}
-        traces.append(network.points(places, mode="markers+text", marker=marker, text=labels, textposition=sides, hoverinfo="skip"))
+        traces.append(
+            network.points(
+                places,
+                mode="markers+text",
+                marker=marker,
+                text=labels,
+                textposition=sides,
+                hoverinfo="skip",
+            )
+        )
     if not served.all():
-        traces.append(_marked(shape, waits.index[~served], "No taxi service", "x-thin", style.FALL, texts[~served].tolist()))
+        traces.append(
+            _marked(
+                shape,
+                waits.index[~served],
+                "No taxi service",
+                "x-thin",
+                style.FALL,
+                texts[~served].tolist(),
+            )
+        )
     return traces + network.label_traces(shape, list(wait.index[60 * wait > 0.5 * shading.high]))
 
 
@@ -152,7 +189,14 @@ def _service_traces(shape: Shape, base: Solved, other: Solved) -> list[Trace]:
     before, after = (zone_waits(side.result).dropna().index for side in (base, other))
     gained, lost = after[~after.isin(before)], before[~before.isin(after)]
     return [
-        _marked(shape, zones, name, symbol, colour, [f"Zone {style.text(zone)}: {name.lower()}" for zone in zones])
+        _marked(
+            shape,
+            zones,
+            name,
+            symbol,
+            colour,
+            [f"Zone {style.text(zone)}: {name.lower()}" for zone in zones],
+        )
         for zones, name, symbol, colour in (
             (gained, "Gains taxi service", "cross-thin", style.RISE),
             (lost, "Loses taxi service", "x-thin", style.FALL),
@@ -161,7 +205,15 @@ def _service_traces(shape: Shape, base: Solved, other: Solved) -> list[Trace]:
     ]
 
 
-def _marked(shape: Shape, zones: pd.Index, name: str, symbol: str, colour: str, hover: list[str]) -> Trace:
+def _marked(
+    shape: Shape, zones: pd.Index, name: str, symbol: str, colour: str, hover: list[str]
+) -> Trace:
     size = 26 if shape.roomy else 10 if len(zones) < 40 else 6
-    marker = {"symbol": symbol, "size": size, "line": {"width": 2.5 if size > 6 else 1.5, "color": colour}}
-    return network.points(shape.nodes.reindex(zones).to_numpy(), marker=marker, text=hover, name=name, showlegend=True)
+    marker = {
+        "symbol": symbol,
+        "size": size,
+        "line": {"width": 2.5 if size > 6 else 1.5, "color": colour},
+    }
+    return network.points(
+        shape.nodes.reindex(zones).to_numpy(), marker=marker, text=hover, name=name, showlegend=True
+    )

@@ -21,7 +21,7 @@ Trace = dict[str, Any]
 
 @dataclass(frozen=True)
 class Shape:
-    """A network's drawing: each link runs from `start` to `end`, to the right of its centre line."""
+    """A network's drawing: each link runs from `start` to `end`, right of its centre line."""
 
     nodes: pd.DataFrame
     ids: list[str]
@@ -50,10 +50,17 @@ class Shading:
             "tickfont": {"size": 11}, "tickangle": 0,
         }  # fmt: skip
         bounds = {"cmin": self.low, "cmax": self.high}
-        return {"color": self.values, "colorscale": style.scale(self.colours), "colorbar": bar, **bounds}
+        return {
+            "color": self.values,
+            "colorscale": style.scale(self.colours),
+            "colorbar": bar,
+            **bounds,
+        }
 
 
-def amounts(title: str, values: Floats, at_least: float = 0, colours: tuple[str, ...] = style.AMOUNT) -> Shading:
+def amounts(
+    title: str, values: Floats, at_least: float = 0, colours: tuple[str, ...] = style.AMOUNT
+) -> Shading:
     high = max(_typical_top(values), at_least, 1e-9)
     return Shading(title, values, colours, min(float(np.nanmin(values, initial=0)), 0), high)
 
@@ -68,15 +75,24 @@ _shapes: Recent[Shape] = Recent(16)
 
 def shape_of(links: pd.DataFrame, nodes: pd.DataFrame) -> Shape:
     ends = tuple(zip(links["id"], links["from"], links["to"], strict=True))
-    key = (ends, links["length_km"].to_numpy().tobytes(), tuple(nodes["id"]), nodes[["x", "y"]].to_numpy().tobytes())
+    key = (
+        ends,
+        links["length_km"].to_numpy().tobytes(),
+        tuple(nodes["id"]),
+        nodes[["x", "y"]].to_numpy().tobytes(),
+    )
     return _shapes.get(key) or _shapes.put(key, _shape(links, nodes))
 
 
-def link_traces(shape: Shape, width: Floats, shading: Shading | None, hover: Sequence[str]) -> list[Trace]:
+def link_traces(
+    shape: Shape, width: Floats, shading: Shading | None, hover: Sequence[str]
+) -> list[Trace]:
     """A few line traces, binned by width and shade, and one of arrows that takes the clicks."""
     count = len(shape.ids)
     thickest = 12 if shape.roomy else float(np.clip(140 / np.sqrt(count), 2.5, 8))
-    size = np.ceil(np.clip(width / max(_typical_top(width), 1e-9), 0, 1) * WIDTHS - 0.02).astype(int)
+    size = np.ceil(np.clip(width / max(_typical_top(width), 1e-9), 0, 1) * WIDTHS - 0.02).astype(
+        int
+    )
     thinnest = 1.5 if shape.roomy else 0.6
     pixels = thinnest + (thickest - thinnest) * np.arange(WIDTHS + 1) / WIDTHS
     shade, colours = np.zeros(count, int), [style.NEUTRAL]
@@ -98,7 +114,9 @@ def link_traces(shape: Shape, width: Floats, shading: Shading | None, hover: Seq
         "opacity": 1,
         **(shading.marker(0) if shading else {"color": style.NEUTRAL}),
     }
-    traces.append(points(middle, name="links", marker=marker, customdata=shape.ids, text=list(hover)))
+    traces.append(
+        points(middle, name="links", marker=marker, customdata=shape.ids, text=list(hover))
+    )
     if count < 400:
         # Unseen points let a click land anywhere along a long link.
         spread = np.concatenate([shape.start + part * along for part in (0.15, 0.35, 0.82)])
@@ -111,20 +129,28 @@ def toll_traces(shape: Shape, tolls: Floats, labels: Sequence[str] = ()) -> list
     if not tolls.any():
         return []
     glow = {"width": 19 if shape.roomy else 13, "color": style.TOLL}
-    traces = [lines(shape, tolls != 0, glow, name="Tolled link", opacity=0.2 if shape.roomy else 0.85)]
+    traces = [
+        lines(shape, tolls != 0, glow, name="Tolled link", opacity=0.2 if shape.roomy else 0.85)
+    ]
     if shape.roomy and labels:
         along = shape.end - shape.start
         right = np.column_stack([along[:, 1], -along[:, 0]])
-        beside = 0.5 * (shape.start + shape.end) + right * np.where(np.abs(right[:, :1]) > np.abs(right[:, 1:]), 0.19, 0.125)
+        beside = 0.5 * (shape.start + shape.end) + right * np.where(
+            np.abs(right[:, :1]) > np.abs(right[:, 1:]), 0.19, 0.125
+        )
         shown = [label if toll else "" for label, toll in zip(labels, tolls, strict=True)]
-        traces.append(points(beside, mode="text", text=shown, hoverinfo="skip", textfont={"size": 12}))
+        traces.append(
+            points(beside, mode="text", text=shown, hoverinfo="skip", textfont={"size": 12})
+        )
     return traces
 
 
 def lines(shape: Shape, chosen: Flags, line: dict[str, Any], name: str = "", **more: Any) -> Trace:
     path = np.full((int(chosen.sum()), 3, 2), np.nan)
     path[:, 0], path[:, 1] = shape.start[chosen], shape.end[chosen]
-    trace = points(path.reshape(-1, 2), mode="lines", line=line, hoverinfo="skip", name=name, **more)
+    trace = points(
+        path.reshape(-1, 2), mode="lines", line=line, hoverinfo="skip", name=name, **more
+    )
     return {**trace, "showlegend": bool(name)}
 
 
@@ -137,7 +163,11 @@ def points(places: Floats, **settings: Any) -> Trace:
 def node_traces(shape: Shape) -> list[Trace]:
     if len(shape.nodes) > 30:
         return []
-    marker = {"size": 30 if shape.roomy else 19, "color": "#e6eaef", "line": {"width": 1, "color": style.NEUTRAL}}
+    marker = {
+        "size": 30 if shape.roomy else 19,
+        "color": "#e6eaef",
+        "line": {"width": 1, "color": style.NEUTRAL},
+    }
     return [points(shape.nodes.to_numpy(), marker=marker, hoverinfo="skip")]
 
 
@@ -148,11 +178,19 @@ def label_traces(shape: Shape, inverted: Sequence[Any] = ()) -> list[Trace]:
     colours = np.where(shape.nodes.index.isin(inverted), "#fff", "#1f2733").tolist()
     font = {"size": 14 if shape.roomy else 11, "weight": 600, "color": colours}
     names = [style.text(node) for node in shape.nodes.index]
-    return [points(shape.nodes.to_numpy(), mode="text", text=names, textfont=font, hoverinfo="skip")]
+    return [
+        points(shape.nodes.to_numpy(), mode="text", text=names, textfont=font, hoverinfo="skip")
+    ]
 
 
 def zone_marker(shape: Shape, zones: int) -> dict[str, Any]:
-    size = 30 if shape.roomy else 19 if len(shape.nodes) <= 30 else np.clip(75 / np.sqrt(zones + 1), 5, 14)
+    size = (
+        30
+        if shape.roomy
+        else 19
+        if len(shape.nodes) <= 30
+        else np.clip(75 / np.sqrt(zones + 1), 5, 14)
+    )
     return {"size": size, "opacity": 1, "line": {"width": 1, "color": "#33415c"}}
 
 
@@ -161,7 +199,11 @@ def network_figure(shape: Shape, traces: list[Trace]) -> style.Figure:
     low, high = shape.nodes.min(), shape.nodes.max()
     room = (0.11 if shape.roomy else 0.03) * (high - low).max()
     # The browser puts a ring on the arrow of each link that is picked.
-    ring = {"size": 40 if shape.roomy else 16, "color": "rgba(47, 126, 216, 0.3)", "line": {"width": 2, "color": style.RISE}}
+    ring = {
+        "size": 40 if shape.roomy else 16,
+        "color": "rgba(47, 126, 216, 0.3)",
+        "line": {"width": 2, "color": style.RISE},
+    }
     picked = points(np.empty((0, 2)), marker=ring, hoverinfo="skip")
     return style.figure(
         [*traces, picked],
@@ -179,7 +221,9 @@ def _shape(links: pd.DataFrame, nodes: pd.DataFrame) -> Shape:
     places = positions(links, nodes)
     # Small numbers keep their precision on the way to the browser.
     places -= places.mean()
-    start, end = (places.to_numpy()[places.index.get_indexer(pd.Index(links[c]))] for c in ("from", "to"))
+    start, end = (
+        places.to_numpy()[places.index.get_indexer(pd.Index(links[c]))] for c in ("from", "to")
+    )
     along = end - start
     length = np.hypot(*along.T)
     usual = np.median(length[length > 0]) if length.any() else 1.0

@@ -19,31 +19,52 @@ _MONEY = {"tickformat": "$,~r", "nticks": 6}
 def waterfall(gains: Gains) -> style.Figure:
     values = [*gains.groups["gain"], gains.total]
     bars = {
-        "type": "waterfall", "x": list(range(len(values))), "y": values,
+        "type": "waterfall",
+        "x": list(range(len(values))),
+        "y": values,
         "measure": ["relative"] * (len(values) - 1) + ["total"],
-        "text": [change(value, 0, money) for value in values], "textposition": "outside", "cliponaxis": False,
-        "increasing": {"marker": {"color": style.RISE}}, "decreasing": {"marker": {"color": style.FALL}},
-        "totals": {"marker": {"color": style.NEUTRAL}}, "connector": {"line": {"color": style.NEUTRAL, "width": 1}},
+        "text": [change(value, 0, money) for value in values],
+        "textposition": "outside",
+        "cliponaxis": False,
+        "increasing": {"marker": {"color": style.RISE}},
+        "decreasing": {"marker": {"color": style.FALL}},
+        "totals": {"marker": {"color": style.NEUTRAL}},
+        "connector": {"line": {"color": style.NEUTRAL, "width": 1}},
         "hoverinfo": "text",
-    }  # fmt: skip
+    }
     names = [style.text(name[:24]) for name in (*wording.group_names(gains), "Everyone")]
     levels = np.cumsum([0, *values[:-1]])
     room = 0.1 * max(np.ptp(levels), 1)
     y = style.axis("Gain per hour", range=[levels.min() - room, levels.max() + room], **_MONEY)
-    return _flagged(style.figure([bars], xaxis=style.axis(tickvals=bars["x"], ticktext=names, showgrid=False), yaxis=y), gains.converged)
+    return _flagged(
+        style.figure(
+            [bars], xaxis=style.axis(tickvals=bars["x"], ticktext=names, showgrid=False), yaxis=y
+        ),
+        gains.converged,
+    )
 
 
 def gains_map(side: Solved, gains: Gains) -> style.Figure:
     shape = network.shape_of(side.scenario.links, side.scenario.nodes)
     zones = gains.zones[gains.zones["id"].isin(shape.nodes.index)]
     hover = [
-        f"<b>Zone {style.text(zone)}</b><br>{change(gain, 0, money)} an hour, {change(each, 0, money)} a trip"
+        f"<b>Zone {style.text(zone)}</b><br>{change(gain, 0, money)} an hour, "
+        f"{change(each, 0, money)} a trip"
         for zone, gain, each in zones.itertuples(index=False, name=None)
     ]
     shading = network.changes("Gain per trip ($)", zones["gain_per_trip"].to_numpy(float), 0.01)
-    roads = network.lines(shape, np.ones(len(shape.ids), bool), {"width": 2 if shape.roomy else 0.7, "color": "rgba(128, 138, 152, 0.55)"})
+    roads = network.lines(
+        shape,
+        np.ones(len(shape.ids), bool),
+        {"width": 2 if shape.roomy else 0.7, "color": "rgba(128, 138, 152, 0.55)"},
+    )
     strong = list(zones["id"][np.abs(shading.values) > 0.6 * shading.high])
-    traces = [roads, *network.node_traces(shape), *shaded_zones(shape, pd.Index(zones["id"]), shading, hover, 0), *network.label_traces(shape, strong)]
+    traces = [
+        roads,
+        *network.node_traces(shape),
+        *shaded_zones(shape, pd.Index(zones["id"]), shading, hover, 0),
+        *network.label_traces(shape, strong),
+    ]
     return _flagged(network.network_figure(shape, traces), gains.converged)
 
 
@@ -51,59 +72,147 @@ def tornado(cases: pd.DataFrame, what: str) -> style.Figure:
     usual, varied = cases[what].iloc[0], cases[1:][cases["converged"][1:]]
     reach = (varied[what] - usual).abs().groupby(varied["parameter"]).max().sort_values()
     traces = []
-    for name, part, colour in (("Parameter low", varied["factor"] < 1, "#b9a2dd"), ("Parameter high", varied["factor"] > 1, "#6b43ad")):
+    for name, part, colour in (
+        ("Parameter low", varied["factor"] < 1, "#b9a2dd"),
+        ("Parameter high", varied["factor"] > 1, "#6b43ad"),
+    ):
         rows = varied[part]
-        traces.append({
-            "type": "bar", "orientation": "h", "name": name, "base": usual, "x": (rows[what] - usual).tolist(),
-            "y": [wording.parameter_label(parameter) for parameter in rows["parameter"]], "marker": {"color": colour},
-            "hovertext": [f"× {factor:g}: {change(value, 0, money)}" for factor, value in zip(rows["factor"], rows[what], strict=True)],
-            "hoverinfo": "text",
-        })  # fmt: skip
+        traces.append(
+            {
+                "type": "bar",
+                "orientation": "h",
+                "name": name,
+                "base": usual,
+                "x": (rows[what] - usual).tolist(),
+                "y": [wording.parameter_label(parameter) for parameter in rows["parameter"]],
+                "marker": {"color": colour},
+                "hovertext": [
+                    f"× {factor:g}: {change(value, 0, money)}"
+                    for factor, value in zip(rows["factor"], rows[what], strict=True)
+                ],
+                "hoverinfo": "text",
+            }
+        )
     shapes = [
-        {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper", "name": name, "showlegend": True, "line": line}
-        for x, name, line in ((usual, "As it stands", {"color": style.NEUTRAL, "width": 1.5}), (0, "No change", {"color": style.FALL, "dash": "dash"}))
+        {
+            "type": "line",
+            "x0": x,
+            "x1": x,
+            "y0": 0,
+            "y1": 1,
+            "yref": "paper",
+            "name": name,
+            "showlegend": True,
+            "line": line,
+        }
+        for x, name, line in (
+            (usual, "As it stands", {"color": style.NEUTRAL, "width": 1.5}),
+            (0, "No change", {"color": style.FALL, "dash": "dash"}),
+        )
     ]
     ends = [0, usual, *varied[what]]
     room = 0.05 * max(np.ptp(ends), 1)
-    title = "Change in welfare per hour" if what == "welfare" else "Change in firms' profit per hour"
+    title = (
+        "Change in welfare per hour" if what == "welfare" else "Change in firms' profit per hour"
+    )
     order = [wording.parameter_label(name) for name in reach.index]
     x = style.axis(title, range=[min(ends) - room, max(ends) + room], **_MONEY)
-    chart = style.figure(traces, xaxis=x, yaxis=style.axis(categoryorder="array", categoryarray=order), shapes=shapes, barmode="group")
+    chart = style.figure(
+        traces,
+        xaxis=x,
+        yaxis=style.axis(categoryorder="array", categoryarray=order),
+        shapes=shapes,
+        barmode="group",
+    )
     return _flagged(chart, bool(cases["converged"].all()), "Some cases did not converge")
 
 
 def goal_along(candidates: pd.DataFrame, instrument: str, goal: str, alone: bool) -> style.Figure:
     """The goal against one instrument, with the others at their best values."""
     done = (candidates["along"] == "best").any()
-    line = candidates[candidates["along"].isin([instrument, "best"])] if done and not alone else candidates
+    line = (
+        candidates[candidates["along"].isin([instrument, "best"])]
+        if done and not alone
+        else candidates
+    )
     line = line[line["converged"]].sort_values(instrument)
     curve = _dots(line, instrument, goal, "Policies tried", {"size": 6, "color": style.RISE})
-    traces = [{**curve, "mode": "lines+markers" if done or alone else "markers"}, *_special(line, instrument, goal)]
-    return style.figure(traces, xaxis=style.axis(schema.POLICY[instrument].title), yaxis=style.axis(f"{goal.capitalize()} per hour", **_MONEY))
+    traces = [
+        {**curve, "mode": "lines+markers" if done or alone else "markers"},
+        *_special(line, instrument, goal),
+    ]
+    return style.figure(
+        traces,
+        xaxis=style.axis(schema.POLICY[instrument].title),
+        yaxis=style.axis(f"{goal.capitalize()} per hour", **_MONEY),
+    )
 
 
 def trade_off(candidates: pd.DataFrame, instruments: Sequence[str]) -> style.Figure:
-    points = candidates[candidates["converged"]].assign(profit=candidates.filter(regex="^profit:").sum(axis=1))
+    points = candidates[candidates["converged"]].assign(
+        profit=candidates.filter(regex="^profit:").sum(axis=1)
+    )
     y = "welfare" if points["welfare"].notna().all() else "profit"
-    bar = {"title": {"text": "Firms' profit per hour", "side": "right"}, "thickness": 10, "outlinewidth": 0, **_MONEY}
-    marker = {"size": 10, "color": points["profit"].tolist(), "colorscale": style.scale(style.AMOUNT), "colorbar": bar}
+    bar = {
+        "title": {"text": "Firms' profit per hour", "side": "right"},
+        "thickness": 10,
+        "outlinewidth": 0,
+        **_MONEY,
+    }
+    marker = {
+        "size": 10,
+        "color": points["profit"].tolist(),
+        "colorscale": style.scale(style.AMOUNT),
+        "colorbar": bar,
+    }
     text = [
-        "<br>".join([*(f"{schema.POLICY[name].label}: {row[name]:.3g}" for name in instruments), *(f"{name.capitalize()}: {money(row[name])}" for name in ("welfare", "revenue", "profit"))])
+        "<br>".join(
+            [
+                *(f"{schema.POLICY[name].label}: {row[name]:.3g}" for name in instruments),
+                *(
+                    f"{name.capitalize()}: {money(row[name])}"
+                    for name in ("welfare", "revenue", "profit")
+                ),
+            ]
+        )
         for row in points.to_dict("records")
     ]
-    dots = {**_dots(points, "revenue", y, "Policies tried", marker), "text": text, "hoverinfo": "text"}
+    dots = {
+        **_dots(points, "revenue", y, "Policies tried", marker),
+        "text": text,
+        "hoverinfo": "text",
+    }
     traces = [dots, *({**trace, "hoverinfo": "skip"} for trace in _special(points, "revenue", y))]
-    return style.figure(traces, xaxis=style.axis("The authority's revenue per hour", **_MONEY), yaxis=style.axis(f"{y.capitalize()} per hour", **_MONEY))
+    return style.figure(
+        traces,
+        xaxis=style.axis("The authority's revenue per hour", **_MONEY),
+        yaxis=style.axis(f"{y.capitalize()} per hour", **_MONEY),
+    )
 
 
 def _special(points: pd.DataFrame, x: str, y: str) -> list[dict[str, Any]]:
     cross = {"symbol": "x-thin", "size": 9, "line": {"width": 2, "color": style.FALL}}
-    groups = ((~points["allowed"], "Breaks a condition", cross), (points["along"] == "best", "Best", style.mark("star")))
-    return [_dots(points[chosen], x, y, name, marker) for chosen, name, marker in groups if chosen.any()]
+    groups = (
+        (~points["allowed"], "Breaks a condition", cross),
+        (points["along"] == "best", "Best", style.mark("star")),
+    )
+    return [
+        _dots(points[chosen], x, y, name, marker) for chosen, name, marker in groups if chosen.any()
+    ]
 
 
-def _dots(points: pd.DataFrame, x: str, y: str, name: str, marker: dict[str, Any]) -> dict[str, Any]:
-    return {"type": "scatter", "mode": "markers", "x": points[x].tolist(), "y": points[y].tolist(), "name": name, "marker": marker, "hoverinfo": "x+y"}
+def _dots(
+    points: pd.DataFrame, x: str, y: str, name: str, marker: dict[str, Any]
+) -> dict[str, Any]:
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "x": points[x].tolist(),
+        "y": points[y].tolist(),
+        "name": name,
+        "marker": marker,
+        "hoverinfo": "x+y",
+    }
 
 
 def _flagged(chart: style.Figure, sound: bool, warning: str = "Not converged") -> style.Figure:

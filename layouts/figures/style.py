@@ -34,12 +34,22 @@ def scale(colours: tuple[str, ...]) -> list[list[Any]]:
 
 def mark(symbol: str) -> dict[str, Any]:
     """The marker of a special point."""
-    return {"symbol": symbol, "size": 15, "color": "#1f2733", "line": {"width": 1.5, "color": "#fff"}}
+    return {
+        "symbol": symbol,
+        "size": 15,
+        "color": "#1f2733",
+        "line": {"width": 1.5, "color": "#fff"},
+    }
 
 
 def axis(title: str = "", **settings: Any) -> dict[str, Any]:
     lines = {"gridcolor": GRID, "linecolor": GRID, "zerolinecolor": GRID}
-    return {"title": {"text": title, "standoff": 8, "font": {"size": 13}}, "automargin": True, **lines, **settings}
+    return {
+        "title": {"text": title, "standoff": 8, "font": {"size": 13}},
+        "automargin": True,
+        **lines,
+        **settings,
+    }
 
 
 def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
@@ -51,7 +61,7 @@ def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 12}},
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "#1f2733", "bordercolor": "#1f2733", "font": {"color": "#fff"}},
-        "modebar": {"bgcolor": "rgba(0,0,0,0)", "color": NEUTRAL, "activecolor": RISE},
+        "modebar": {"color": NEUTRAL, "activecolor": RISE},
     }
     return {"data": traces, "layout": {**base, **layout}}
 

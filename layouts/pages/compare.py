@@ -16,7 +16,12 @@ from service import workspace
 from service.store.validation import Checked
 
 MOST_OTHERS = 3
-FLEETS = {"alike": "Chosen in all, if chosen in any", "own": "As each scenario is set", "given": "As entered", "chosen": "Chosen by the firms"}
+FLEETS = {
+    "alike": "Chosen in all, if chosen in any",
+    "own": "As each scenario is set",
+    "given": "As entered",
+    "chosen": "Chosen by the firms",
+}
 
 
 def layout(visit: ui.Visit) -> Component:
@@ -28,12 +33,28 @@ def layout(visit: ui.Visit) -> Component:
     fleets = visit.query.get("fleets", "")
     bar = [
         ui.select("base", names, ids[0], "Base", w=250, searchable=True),
-        dmc.MultiSelect(id="others", data=choices, value=ids[1 : 1 + MOST_OTHERS], maxValues=MOST_OTHERS, label="Compared with (up to three)", size="xs", searchable=True, className="grows"),
+        dmc.MultiSelect(
+            id="others",
+            data=choices,
+            value=ids[1 : 1 + MOST_OTHERS],
+            maxValues=MOST_OTHERS,
+            label="Compared with (up to three)",
+            size="xs",
+            searchable=True,
+            className="grows",
+        ),
         ui.select("fleets", FLEETS, fleets if fleets in FLEETS else "alike", "Fleets", w=220),
         html.Div(id="report-link"),
     ]
     return html.Div(
-        [html.Div(bar, className="bar-of-controls"), html.Div(id="comparison", className="sections result"), certainty.panel(visit), dcc.Store(id="compared"), ui.handed("query:compare"), work_store("compare")],
+        [
+            html.Div(bar, className="bar-of-controls"),
+            html.Div(id="comparison", className="sections result"),
+            certainty.panel(visit),
+            dcc.Store(id="compared"),
+            ui.handed("query:compare"),
+            work_store("compare"),
+        ],
         className="compare",
     )
 
@@ -50,7 +71,9 @@ def layout(visit: ui.Visit) -> Component:
     Input("fleets", "value"),
     State("compared", "data"),
 )
-def show(opened: dict[str, Any], _: Any, base: str, others: list[str], fleets: str, shown: Any) -> tuple[Any, ...]:
+def show(
+    opened: dict[str, Any], _: Any, base: str, others: list[str], fleets: str, shown: Any
+) -> tuple[Any, ...]:
     space, ids = workspace.current(), list(dict.fromkeys([base, *others]))[: 1 + MOST_OTHERS]
     query = {"of": ",".join(ids), "fleets": fleets}
     work = Work("compare", opened, query)
@@ -61,7 +84,9 @@ def show(opened: dict[str, Any], _: Any, base: str, others: list[str], fleets: s
     if faulty := [ui.unsolvable(side) for side in sides if side.scenario is None]:
         return faulty, None, None, query, work.report()
     jobs, names = comparison_jobs(sides, fleets), distinct_names(sides)
-    results = [work.ask(job, f"Solving {name}").value for job, name in zip(jobs, names, strict=True)]
+    results = [
+        work.ask(job, f"Solving {name}").value for job, name in zip(jobs, names, strict=True)
+    ]
     if None in results:
         return None, None, None, query, work.report()
     compared = {"refs": [list(side.ref) for side in sides], "fleets": fleets}
@@ -69,15 +94,22 @@ def show(opened: dict[str, Any], _: Any, base: str, others: list[str], fleets: s
     report = {**work.report(), "watch": compared["refs"]}
     if compared == shown:
         return no_update, no_update, no_update, query, report
-    solved = [Solved(name, job.scenarios[0], result) for name, job, result in zip(names, jobs, results, strict=True)]
+    solved = [
+        Solved(name, job.scenarios[0], result)
+        for name, job, result in zip(names, jobs, results, strict=True)
+    ]
     verdicts = html.Div([ui.verdict(side.result, side.name) for side in solved], className="wide")
-    cards = [section_card(section, f"compare-{place}") for place, section in enumerate(sections(solved))]
+    cards = [
+        section_card(section, f"compare-{place}") for place, section in enumerate(sections(solved))
+    ]
     return [verdicts, *cards], _report_link(sides, fleets), compared, query, report
 
 
 def section_card(section: Section, name: str) -> Component:
     if section.chart is not None:
-        return ui.chart_card(section.title, name, section.chart, section.note, section.is_map, "tall")
+        return ui.chart_card(
+            section.title, name, section.chart, section.note, section.is_map, "tall"
+        )
     body = [] if section.table is None else [ui.table(section.table, "changes")]
     return ui.card(section.title, html.P(section.note, className="note"), *body)
 
@@ -92,5 +124,13 @@ def _likely(visit: ui.Visit, names: dict[str, str]) -> list[str]:
 
 
 def _report_link(sides: list[Checked], fleets: str) -> Component:
-    query = urlencode({"of": ",".join(f"{side.ref.id}.{side.ref.version}" for side in sides), "fleets": fleets})
-    return ui.action("Download report", "download", "primary", address=f"download/report.html?{query}", carry="sure")
+    query = urlencode(
+        {"of": ",".join(f"{side.ref.id}.{side.ref.version}" for side in sides), "fleets": fleets}
+    )
+    return ui.action(
+        "Download report",
+        "download",
+        "primary",
+        address=f"download/report.html?{query}",
+        carry="sure",
+    )

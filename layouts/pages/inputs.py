@@ -17,7 +17,14 @@ from solver import Problem
 from solver.scenario import schema
 from solver.scenario.tables import read_table
 
-TABS = {"links": "Links", "nodes": "Nodes", "demand": "Demand and buses", "zones": "Zones", "firms": "Firms", "parameters": "Parameters"}
+TABS = {
+    "links": "Links",
+    "nodes": "Nodes",
+    "demand": "Demand and buses",
+    "zones": "Zones",
+    "firms": "Firms",
+    "parameters": "Parameters",
+}
 LISTED, MARKED = 100, 5000
 EXPORTS = {
     "json": "Scenario, JSON", "xlsx": "Scenario, workbook", "csv": "Scenario, zip of CSV files",
@@ -30,10 +37,18 @@ _FILE_ONLY = {"two_way", *schema.REVERSE}
 
 def layout(visit: ui.Visit) -> Component:
     tabs = [ui.action(title, "table", "sheet", table=table) for table, title in TABS.items()]
-    template = dmc.MenuItem("A filled-in template to start from", **ui.data(action="download", address="download/duopoly/0/scenario.xlsx"))
+    template = dmc.MenuItem(
+        "A filled-in template to start from",
+        **ui.data(action="download", address="download/duopoly/0/scenario.xlsx"),
+    )
     files = [
         ui.action("Import…", "upload", "small"),
-        ui.download_menu("Export", {f"scenario.{form}": label for form, label in EXPORTS.items()}, dmc.MenuDivider(), template),
+        ui.download_menu(
+            "Export",
+            {f"scenario.{form}": label for form, label in EXPORTS.items()},
+            dmc.MenuDivider(),
+            template,
+        ),
         dcc.Link("Calibrate…", href="calibrate", className="button small"),
     ]
     rows = [
@@ -44,24 +59,50 @@ def layout(visit: ui.Visit) -> Component:
         html.Span(id="row-count", className="note"),
     ]
     options = {
-        "readOnlyEdit": True, "rowHeight": 30, "headerHeight": 46, "animateRows": False,
-        "rowSelection": {"mode": "multiRow", "selectAll": "filtered"}, "selectionColumnDef": {"width": 42, "pinned": "left"},
-        "suppressModelUpdateAfterUpdateTransaction": True, "suppressMovableColumns": True,
-        "stopEditingWhenCellsLoseFocus": True, "enterNavigatesVerticallyAfterEdit": True, "enableBrowserTooltips": True,
-    }  # fmt: skip
-    grid = dag.AgGrid(id="grid", getRowId="params.data._row", dashGridOptions=options, style={"height": "100%"})
+        "readOnlyEdit": True,
+        "rowHeight": 30,
+        "headerHeight": 46,
+        "animateRows": False,
+        "rowSelection": {"mode": "multiRow", "selectAll": "filtered"},
+        "selectionColumnDef": {"width": 42, "pinned": "left"},
+        "suppressModelUpdateAfterUpdateTransaction": True,
+        "suppressMovableColumns": True,
+        "stopEditingWhenCellsLoseFocus": True,
+        "enterNavigatesVerticallyAfterEdit": True,
+        "enableBrowserTooltips": True,
+    }
+    grid = dag.AgGrid(
+        id="grid", getRowId="params.data._row", dashGridOptions=options, style={"height": "100%"}
+    )
     editor = [
-        html.Div([html.Div(tabs, className="tabs"), html.Div(files, className="tools")], className="card-head"),
-        html.Div([html.Div(rows, className="tools"), html.Div(grid, className="grid")], id="table-pane"),
+        html.Div(
+            [html.Div(tabs, className="tabs"), html.Div(files, className="tools")],
+            className="card-head",
+        ),
+        html.Div(
+            [html.Div(rows, className="tools"), html.Div(grid, className="grid")], id="table-pane"
+        ),
         html.Div(_parameter_form(visit), id="parameter-pane"),
     ]
-    columns = {name: [_column(field) for field in table.fields] for name, table in schema.TABLES.items()}
+    columns = {
+        name: [_column(field) for field in table.fields] for name, table in schema.TABLES.items()
+    }
     return html.Div(
         [
             html.Section(editor, className="card editor"),
-            ui.card("Network", html.P("Click a link to select its row; Shift adds to the selection.", className="note"), ui.graph("input-map", is_map=True), look="chart"),
+            ui.card(
+                "Network",
+                html.P(
+                    "Click a link to select its row; Shift adds to the selection.", className="note"
+                ),
+                ui.graph("input-map", is_map=True),
+                look="chart",
+            ),
             ui.card("Checks", html.Div(id="problems", role="status"), look="checks"),
-            ui.handed("grid", {"columns": columns, "table": visit.query.get("table"), "visit": visit.serial}),
+            ui.handed(
+                "grid",
+                {"columns": columns, "table": visit.query.get("table"), "visit": visit.serial},
+            ),
             ui.handed("problems"),
             dcc.Store(id="drawn"),
         ],
@@ -69,30 +110,62 @@ def layout(visit: ui.Visit) -> Component:
     )
 
 
-@callback(Output("problems", "children"), ui.hand_to("problems"), Input("open", "data"), Input("problems", "id"))
+@callback(
+    Output("problems", "children"),
+    ui.hand_to("problems"),
+    Input("open", "data"),
+    Input("problems", "id"),
+)
 def show_problems(opened: dict[str, Any], _: str) -> tuple[list[Component], list[dict[str, Any]]]:
     checked = checked_of(opened)
     remedies = ui.remedy_buttons(remedies_of(checked))
     if checked.scenario is not None:
-        return [html.P("No problems: this scenario can be solved.", className="verdict good"), *_summary(checked), *remedies], []
+        return [
+            html.P("No problems: this scenario can be solved.", className="verdict good"),
+            *_summary(checked),
+            *remedies,
+        ], []
     rows = {name: list(table) for name, table in checked.draft.tables.items()}
     places = [_place(problem, rows) for problem in checked.problems[:MARKED]]
     items = [
-        html.Li(ui.action(str(problem), "goTo", "problem", table=place["table"], row=place["row"], column=place["column"]))
+        html.Li(
+            ui.action(
+                str(problem),
+                "goTo",
+                "problem",
+                table=place["table"],
+                row=place["row"],
+                column=place["column"],
+            )
+        )
         for problem, place in zip(checked.problems[:LISTED], places, strict=False)
     ]
     total = len(checked.problems)
     heading = f"{total:,} problem{'s' * (total > 1)} to mend before solving. Your work is saved."
     more = [html.P(f"The first {LISTED} are listed.", className="note")] if total > LISTED else []
-    return [html.P(heading, className="verdict bad"), *remedies, html.Ul(items, className="problem-list"), *more], places
+    return [
+        html.P(heading, className="verdict bad"),
+        *remedies,
+        html.Ul(items, className="problem-list"),
+        *more,
+    ], places
 
 
-@callback(Output("input-map", "figure"), Output("drawn", "data"), Input("open", "data"), State("drawn", "data"))
+@callback(
+    Output("input-map", "figure"),
+    Output("drawn", "data"),
+    Input("open", "data"),
+    State("drawn", "data"),
+)
 def draw(opened: dict[str, Any], drawn: dict[str, Any] | None) -> tuple[Any, Any]:
     draft = checked_of(opened).draft
-    if drawn and all(checked_of(drawn).draft.tables[name] == draft.tables[name] for name in ("links", "nodes")):
+    if drawn and all(
+        checked_of(drawn).draft.tables[name] == draft.tables[name] for name in ("links", "nodes")
+    ):
         return no_update, opened
-    return maps.input_map(*(read_table(schema.TABLES[name], draft.part(name), []) for name in ("links", "nodes"))), opened
+    return maps.input_map(
+        *(read_table(schema.TABLES[name], draft.part(name), []) for name in ("links", "nodes"))
+    ), opened
 
 
 def _summary(checked: Checked) -> list[Component]:
@@ -107,17 +180,36 @@ def _summary(checked: Checked) -> list[Component]:
 
 def _place(problem: Problem, rows: dict[str, list[str]]) -> dict[str, Any]:
     row = rows[problem.table][problem.row - 1] if problem.row else ""
-    return {"table": problem.table, "row": row, "column": problem.column or "", "message": problem.message}
+    return {
+        "table": problem.table,
+        "row": row,
+        "column": problem.column or "",
+        "message": problem.message,
+    }
 
 
 def _column(field: schema.Field) -> dict[str, Any]:
-    return {"name": field.name, "title": field.title, "tip": ui.tooltip(field), "kind": field.kind, "rare": field.name in _FILE_ONLY}
+    return {
+        "name": field.name,
+        "title": field.title,
+        "tip": ui.tooltip(field),
+        "kind": field.kind,
+        "rare": field.name in _FILE_ONLY,
+    }
 
 
 def _parameter_form(visit: ui.Visit) -> list[Component]:
     def box(section: str, field: schema.Field) -> Component:
         bound = visit.bound(section, None, field.name)
-        entry = dmc.TextInput(**bound, label=field.title, description=field.meaning.replace("`", ""), placeholder=str(field.default), size="xs", debounce=True, inputWrapperOrder=["label", "input", "error", "description"])
+        entry = dmc.TextInput(
+            **bound,
+            label=field.title,
+            description=field.meaning.replace("`", ""),
+            placeholder=str(field.default),
+            size="xs",
+            debounce=True,
+            inputWrapperOrder=["label", "input", "error", "description"],
+        )
         return html.Div(entry, title=ui.tooltip(field), **ui.data(setting=field.name))
 
     by_group = itertools.groupby(schema.PARAMETERS.values(), lambda field: field.group)

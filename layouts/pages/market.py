@@ -30,23 +30,43 @@ def layout(visit: ui.Visit) -> Component:
     axes = {} if len(names) > 2 else {"display": "none"}
     choices = {"fleet": "Fleets", "fares": "Fleets and flag-falls"}
     bar = [
-        ui.select("regime", REGIMES, market["regime"] if market["regime"] in REGIMES else "nash", "Regime", w=190),
+        ui.select(
+            "regime",
+            REGIMES,
+            market["regime"] if market["regime"] in REGIMES else "nash",
+            "Regime",
+            w=190,
+        ),
         ui.select("vary", choices, "fares" if market["fares"] else "fleet", "Firms choose", w=170),
         ui.select("method", METHODS, "fast", "Method", w=240),
         ui.select("across", firms, names[0], "Across", w=140, style=axes),
         ui.select("up", firms, names[min(1, len(names) - 1)], "Up", w=140, style=axes),
-        dmc.Button("Find the fleets", id="find", size="xs", style={"display": "none"} if is_small(scenario) else {}),
+        dmc.Button(
+            "Find the fleets",
+            id="find",
+            size="xs",
+            style={"display": "none"} if is_small(scenario) else {},
+        ),
         html.Div(id="market-verdict", className="result"),
     ]
-    title = "Profit by fleet and flag-fall" if len(names) == 1 else "Each firm's profit by both fleets"
+    title = (
+        "Profit by fleet and flag-fall" if len(names) == 1 else "Each firm's profit by both fleets"
+    )
     return html.Div(
         [
             html.Div(bar, className="bar-of-controls"),
-            ui.chart_card(title, "contour", note="Click any point to see it on the map.", look="contour result"),
+            ui.chart_card(
+                title,
+                "contour",
+                note="Click any point to see it on the map.",
+                look="contour result",
+            ),
             ui.card("What the firms choose", html.Div(id="chosen"), look="result"),
             ui.card("Four kinds of market", html.Div(id="regimes"), look="result"),
             ui.chart_card("Upper level: fleets by round", "by-round", look="result short"),
-            ui.chart_card("Lower level: residual by iteration", "by-iteration", look="result short"),
+            ui.chart_card(
+                "Lower level: residual by iteration", "by-iteration", look="result short"
+            ),
             market_point.modal(),
             dcc.Store(id="axes"),
             work_store("market"),
@@ -68,7 +88,16 @@ def layout(visit: ui.Visit) -> Component:
     Input("find", "n_clicks"),
     *(Input(name, "value") for name in ("regime", "vary", "method", "across", "up")),
 )
-def show(opened: dict[str, Any], _: Any, __: Any, regime: str, vary: str, method: str, across: str, up: str) -> tuple[Any, ...]:
+def show(
+    opened: dict[str, Any],
+    _: Any,
+    __: Any,
+    regime: str,
+    vary: str,
+    method: str,
+    across: str,
+    up: str,
+) -> tuple[Any, ...]:
     checked, work = checked_of(opened), Work("market", opened)
     if checked.scenario is None or not {across, up} <= set(checked.scenario.firms["name"]):
         warning = ui.unsolvable(checked) if checked.problems else None
@@ -77,12 +106,26 @@ def show(opened: dict[str, Any], _: Any, __: Any, regime: str, vary: str, method
     status = study.choice(regime, method, start=was_asked("find") or is_small(checked.scenario))
     if status.state != "done":
         idle = "Press “Find the fleets”. It takes a while on a network of this size."
-        waiting = style.blank(idle if status.state == "idle" else "The contours follow the search." * status.active)
-        so_far = convergence.fleets({method: pd.DataFrame(status.partial)}) if status.partial else style.blank()
+        waiting = style.blank(
+            idle if status.state == "idle" else "The contours follow the search." * status.active
+        )
+        so_far = (
+            convergence.fleets({method: pd.DataFrame(status.partial)})
+            if status.partial
+            else style.blank()
+        )
         return None, None, None, waiting, so_far, style.blank(), None, work.report()
     result: Result = status.value
     contour, axes = study.contour(result, across, up)
-    return ui.verdict(result), _chosen(result), _regimes(study), contour, *study.convergence(regime, method), axes, work.report()
+    return (
+        ui.verdict(result),
+        _chosen(result),
+        _regimes(study),
+        contour,
+        *study.convergence(regime, method),
+        axes,
+        work.report(),
+    )
 
 
 def _regimes(study: Study) -> list[Component]:
@@ -91,19 +134,45 @@ def _regimes(study: Study) -> list[Component]:
         result = status.value
         if result and result.converged:
             figures = headlines(result)
-            cabs = " / ".join(map(count, result.firms["fleet"])) if len(result.firms) < 3 else str(figures["fleet"])
-            rows.append([REGIMES[regime], cabs, *(str(figures[name]) for name in ("wait", "profit", "speed")), money(result.welfare["total"])])
+            cabs = (
+                " / ".join(map(count, result.firms["fleet"]))
+                if len(result.firms) < 3
+                else str(figures["fleet"])
+            )
+            rows.append(
+                [
+                    REGIMES[regime],
+                    cabs,
+                    *(str(figures[name]) for name in ("wait", "profit", "speed")),
+                    money(result.welfare["total"]),
+                ]
+            )
         else:
             rows.append([REGIMES[regime], "…" if status.active else "no answer", *[""] * 4])
-            reasons += [] if status.active else [f"{REGIMES[regime]}. {accuracy(result) if result else status.message}"]
+            reasons += (
+                []
+                if status.active
+                else [f"{REGIMES[regime]}. {accuracy(result) if result else status.message}"]
+            )
     table = pd.DataFrame(rows, columns=["", "Cabs", "Wait", "Profit/h", "Mean speed", "Welfare/h"])
     return [ui.table(table, "tight"), *(html.P(reason, className="note") for reason in reasons)]
 
 
 def _chosen(result: Result) -> list[Component]:
     firms = result.firms
-    columns = {"fleet": ("Cabs", count), "flag_fall": ("Flag-fall", money), "rides": ("Rides/h", count), "wait_h": ("Wait", minutes), "profit": ("Profit/h", money)}
+    columns = {
+        "fleet": ("Cabs", count),
+        "flag_fall": ("Flag-fall", money),
+        "rides": ("Rides/h", count),
+        "wait_h": ("Wait", minutes),
+        "profit": ("Profit/h", money),
+    }
     if firms["licence_value"].any():
         columns["licence_value"] = ("Licence value/h", money)
-    text = pd.DataFrame({"Firm": firms["name"], **{label: firms[name].map(write) for name, (label, write) in columns.items()}})
+    text = pd.DataFrame(
+        {
+            "Firm": firms["name"],
+            **{label: firms[name].map(write) for name, (label, write) in columns.items()},
+        }
+    )
     return [ui.table(text), *(html.P(notice, className="note") for notice in result.notices)]

@@ -20,14 +20,27 @@ Choices = dict[Any, dict[str, float]]
 def modal() -> Component:
     body = [html.Div(id="point-facts"), ui.graph("point-map", is_map=True)]
     close: Any = ui.aria(label="Close")
-    window = dmc.Modal(body, id="point", title="This point on the map", size=900, centered=True, keepMounted=True, closeButtonProps=close)
+    window = dmc.Modal(
+        body,
+        id="point",
+        title="This point on the map",
+        size=900,
+        centered=True,
+        keepMounted=True,
+        closeButtonProps=close,
+    )
     return html.Div([window, dcc.Store(id="clicked"), work_store("point")], hidden=True)
 
 
 def with_choices(scenario: Scenario, choices: Choices) -> Scenario:
-    return scenario.with_tables(firms=scenario.firms.assign(**{
-        column: [choices[name][column] for name in scenario.firms["name"]] for column in ("fleet", "flag_fall")
-    }))  # fmt: skip
+    return scenario.with_tables(
+        firms=scenario.firms.assign(
+            **{
+                column: [choices[name][column] for name in scenario.firms["name"]]
+                for column in ("fleet", "flag_fall")
+            }
+        )
+    )
 
 
 @callback(
@@ -59,19 +72,50 @@ def remember_click(click: dict[str, Any] | None, axes: dict[str, Any] | None) ->
     State({"type": "work", "name": "point"}, "data"),
     prevent_initial_call=True,
 )
-def show_point(choices: Choices | None, _: Any, is_open: bool, opened: dict[str, Any], last: dict[str, Any] | None) -> tuple[Any, ...]:
+def show_point(
+    choices: Choices | None,
+    _: Any,
+    is_open: bool,
+    opened: dict[str, Any],
+    last: dict[str, Any] | None,
+) -> tuple[Any, ...]:
     checked, work = checked_of(opened), Work("market", opened)
-    if not (choices and is_open and checked.scenario and set(choices) == set(checked.scenario.firms["name"])):
+    if not (
+        choices
+        and is_open
+        and checked.scenario
+        and set(choices) == set(checked.scenario.firms["name"])
+    ):
         return no_update, no_update, None
     if last and last.get("drawn") == choices:
         return no_update, no_update, no_update
     scenario = with_choices(checked.scenario, choices)
-    status = work.ask(Job("solve", (scenario,)), "Solving a point of the contour", checked.draft.name)
+    status = work.ask(
+        Job("solve", (scenario,)), "Solving a point of the contour", checked.draft.name
+    )
     if status.state != "done":
         return None, style.blank(status.message), work.report()
     firms = status.value.firms.to_dict("records")
-    facts = "; ".join(f"{f['name']}: {count(f['fleet'])} cabs at {money(f['flag_fall'])}, profit {money(f['profit'])}/h" for f in firms)
-    edits = [["firms", row, column, value] for row, firm in zip(checked.draft.tables["firms"], firms, strict=False) for column, value in choices[firm["name"]].items()]
-    use = ui.action("Use these in Explore", "apply", "primary small", changes=orjson.dumps([*edits, ["market", None, "choose", False]]).decode(), page="./")
+    facts = "; ".join(
+        f"{f['name']}: {count(f['fleet'])} cabs at {money(f['flag_fall'])}, profit "
+        f"{money(f['profit'])}/h"
+        for f in firms
+    )
+    edits = [
+        ["firms", row, column, value]
+        for row, firm in zip(checked.draft.tables["firms"], firms, strict=False)
+        for column, value in choices[firm["name"]].items()
+    ]
+    use = ui.action(
+        "Use these in Explore",
+        "apply",
+        "primary small",
+        changes=orjson.dumps([*edits, ["market", None, "choose", False]]).decode(),
+        page="./",
+    )
     head = [html.Div([html.P(facts), use], className="card-head"), ui.verdict(status.value)]
-    return head, maps.flow_map(maps.Solved("", scenario, status.value)), {**work.report(), "shows": "always", "drawn": choices}
+    return (
+        head,
+        maps.flow_map(maps.Solved("", scenario, status.value)),
+        {**work.report(), "shows": "always", "drawn": choices},
+    )

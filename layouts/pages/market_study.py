@@ -18,7 +18,12 @@ from solver.strategy.players import REGIMES
 
 # A network up to this size is searched without being asked, and by both methods.
 SMALL = 1000
-MARKS = {"nash": ("Nash point", "star"), "cartel": ("Cartel", "square"), "free-entry": ("Free entry", "triangle-up"), "welfare": ("Greatest welfare", "diamond")}
+MARKS = {
+    "nash": ("Nash point", "star"),
+    "cartel": ("Cartel", "square"),
+    "free-entry": ("Free entry", "triangle-up"),
+    "welfare": ("Greatest welfare", "diamond"),
+}
 
 
 def is_small(scenario: Scenario) -> bool:
@@ -30,13 +35,20 @@ class Study:
         self._work, self._scenario, self._fares = work, scenario, fares
         self._names, self._small = list(scenario.firms["name"]), is_small(scenario)
 
-    def choice(self, regime: str, method: str = "fast", start: bool | str = True, fares: bool | None = None) -> Status:
+    def choice(
+        self, regime: str, method: str = "fast", start: bool | str = True, fares: bool | None = None
+    ) -> Status:
         fares = self._fares if fares is None else fares
         # One firm is its own cartel.
         regime = "nash" if regime == "cartel" and len(self._names) == 1 else regime
         label = f"Finding the fleets{' and flag-falls' * fares} ({REGIMES[regime].lower()})"
         label += " by the paper's method" * (method == "paper")
-        return self._ask(choice_job(self._scenario, regime, fares, method), label, method == "fast" and self._small, start)
+        return self._ask(
+            choice_job(self._scenario, regime, fares, method),
+            label,
+            method == "fast" and self._small,
+            start,
+        )
 
     def regimes(self) -> dict[str, Status]:
         found = {}
@@ -48,18 +60,31 @@ class Study:
                 found[regime] = Status("failed", message=str(error))
         return found
 
-    def contour(self, result: Result, across: str, up: str) -> tuple[style.Figure, dict[str, Any] | None]:
+    def contour(
+        self, result: Result, across: str, up: str
+    ) -> tuple[style.Figure, dict[str, Any] | None]:
         """The axes are sized by the Nash fleets, so that every regime shares one sweep."""
         nash, alone = self.choice("nash", fares=False).value, len(self._names) == 1
         if nash is None or (across == up and not alone):
-            return style.blank("Choose two different firms for the axes." if nash else "The contours follow the search."), None
+            return style.blank(
+                "Choose two different firms for the axes."
+                if nash
+                else "The contours follow the search."
+            ), None
         usual, given = nash.firms.set_index("name"), self._scenario.firms.set_index("name")["fleet"]
         reach = usual["fleet"].where(usual["fleet"] > 0, np.maximum(given, 100))
-        spans = {f"fleet:{name}": _span((3 if alone else 2.6) * reach[name]) for name in (across, up)}
+        spans = {
+            f"fleet:{name}": _span((3 if alone else 2.6) * reach[name]) for name in (across, up)
+        }
         if alone:
-            fare = max(usual["flag_fall"].iloc[0], 0.6 / self._scenario.parameters["firm_dispersion"])
+            fare = max(
+                usual["flag_fall"].iloc[0], 0.6 / self._scenario.parameters["firm_dispersion"]
+            )
             spans[f"flag_fall:{across}"] = (0.0, _span(3 * fare)[1])
-        fixed = {row["name"]: {name: row[name] for name in ("fleet", "flag_fall")} for row in result.firms.to_dict("records")}
+        fixed = {
+            row["name"]: {name: row[name] for name in ("fleet", "flag_fall")}
+            for row in result.firms.to_dict("records")
+        }
         for variable in spans:
             # The sweep sets these itself; as they stand they would only make equal sweeps differ.
             column, name = variable.split(":", 1)
@@ -70,41 +95,92 @@ class Study:
             return style.blank("The contours fill in as they are solved."), axes
         if alone:
             return contours.monopoly(surface, across, self._monopoly_marks()), axes
-        marks = [_mark(*MARKS[regime], s.value, surface) for regime, s in self.regimes().items() if s.value]
-        return contours.oligopoly(surface, {name: self._names.index(name) for name in (across, up)}, marks), axes
+        marks = [
+            _mark(*MARKS[regime], s.value, surface)
+            for regime, s in self.regimes().items()
+            if s.value
+        ]
+        return contours.oligopoly(
+            surface, {name: self._names.index(name) for name in (across, up)}, marks
+        ), axes
 
     def convergence(self, regime: str, chosen_method: str) -> tuple[style.Figure, style.Figure]:
         rounds, histories, unsound = {}, {}, np.zeros(2, bool)
         for method in convergence.METHODS if self._small or chosen_method == "paper" else ["fast"]:
             label = f"Solving by {convergence.METHODS[method][0]}"
-            lower = self._ask(Job("solve", (self._scenario,), {"method": method} if method == "paper" else {}), label)
+            lower = self._ask(
+                Job("solve", (self._scenario,), {"method": method} if method == "paper" else {}),
+                label,
+            )
             # The paper has no method for free entry.
-            upper = Status("idle") if (regime, method) == ("free-entry", "paper") else self.choice(regime, method)
+            upper = (
+                Status("idle")
+                if (regime, method) == ("free-entry", "paper")
+                else self.choice(regime, method)
+            )
             rounds[method] = upper.value.rounds if upper.value else pd.DataFrame(upper.partial)
             histories[method] = lower.value.history if lower.value else pd.DataFrame(lower.partial)
-            unsound |= [bool(status.value) and not status.value.converged for status in (upper, lower)]
+            unsound |= [
+                bool(status.value) and not status.value.converged for status in (upper, lower)
+            ]
         charts = (convergence.fleets(rounds), convergence.residuals(histories))
-        first, second = (style.warned(c, "Not converged") if bad else c for c, bad in zip(charts, unsound, strict=True))
+        first, second = (
+            style.warned(c, "Not converged") if bad else c
+            for c, bad in zip(charts, unsound, strict=True)
+        )
         return first, second
 
     def _surface(self, scenario: Scenario, spans: dict[str, tuple[float, float]]) -> Surface:
         def grid(size: int) -> dict[str, list[float]]:
-            return {name: np.linspace(*span, size).round(6).tolist() for name, span in spans.items()}
+            return {
+                name: np.linspace(*span, size).round(6).tolist() for name, span in spans.items()
+            }
 
-        rough = self._ask(Job("sweep", (scenario,), {"grid": grid(7)}), "Sketching the contours").value if self._small else None
+        rough = (
+            self._ask(Job("sweep", (scenario,), {"grid": grid(7)}), "Sketching the contours").value
+            if self._small
+            else None
+        )
         fine = grid(41 if self._small else 13)
-        status = self._ask(Job("sweep", (scenario,), {"grid": fine}), "Drawing the contours", inline=False)
+        status = self._ask(
+            Job("sweep", (scenario,), {"grid": fine}), "Drawing the contours", inline=False
+        )
         (x, xs), (y, ys) = fine.items()
         solved = pd.DataFrame(status.partial) if status.value is None else status.value
-        return Surface(x, xs, y, ys, solved, pd.DataFrame() if rough is None or status.value is not None else rough)
+        return Surface(
+            x,
+            xs,
+            y,
+            ys,
+            solved,
+            pd.DataFrame() if rough is None or status.value is not None else rough,
+        )
 
     def _monopoly_marks(self) -> list[Mark]:
-        points = [("Best fleet", "circle", self.choice("nash", fares=False)), ("Best fleet and flag-fall", "star", self.choice("nash", fares=True))]
-        points += [(*MARKS[regime], status) for regime, status in self.regimes().items() if regime in ("free-entry", "welfare")]
-        return [_mark(label, symbol, status.value, None) for label, symbol, status in points if status.value]
+        points = [
+            ("Best fleet", "circle", self.choice("nash", fares=False)),
+            ("Best fleet and flag-fall", "star", self.choice("nash", fares=True)),
+        ]
+        points += [
+            (*MARKS[regime], status)
+            for regime, status in self.regimes().items()
+            if regime in ("free-entry", "welfare")
+        ]
+        return [
+            _mark(label, symbol, status.value, None)
+            for label, symbol, status in points
+            if status.value
+        ]
 
     def _ask(self, job: Job, label: str, inline: bool = True, start: bool | str = True) -> Status:
-        return self._work.ask(job, label, self._scenario.name, f"market/{label}" if self._small else None, inline, start)
+        return self._work.ask(
+            job,
+            label,
+            self._scenario.name,
+            f"market/{label}" if self._small else None,
+            inline,
+            start,
+        )
 
 
 def _span(top: float) -> tuple[float, float]:
@@ -113,7 +189,10 @@ def _span(top: float) -> tuple[float, float]:
 
 
 def _mark(name: str, symbol: str, result: Result, duopoly: Surface | None) -> Mark:
-    firms, name = result.firms.set_index("name"), name + ("" if result.converged else " (not converged)")
+    firms, name = (
+        result.firms.set_index("name"),
+        name + ("" if result.converged else " (not converged)"),
+    )
     if duopoly is None:
         fleet, fare = firms["fleet"].iloc[0], firms["flag_fall"].iloc[0]
         return Mark(f"{name}: {count(fleet)} at {money(fare)}", fleet, fare, symbol)

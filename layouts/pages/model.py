@@ -40,7 +40,11 @@ def layout(visit: ui.Visit) -> Component:
     model, difference = ((TEXT / name).read_text("utf-8") for name in ("model.md", "difference.md"))
     return html.Div(
         [
-            ui.card("The paper's results beside ours", html.Div(id="printed"), dcc.Markdown(difference, className="prose")),
+            ui.card(
+                "The paper's results beside ours",
+                html.Div(id="printed"),
+                dcc.Markdown(difference, className="prose"),
+            ),
             ui.card("The model in a page", dcc.Markdown(model, className="prose")),
             work_store("model"),
         ],
@@ -48,20 +52,34 @@ def layout(visit: ui.Visit) -> Component:
     )
 
 
-@callback(Output("printed", "children"), work_output("model"), Input("printed", "id"), Input("tick", "data"))
+@callback(
+    Output("printed", "children"),
+    work_output("model"),
+    Input("printed", "id"),
+    Input("tick", "data"),
+)
 def show(_: str, __: Any) -> tuple[list[Component], dict[str, Any]]:
     work, rows, results = Work("model"), [], []
     for case in PRINTED:
         row = [case.label, *_written(case.fleets, case.profits, case.flag_fall)]
         for payer in ("driver", "firm"):
-            scenario = solver.example(case.example).with_policy(vacant_toll_share=int(not case.exempt), vacant_tolls_paid_by=payer)
+            scenario = solver.example(case.example).with_policy(
+                vacant_toll_share=int(not case.exempt), vacant_tolls_paid_by=payer
+            )
             result = work.ask(choice_job(scenario, fares=case.fares), case.label).value
             row += _ours(result, case.fares)
             results += [result] if result else []
         rows.append(row)
     sources = ("Printed", "From the equations", "If firms pay empty cabs' tolls")
-    text = pd.DataFrame(rows, columns=["", *(f"{source}\n{what}" for source in sources for what in ("cabs", "profit/h"))])
-    worst = max(results, key=lambda result: (not result.converged, max(result.residuals.values())), default=None)
+    text = pd.DataFrame(
+        rows,
+        columns=["", *(f"{source}\n{what}" for source in sources for what in ("cabs", "profit/h"))],
+    )
+    worst = max(
+        results,
+        key=lambda result: (not result.converged, max(result.residuals.values())),
+        default=None,
+    )
     accuracy = [ui.verdict(worst, "Computed on this server. The least exact run")] if worst else []
     return [ui.table(text, "paired"), *accuracy], {**work.report(), "shows": "always"}
 
@@ -74,4 +92,7 @@ def _ours(result: Result | None, fares: bool) -> list[str]:
 
 
 def _written(fleets: Any, profits: Any, flag_fall: float | None) -> list[str]:
-    return [" / ".join(map(count, fleets)) + (f" at {money(flag_fall)}" if flag_fall else ""), " / ".join(map(money, profits))]
+    return [
+        " / ".join(map(count, fleets)) + (f" at {money(flag_fall)}" if flag_fall else ""),
+        " / ".join(map(money, profits)),
+    ]

@@ -10,12 +10,29 @@ from layouts import components as ui
 from service import workspace
 from service.runs.runs import Status
 
-STATES = {"queued": "Waiting", "running": "Running", "done": "Finished", "failed": "Failed", "cancelled": "Cancelled"}
+STATES = {
+    "queued": "Waiting",
+    "running": "Running",
+    "done": "Finished",
+    "failed": "Failed",
+    "cancelled": "Cancelled",
+}
 
 
 def layout(visit: ui.Visit) -> Component:
-    note = html.P("Anything slower than about a second runs here. A run goes on if you reload or close the page.", className="note")
-    return html.Div([ui.card("Background runs", note, html.Div(id="run-list")), dcc.Store(id="run-states"), ui.handed("runs")], className="reading")
+    note = html.P(
+        "Anything slower than about a second runs here. A run goes "
+        "on if you reload or close the page.",
+        className="note",
+    )
+    return html.Div(
+        [
+            ui.card("Background runs", note, html.Div(id="run-list")),
+            dcc.Store(id="run-states"),
+            ui.handed("runs"),
+        ],
+        className="reading",
+    )
 
 
 @callback(
@@ -29,7 +46,10 @@ def layout(visit: ui.Visit) -> Component:
 def show(_: Any, __: str, shown: list[list[str]] | None) -> tuple[Any, ...]:
     runs = workspace.current().runs.recent()
     states = [[run["key"], status.state] for run, status in runs]
-    progress = {"time": time.time(), "runs": {s.key: [s.fraction, s.message] for _, s in runs if s.active}}
+    progress = {
+        "time": time.time(),
+        "runs": {s.key: [s.fraction, s.message] for _, s in runs if s.active},
+    }
     # Redrawing the list under the pointer would swallow clicks, so progress goes separately.
     if states == shown:
         return no_update, no_update, progress
@@ -39,10 +59,15 @@ def show(_: Any, __: str, shown: list[list[str]] | None) -> tuple[Any, ...]:
 
 def _row(run: dict[str, Any], status: Status) -> Component:
     took = f", {run['ended'] - run['started']:,.1f} s" if run["ended"] else ""
-    facts = html.Small([ui.when(run["started"]), took, " ", html.Span(status.message, className="message")])
-    parts = [html.Div([dcc.Link(run["label"], href=run["page"]), facts])]
+    facts = html.Small(
+        [ui.when(run["started"]), took, " ", html.Span(status.message, className="message")]
+    )
+    parts: list[Component] = [html.Div([dcc.Link(run["label"], href=run["page"]), facts])]
     if status.active:
         parts += [html.Progress(max="1"), ui.action("Cancel", "cancel", "small", run=status.key)]
     unsound = status.state == "done" and bool(status.message)
-    state = html.Span("Not converged" if unsound else STATES[status.state], className=f"state {'failed' if unsound else status.state}")
+    state = html.Span(
+        "Not converged" if unsound else STATES[status.state],
+        className=f"state {'failed' if unsound else status.state}",
+    )
     return html.Li([state, *parts], **ui.data(key=status.key))

@@ -17,9 +17,19 @@ PAGE_OF_VERSIONS = 50
 def layout(visit: ui.Visit) -> Component:
     about = [
         dmc.TextInput(**visit.bound("about", None, "name"), label="Name", debounce=True),
-        dmc.Textarea(**visit.bound("about", None, "notes"), label="Notes", debounce=800, autosize=True, minRows=3, placeholder="The question that this scenario asks. It opens the report."),
+        dmc.Textarea(
+            **visit.bound("about", None, "notes"),
+            label="Notes",
+            debounce=800,
+            autosize=True,
+            minRows=3,
+            placeholder="The question that this scenario asks. It opens the report.",
+        ),
     ]
-    tools = [ui.action("Copy its address", "share", "small"), ui.action("Duplicate", "duplicate", "small", scenario=visit.checked.ref.id)]
+    tools = [
+        ui.action("Copy its address", "share", "small"),
+        ui.action("Duplicate", "duplicate", "small", scenario=visit.checked.ref.id),
+    ]
     older = dmc.Button("Show older versions", id="older", size="xs", variant="subtle")
     return html.Div(
         [
@@ -42,35 +52,66 @@ def list_all(opened: dict[str, Any], *_: Any) -> list[Component]:
     parts: list[Component] = []
     for title, members in groups.items():
         if members:
-            parts += [html.H3(title), html.Ul([_entry(e, e.id == opened["id"]) for e in members], className="rows")]
+            parts += [
+                html.H3(title),
+                html.Ul([_entry(e, e.id == opened["id"]) for e in members], className="rows"),
+            ]
         elif title == "Saved":
-            parts += [html.H3(title), html.P("Nothing yet. Edit or duplicate an example, and your copy saves itself here.", className="note")]
+            parts += [
+                html.H3(title),
+                html.P(
+                    "Nothing yet. Edit or duplicate an example, and your copy saves itself here.",
+                    className="note",
+                ),
+            ]
     return parts
 
 
-@callback(Output("versions", "children"), Output("older", "display"), Input("open", "data"), Input("older", "n_clicks"))
+@callback(
+    Output("versions", "children"),
+    Output("older", "display"),
+    Input("open", "data"),
+    Input("older", "n_clicks"),
+)
 def list_versions(opened: dict[str, Any], more: int | None) -> tuple[Component, str]:
-    versions = workspace.current().scenarios.versions(opened["id"], PAGE_OF_VERSIONS * 4 ** min(more or 0, 5))
+    versions = workspace.current().scenarios.versions(
+        opened["id"], PAGE_OF_VERSIONS * 4 ** min(more or 0, 5)
+    )
     if not versions:
-        return html.P("An example never changes. Editing it makes a copy.", className="note"), "none"
+        return html.P(
+            "An example never changes. Editing it makes a copy.", className="note"
+        ), "none"
     rows = []
     for version in versions:
         number = version["number"]
         who = f" by {version['author']}" if version["author"] else ""
-        words = [html.Span(version["summary"]), html.Small([f"Version {number}{who}, ", ui.when(version["time"])])]
+        words = [
+            html.Span(version["summary"]),
+            html.Small([f"Version {number}{who}, ", ui.when(version["time"])]),
+        ]
         view = dcc.Link("View", href=f"./?s={opened['id']}&v={number}", className="button small")
-        tools = [view, ui.action("Restore", "restore", "small", version=number)] if version is not versions[0] else []
+        tools = (
+            [view, ui.action("Restore", "restore", "small", version=number)]
+            if version is not versions[0]
+            else []
+        )
         rows.append(html.Li([html.Div(words), *tools]))
     return html.Ul(rows, className="rows"), "none" if versions[-1]["number"] == 1 else "block"
 
 
 def _entry(entry: Entry, is_open: bool) -> Component:
-    facts = [f"Version {entry.version}, ", ui.when(entry.updated)] if entry.updated else ["Comes with Flagfall"]
+    facts = (
+        [f"Version {entry.version}, ", ui.when(entry.updated)]
+        if entry.updated
+        else ["Comes with Flagfall"]
+    )
     notes = f" · {entry.notes[:120]}" if entry.notes else ""
     words = html.Div([dcc.Link(entry.name, href=f"./?s={entry.id}"), html.Small([*facts, notes])])
     if entry.deleted:
         tools = [ui.action("Restore", "undelete", "small", scenario=entry.id)]
     else:
         tools = [ui.action("Duplicate", "duplicate", "small", scenario=entry.id)]
-        tools += [] if entry.is_example else [ui.action("Delete", "delete", "small", scenario=entry.id)]
+        tools += (
+            [] if entry.is_example else [ui.action("Delete", "delete", "small", scenario=entry.id)]
+        )
     return html.Li([words, *tools], className="current" if is_open else "")

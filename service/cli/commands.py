@@ -14,8 +14,8 @@ import solver
 from service.cli.summary import calibration_summary, gains_summary, summary, verdict_summary
 from service.settings import Settings
 from service.store.database import FILE_NAME, Database
-from solver.formats.json_file import read_json, write_json
 from solver.formats.files import read_bytes
+from solver.formats.json_file import read_json, write_json
 from solver.formats.results import RESULT_ENDINGS
 from solver.market.solve import require_choice
 from solver.progress import Listener
@@ -31,7 +31,12 @@ def serve(options: Namespace) -> int:
     from service.cli.serve import serve as run
 
     settings = Settings.from_environment()
-    run(replace(settings, open_demo=settings.open_demo or options.open_demo), options.host, options.port, options.processes)
+    run(
+        replace(settings, open_demo=settings.open_demo or options.open_demo),
+        options.host,
+        options.port,
+        options.processes,
+    )
     return 0
 
 
@@ -53,20 +58,39 @@ def backup(options: Namespace) -> int:
 
 def solve(options: Namespace) -> int:
     scenario = _scenario(options)
-    result = solver.solve(scenario, tol=options.tol, method=options.method, threads=options.threads, progress=_progress())
+    result = solver.solve(
+        scenario,
+        tol=options.tol,
+        method=options.method,
+        threads=options.threads,
+        progress=_progress(),
+    )
     return _show(scenario, result, options)
 
 
 def optimize(options: Namespace) -> int:
     scenario = _scenario(options)
-    result = solver.optimize(scenario, regime=options.regime, vary=options.vary, tol=options.tol, method=options.method, threads=options.threads, progress=_progress())
+    result = solver.optimize(
+        scenario,
+        regime=options.regime,
+        vary=options.vary,
+        tol=options.tol,
+        method=options.method,
+        threads=options.threads,
+        progress=_progress(),
+    )
     return _show(scenario, result, options)
 
 
 def design(options: Namespace) -> int:
     scenario = _scenario(options)
-    asked = {name: getattr(options, name) for name in ("goal", "vary", "regime", "max_profit_fall", "keep_service")}
-    result = solver.design(scenario, **asked, bounds=_spans("--bounds", options.bounds), progress=_progress())
+    asked = {
+        name: getattr(options, name)
+        for name in ("goal", "vary", "regime", "max_profit_fall", "keep_service")
+    }
+    result = solver.design(
+        scenario, **asked, bounds=_spans("--bounds", options.bounds), progress=_progress()
+    )
     status = _show(scenario, result, options)
     if options.save:
         _say(solver.write(result.applied_to(scenario), options.save))
@@ -78,25 +102,47 @@ def cordon(options: Namespace) -> int:
     area: Any = [corner.split(",") for corner in options.area.split()]
     tolled = solver.cordon(scenario, area, options.charge, rule=options.rule, clear=options.clear)
     changed = (tolled.links["toll"] != scenario.links["toll"]).sum()
-    _say([*solver.write(tolled, options.output, to=options.to), f"Wrote {options.output}: {changed:,} tolls changed."])
+    _say(
+        [
+            *solver.write(tolled, options.output, to=options.to),
+            f"Wrote {options.output}: {changed:,} tolls changed.",
+        ]
+    )
     return 0
 
 
 def compare(options: Namespace) -> int:
     base, other = map(solver.read, options.scenarios)
-    ranges, choice = _spans("--range", options.range), {"regime": options.regime} if options.regime else None
+    ranges, choice = (
+        _spans("--range", options.range),
+        {"regime": options.regime} if options.regime else None,
+    )
     before, after = (
-        solver.optimize(side, regime=options.regime, progress=_progress()) if choice else solver.solve(side, progress=_progress())
+        solver.optimize(side, regime=options.regime, progress=_progress())
+        if choice
+        else solver.solve(side, progress=_progress())
         for side in (base, other)
     )
     gains, cases = solver.gains((base, before), (other, after)), None
     if options.sensitivity or ranges:
-        cases = solver.sensitivity(base, other, ranges=ranges or None, choices=(choice, choice), progress=_progress())
+        cases = solver.sensitivity(
+            base, other, ranges=ranges or None, choices=(choice, choice), progress=_progress()
+        )
     _say([*before.notices, *after.notices, *gains.notices])
     if options.json:
-        tables = {"groups": gains.groups, "zones": gains.zones, **({} if cases is None else {"sensitivity": cases})}
-        facts = {"converged": gains.converged, "residuals": [before.residuals, after.residuals], "total": gains.total}
-        sys.stdout.write(write_json(facts | {name: rows_of(table) for name, table in tables.items()}))
+        tables = {
+            "groups": gains.groups,
+            "zones": gains.zones,
+            **({} if cases is None else {"sensitivity": cases}),
+        }
+        facts = {
+            "converged": gains.converged,
+            "residuals": [before.residuals, after.residuals],
+            "total": gains.total,
+        }
+        sys.stdout.write(
+            write_json(facts | {name: rows_of(table) for name, table in tables.items()})
+        )
     else:
         print(gains_summary((before, after), gains, cases))
     return 0 if gains.converged and (cases is None or cases["converged"].all()) else UNSOUND
@@ -104,23 +150,36 @@ def compare(options: Namespace) -> int:
 
 def verify(options: Namespace) -> int:
     scenario = _scenario(options)
-    verdict = solver.verify(scenario, read_json(read_bytes(Path(options.result)), options.result, []), tol=options.tol)
+    verdict = solver.verify(
+        scenario, read_json(read_bytes(Path(options.result)), options.result, []), tol=options.tol
+    )
     print(verdict_summary(verdict))
     return 0 if verdict.ok else UNSOUND
 
 
 def convert(options: Namespace) -> int:
     mend = [name.strip() for name in options.mend.split(",") if name.strip()]
-    _say(solver.convert(options.scenario, options.output, to=options.to, mend=mend, **_reading(options)))
+    _say(
+        solver.convert(
+            options.scenario, options.output, to=options.to, mend=mend, **_reading(options)
+        )
+    )
     return 0
 
 
 def calibrate(options: Namespace) -> int:
     scenario = _scenario(options)
-    targets = {name: getattr(options, name) for name in ("taxi_share", "bus_share", "wait_min", "fleet")}
+    targets = {
+        name: getattr(options, name) for name in ("taxi_share", "bus_share", "wait_min", "fleet")
+    }
     fit = solver.calibrate(scenario, **targets, progress=_progress())
-    notices = [*dict.fromkeys([*scenario.notices, *fit.result.notices]), *solver.write(fit.scenario, options.output, to=options.to)]
-    _say([*notices, *(f"WARNING: {warning}" for warning in fit.warnings), f"Wrote {options.output}."])
+    notices = [
+        *dict.fromkeys([*scenario.notices, *fit.result.notices]),
+        *solver.write(fit.scenario, options.output, to=options.to),
+    ]
+    _say(
+        [*notices, *(f"WARNING: {warning}" for warning in fit.warnings), f"Wrote {options.output}."]
+    )
     print(calibration_summary(fit))
     return 0 if fit.converged else UNSOUND
 
@@ -147,7 +206,16 @@ def _reading(options: Namespace) -> dict[str, Any]:
         if not (parts := re.fullmatch(r"(\w+)\.(\w+)=(.*)", given)):
             raise refusal("--column", f"{quoted(given)} must look like links.capacity_vph=CAP.")
         columns.setdefault(parts[1], {})[parts[2]] = parts[3]
-    names = ("links", "demand", "time_unit", "length_unit", "speed_unit", "decimal_mark", "matrix", "lookup")
+    names = (
+        "links",
+        "demand",
+        "time_unit",
+        "length_unit",
+        "speed_unit",
+        "decimal_mark",
+        "matrix",
+        "lookup",
+    )
     return {"columns": columns, **{name: getattr(options, name) for name in names}}
 
 
@@ -161,7 +229,9 @@ def _scenario(options: Namespace) -> solver.Scenario:
 
 def _show(scenario: solver.Scenario, result: solver.Result, options: Namespace) -> int:
     _say(result.notices)
-    sys.stdout.write(write_json(result.to_dict()) if options.json else summary(scenario.name, result) + "\n")
+    sys.stdout.write(
+        write_json(result.to_dict()) if options.json else summary(scenario.name, result) + "\n"
+    )
     for output in options.output:
         _say(solver.write_result(scenario, result, output))
     return 0 if result.converged else UNSOUND

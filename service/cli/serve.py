@@ -21,7 +21,12 @@ def serve(settings: Settings, host: str, port: int, processes: int) -> None:
     _require_free(host, port)
     warm_up()
     address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-    log.info("Flagfall is at http://%s%s (Ctrl+C stops it). Saved work: %s", address, settings.prefix, settings.home)
+    log.info(
+        "Flagfall is at http://%s%s (Ctrl+C stops it). Saved work: %s",
+        address,
+        settings.prefix,
+        settings.home,
+    )
     if sys.platform == "win32":
         import waitress
 
@@ -33,9 +38,13 @@ def serve(settings: Settings, host: str, port: int, processes: int) -> None:
 
 def _require_free(host: str, port: int) -> None:
     try:
-        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
+        socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        ).close()
     except (OSError, OverflowError) as error:
-        raise refusal("serve", f"cannot listen on {host}, port {port} ({error}). Try another --port.") from error
+        raise refusal(
+            "serve", f"cannot listen on {host}, port {port} ({error}). Try another --port."
+        ) from error
 
 
 def _gunicorn(server: Any, address: str, processes: int) -> None:

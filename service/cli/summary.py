@@ -11,29 +11,54 @@ def summary(name: str, result: Result) -> str:
     lines = [name] if name else []
     lines += [f"{headlines.accuracy(result)} {result.seconds:.2f} s.", ""]
     if result.design:
-        lines += [wording.design_table(result).to_string(index=False), "", wording.fixed_fleet_mistake(result), ""]
+        lines += [
+            wording.design_table(result).to_string(index=False),
+            "",
+            wording.fixed_fleet_mistake(result),
+            "",
+        ]
     firms = result.firms
     if len(firms):
-        columns = {"fleet": ("cabs", count), "flag_fall": ("flag-fall", money), "rides": ("rides/h", count), "wait_h": ("wait", minutes), "revenue": ("revenue/h", money), "profit": ("profit/h", money)}
+        columns = {
+            "fleet": ("cabs", count),
+            "flag_fall": ("flag-fall", money),
+            "rides": ("rides/h", count),
+            "wait_h": ("wait", minutes),
+            "revenue": ("revenue/h", money),
+            "profit": ("profit/h", money),
+        }
         if firms["licence_value"].any():
             columns["licence_value"] = ("licence value/h", money)
-        text = pd.DataFrame({label: firms[column].map(write) for column, (label, write) in columns.items()})
+        text = pd.DataFrame(
+            {label: firms[column].map(write) for column, (label, write) in columns.items()}
+        )
         lines += [text.set_axis(list(firms["name"])).to_string(col_space=10), ""]
     trips = headlines.mode_trips(result)
     total = sum(trips.values())
-    rows = [(f"{mode} trips per hour", f"{count(n)} ({percent(headlines.ratio(n, total))})") for mode, n in trips.items()]
+    rows = [
+        (f"{mode} trips per hour", f"{count(n)} ({percent(headlines.ratio(n, total))})")
+        for mode, n in trips.items()
+    ]
     shown = ("occupied", "empty", "tolls", "speed") if len(firms) else ("tolls", "speed")
-    rows += [(figure.label, str(figure)) for key, figure in headlines.headlines(result).items() if key in shown]
+    rows += [
+        (figure.label, str(figure))
+        for key, figure in headlines.headlines(result).items()
+        if key in shown
+    ]
     if result.welfare["total"] is not None:
         rows.append(("Welfare per hour", money(result.welfare["total"])))
     lines += [f"{label:<24}{value}" for label, value in rows]
-    residuals = ", ".join(f"{what.replace('_', ' ')} {value:.1e}" for what, value in result.residuals.items())
+    residuals = ", ".join(
+        f"{what.replace('_', ' ')} {value:.1e}" for what, value in result.residuals.items()
+    )
     return "\n".join([*lines, "", f"Residuals: {residuals}"])
 
 
 def verdict_summary(verdict: Verdict) -> str:
     lines = [
-        f"{'ok    ' if ok else 'FAILED'}  {check:<34} error {error:.1e}, limit {limit:.0e}" if limit else f"{'ok    ' if ok else 'FAILED'}  {check}"
+        f"{'ok    ' if ok else 'FAILED'}  {check:<34} error {error:.1e}, limit {limit:.0e}"
+        if limit
+        else f"{'ok    ' if ok else 'FAILED'}  {check}"
         for check, error, limit, ok in verdict.checks.itertuples(index=False, name=None)
     ]
     return "\n".join([*lines, "", "Verified." if verdict.ok else "NOT VERIFIED."])
@@ -47,10 +72,25 @@ def calibration_summary(fit: Calibration) -> str:
 
 
 def gains_summary(results: tuple[Result, Result], gains: Gains, cases: pd.DataFrame | None) -> str:
-    lines = [f"{side}: {headlines.accuracy(result)}" for side, result in zip(("Base", "Other"), results, strict=True)]
-    rows = [*zip(wording.group_names(gains), gains.groups["gain"], strict=True), ("Everyone", gains.total)]
-    lines += ["", "Gain per hour", *(f"{name:<24}{headlines.change(gain, 0, money):>12}" for name, gain in rows)]
+    lines = [
+        f"{side}: {headlines.accuracy(result)}"
+        for side, result in zip(("Base", "Other"), results, strict=True)
+    ]
+    rows = [
+        *zip(wording.group_names(gains), gains.groups["gain"], strict=True),
+        ("Everyone", gains.total),
+    ]
+    lines += [
+        "",
+        "Gain per hour",
+        *(f"{name:<24}{headlines.change(gain, 0, money):>12}" for name, gain in rows),
+    ]
     if cases is not None:
         written = cases.assign(**{what: cases[what].map(money) for what in ("welfare", "profit")})
-        lines += ["", written.to_string(index=False), "", *(wording.sign_verdict(cases, what) for what in ("welfare", "profit"))]
+        lines += [
+            "",
+            written.to_string(index=False),
+            "",
+            *(wording.sign_verdict(cases, what) for what in ("welfare", "profit")),
+        ]
     return "\n".join(lines)

@@ -41,15 +41,21 @@ class Board:
     def __init__(self, settings: Settings) -> None:
         common: dict[str, Any] = {"results": False, "serializer": _JsonSerializer()}
         if settings.redis_url:
-            self.huey: Huey = RedisHuey("flagfall", connection_pool=_redis_pool(settings.redis_url), **common)
+            self.huey: Huey = RedisHuey(
+                "flagfall", connection_pool=_redis_pool(settings.redis_url), **common
+            )
         else:
             settings.home.mkdir(parents=True, exist_ok=True)
-            self.huey = SqliteHuey("flagfall", filename=str(settings.home / "queue.db"), timeout=30, **common)
+            self.huey = SqliteHuey(
+                "flagfall", filename=str(settings.home / "queue.db"), timeout=30, **common
+            )
         # A worker sets these two.
         self.on_attempt: Callable[[str], None] = lambda token: None
         self.on_help: Callable[[str, str], None] = lambda token, batch: None
         self.enqueue = self.huey.task(name="attempt")(lambda token: self.on_attempt(token))
-        self.call_for_help = self.huey.task(name="help")(lambda token, batch: self.on_help(token, batch))
+        self.call_for_help = self.huey.task(name="help")(
+            lambda token, batch: self.on_help(token, batch)
+        )
 
     def waiting(self) -> int:
         return int(self.huey.pending_count())
@@ -74,7 +80,9 @@ class Board:
     def clear_batch(self, token: str) -> None:
         if posted := self.get(f"batch:{token}"):
             batch, _, arguments = orjson.loads(posted)
-            parts = (f"{what}:{batch}:{k}" for k in range(len(arguments)) for what in ("claim", "part"))
+            parts = (
+                f"{what}:{batch}:{k}" for k in range(len(arguments)) for what in ("claim", "part")
+            )
             self.drop(f"batch:{token}", *parts)
 
     def clear(self, token: str) -> None:

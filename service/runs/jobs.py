@@ -52,7 +52,14 @@ class Job:
     def unpacked(cls, data: bytes) -> "Job":
         version, kind, scenarios, options = unpack_objects(data)
         if version != solver_version():
-            raise solver.InputError([solver.Problem("worker", "runs another release of Flagfall. Upgrade it, and run this again.")])
+            raise solver.InputError(
+                [
+                    solver.Problem(
+                        "worker",
+                        "runs another release of Flagfall. Upgrade it, and run this again.",
+                    )
+                ]
+            )
         return cls(kind, tuple(scenarios), options)
 
 

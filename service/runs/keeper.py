@@ -65,7 +65,9 @@ class Keeper:
             time.sleep(1.0 if troubled else 0.05)
 
     def tend(self, now: float) -> None:
-        runs = self._database.query(f"SELECT key, state, token, attempts FROM runs WHERE {ACTIVE} ORDER BY started")
+        runs = self._database.query(
+            f"SELECT key, state, token, attempts FROM runs WHERE {ACTIVE} ORDER BY started"
+        )
         tokens = {run["token"] for run in runs}
         self._heard = {token: heard for token, heard in self._heard.items() if token in tokens}
         for run in runs:
@@ -92,9 +94,14 @@ class Keeper:
             heard = self._heard[token] = _Heard(beat, now, began)
         if beat and run["state"] == "queued":
             with self._database.transaction() as db:
-                db.execute("UPDATE runs SET state = 'running' WHERE token = ? AND state = 'queued'", (token,))
+                db.execute(
+                    "UPDATE runs SET state = 'running' WHERE token = ? AND state = 'queued'",
+                    (token,),
+                )
         if heard.began is not None and now - heard.began > 60 * minutes:
-            message = f"Stopped at the limit of {minutes:g} minutes for a run (FLAGFALL_RUN_MINUTES)."
+            message = (
+                f"Stopped at the limit of {minutes:g} minutes for a run (FLAGFALL_RUN_MINUTES)."
+            )
             self._runs.end(key, "failed", message)
         elif now - heard.changed > SILENCE_SECONDS:
             self._retry(run)

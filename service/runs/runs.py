@@ -54,7 +54,9 @@ class _TooSlow(Exception):
 
 
 class Runs:
-    def __init__(self, settings: Settings, database: Database, results: Results, board: Board) -> None:
+    def __init__(
+        self, settings: Settings, database: Database, results: Results, board: Board
+    ) -> None:
         self._settings, self._database = settings, database
         self._results, self._board = results, board
 
@@ -80,7 +82,9 @@ class Runs:
     def status(self, key: str) -> Status:
         if (value := self._results.get(key)) is not None:
             return Status("done", key, value, fraction=1.0)
-        for run in self._database.query("SELECT state, token, message FROM runs WHERE key = ?", key):
+        for run in self._database.query(
+            "SELECT state, token, message FROM runs WHERE key = ?", key
+        ):
             if run["state"] != "done":
                 return self._status(key, run)
             # It may have finished between the two looks; if not, its answer was evicted.
@@ -91,7 +95,9 @@ class Runs:
     def recent(self, most: int = 60) -> list[tuple[dict[str, Any], Status]]:
         sql = f"""SELECT key, label, page, owner, state, token, message, started, ended FROM runs
                   ORDER BY {ACTIVE} DESC, started DESC LIMIT ?"""
-        return [(dict(run), self._status(run["key"], run)) for run in self._database.query(sql, most)]
+        return [
+            (dict(run), self._status(run["key"], run)) for run in self._database.query(sql, most)
+        ]
 
     def active_count(self) -> int:
         return int(self._database.query(f"SELECT count(*) FROM runs WHERE {ACTIVE}")[0][0])
@@ -102,7 +108,9 @@ class Runs:
     def forget(self, key: str) -> None:
         """Let a cancelled or failed job be asked for again."""
         with self._database.transaction() as db:
-            db.execute("DELETE FROM runs WHERE key = ? AND state IN ('cancelled', 'failed')", (key,))
+            db.execute(
+                "DELETE FROM runs WHERE key = ? AND state IN ('cancelled', 'failed')", (key,)
+            )
 
     def end(self, key: str, state: State, message: str) -> None:
         with self._database.transaction() as db:
@@ -132,19 +140,35 @@ class Runs:
     def _enqueue(self, job: Job, asker: Asker) -> Status:
         """Record the run. The keeper posts it, so that a crash in between loses nothing."""
         slot = asker.slot and f"{asker.owner}/{asker.slot}"
-        for old in self._database.query(f"SELECT key FROM runs WHERE slot = ? AND key != ? AND {ACTIVE}", slot, job.key):
+        for old in self._database.query(
+            f"SELECT key FROM runs WHERE slot = ? AND key != ? AND {ACTIVE}", slot, job.key
+        ):
             self.cancel(old["key"])
             self.forget(old["key"])
         data, most = job.packed(), self._settings.runs_per_person
         with self._database.transaction() as db:
             sql = f"SELECT count(*) FROM runs WHERE owner = ? AND {ACTIVE}"
             if db.execute(sql, (asker.owner,)).fetchone()[0] >= most:
-                message = f"You have reached the limit of {most} runs at once. Wait for one, or cancel one on the Runs page."
+                message = (
+                    f"You have reached the limit of {most} runs at once. Wait for one, or cancel "
+                    "one on the Runs page."
+                )
                 return Status("failed", job.key, message=message)
             db.execute("DELETE FROM runs WHERE key = ? AND state = 'done'", (job.key,))
             db.execute(
-                "INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?, ?, ?, 'queued', ?, 0, '', ?, NULL, ?)",
-                (job.key, job.kind, asker.label, asker.page, asker.owner, slot, secrets.token_hex(8), time.time(), data),
+                "INSERT OR IGNORE INTO runs VALUES (?, ?, ?, ?, ?, "
+                "?, 'queued', ?, 0, '', ?, NULL, ?)",
+                (
+                    job.key,
+                    job.kind,
+                    asker.label,
+                    asker.page,
+                    asker.owner,
+                    slot,
+                    secrets.token_hex(8),
+                    time.time(),
+                    data,
+                ),
             )
         return self.look(job)
 
@@ -154,14 +178,21 @@ class Runs:
         try:
             beat, staffed = self._board.get(f"beat:{run['token']}"), self._board.has_worker()
         except UNAVAILABLE:
-            message = "The run queue cannot be reached. This run is saved, and goes on when it is back."
+            message = (
+                "The run queue cannot be reached. This run is saved, and goes on when it is back."
+            )
             return Status(run["state"], key, message=message)
         if beat is not None:
             _, message, fraction, partial = orjson.loads(beat)
-            return Status("running", key, None, f"{run['message']} {message}".strip(), fraction, partial)
+            return Status(
+                "running", key, None, f"{run['message']} {message}".strip(), fraction, partial
+            )
         message = "Waiting for a worker."
         if not staffed and not self._settings.workers:
             message = "No worker is running. Start one with the command: flagfall worker"
         elif not is_warm():
-            message = "Preparing the solver. The very first start compiles it, which takes about half a minute."
+            message = (
+                "Preparing the solver. The very first start compiles "
+                "it, which takes about half a minute."
+            )
         return Status("queued", key, message=f"{run['message']} {message}".strip())

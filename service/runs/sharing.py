@@ -33,7 +33,13 @@ class Sharing:
     def __init__(self, board: Board, token: str) -> None:
         self._board, self._token = board, token
 
-    def __call__(self, work: chunks.Work, scenarios: Sequence[Scenario], arguments: Sequence[Any], pulse: chunks.Pulse) -> Iterator[tuple[int, Any]]:
+    def __call__(
+        self,
+        work: chunks.Work,
+        scenarios: Sequence[Scenario],
+        arguments: Sequence[Any],
+        pulse: chunks.Pulse,
+    ) -> Iterator[tuple[int, Any]]:
         board, batch = self._board, secrets.token_hex(6)
         board.put(f"batch:{self._token}", orjson.dumps([batch, work.__name__, arguments]))
         for _ in range(min(len(arguments) - 1, MOST_HELPERS)):
@@ -59,7 +65,9 @@ class Sharing:
             with contextlib.suppress(*UNAVAILABLE):
                 board.clear_batch(self._token)
 
-    def _is_abandoned(self, key: str, place: int, heard: dict[int, tuple[bytes | None, float]]) -> bool:
+    def _is_abandoned(
+        self, key: str, place: int, heard: dict[int, tuple[bytes | None, float]]
+    ) -> bool:
         beat = self._board.get(f"claim:{key}")
         if place not in heard or heard[place][0] != beat:
             heard[place] = beat, time.monotonic()
@@ -67,16 +75,20 @@ class Sharing:
 
 
 def help_with(board: Board, token: str, batch: str) -> None:
-    """Do one chunk, then go to the back of the queue, so that other people's runs get their turn."""
+    """Do one chunk, then go to the back of the queue, so that other runs get their turn."""
     posted = board.get(f"batch:{token}")
     current, name, arguments = orjson.loads(posted) if posted else ("", "", [])
-    free = (k for k in range(len(arguments)) if current == batch and board.claim(f"claim:{batch}:{k}"))
+    free = (
+        k for k in range(len(arguments)) if current == batch and board.claim(f"claim:{batch}:{k}")
+    )
     if (place := next(free, None)) is None:
         return
     key, over, finished = f"{batch}:{place}", threading.Event(), threading.Event()
 
     def beat() -> None:
-        for count in itertools.takewhile(lambda _: not finished.wait(2 * BEAT_SECONDS), itertools.count(1)):
+        for count in itertools.takewhile(
+            lambda _: not finished.wait(2 * BEAT_SECONDS), itertools.count(1)
+        ):
             with contextlib.suppress(*UNAVAILABLE):
                 board.put(f"claim:{key}", str(count).encode())
                 if board.get(f"batch:{token}") != posted:
@@ -90,7 +102,10 @@ def help_with(board: Board, token: str, batch: str) -> None:
     beating.start()
     try:
         job = _jobs.get(token) or _jobs.put(token, Job.unpacked(board.get(f"job:{token}") or b""))
-        outcome = f"part:{key}", orjson.dumps(chunks.KNOWN[name](job.scenarios, arguments[place], pulse))
+        outcome = (
+            f"part:{key}",
+            orjson.dumps(chunks.KNOWN[name](job.scenarios, arguments[place], pulse)),
+        )
     except Exception:
         # The run's own worker does it again, and reports the error if there really is one.
         outcome = f"claim:{key}", b"failed"

@@ -94,7 +94,9 @@ class Attempt:
                 if not self._board.has(f"job:{self._token}"):
                     self._stopped.set()
                     return
-                self._board.put(f"beat:{self._token}", orjson.dumps(beat, option=orjson.OPT_SERIALIZE_NUMPY))
+                self._board.put(
+                    f"beat:{self._token}", orjson.dumps(beat, option=orjson.OPT_SERIALIZE_NUMPY)
+                )
             if self._over.wait(BEAT_SECONDS):
                 return
 

@@ -32,7 +32,8 @@ MIGRATIONS: Sequence[Sequence[str]] = (
             attempts INTEGER NOT NULL, message TEXT NOT NULL, started REAL NOT NULL, ended REAL,
             job BLOB)""",
         "CREATE INDEX runs_by_state ON runs (state)",
-        "CREATE TABLE login_tries (address TEXT PRIMARY KEY, tries INTEGER NOT NULL, last REAL NOT NULL)",
+        "CREATE TABLE login_tries (address TEXT PRIMARY KEY, tries "
+        "INTEGER NOT NULL, last REAL NOT NULL)",
     ),
 )
 

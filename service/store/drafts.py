@@ -65,7 +65,9 @@ class Draft:
 
     def part(self, name: str) -> Any:
         """A table or a section, as the scenario file holds it."""
-        return list(self.tables[name].values()) if name in self.tables else dict(self.settings[name])
+        return (
+            list(self.tables[name].values()) if name in self.tables else dict(self.settings[name])
+        )
 
     def document(self) -> dict[str, Any]:
         parts = {name: self.part(name) for name in (*schema.TABLES, *schema.SETTINGS)}

@@ -43,7 +43,10 @@ def read_changes(draft: Draft, sent: Any) -> list[Change]:
         if old != new or isinstance(old, bool) != isinstance(new, bool):
             changes.append(Change(table, row, column, old, new))
     for table, rows in draft.tables.items():
-        added = sum(change.table == table and change.column is None and change.old is None for change in changes)
+        added = sum(
+            change.table == table and change.column is None and change.old is None
+            for change in changes
+        )
         if added:
             limits.require_rows(table, len(rows) + added)
     return changes
@@ -69,7 +72,9 @@ def require_applicable(draft: Draft, changes: Sequence[Change]) -> None:
             found, now[change[:2]] = row, change.new
         elif row is not None:
             found, cells_now = row.get(change.column), {**row, change.column: change.new}
-            now[change[:2]] = {name: value for name, value in cells_now.items() if value is not None}
+            now[change[:2]] = {
+                name: value for name, value in cells_now.items() if value is not None
+            }
         if (row is None and change.column is not None) or found != change.old:
             raise Conflict(f"{place(draft, change)} has been changed since, so it was left alone.")
 
@@ -114,7 +119,13 @@ class _Reader:
 
     def read(self, table: str, column: str, value: Any) -> Any:
         field, value = _field(table, column), plain(value)
-        longest = LONGEST_NOTES if column == "notes" else cells.LONGEST_TEXT if table == "about" else LONGEST_CELL
+        longest = (
+            LONGEST_NOTES
+            if column == "notes"
+            else cells.LONGEST_TEXT
+            if table == "about"
+            else LONGEST_CELL
+        )
         if isinstance(value, str) and len(value) > longest:
             raise refusal(table, f"{column} is longer than the limit of {longest:,} characters.")
         if field is None or cells.is_blank(value):
@@ -136,7 +147,11 @@ class _Reader:
 
     def _usual_size(self, table: str, column: str) -> float:
         if (table, column) not in self._usual:
-            rows = self._draft.tables[table].values() if table in schema.TABLES else [self._draft.settings[table]]
+            rows = (
+                self._draft.tables[table].values()
+                if table in schema.TABLES
+                else [self._draft.settings[table]]
+            )
             values = (row.get(column) for row in itertools.islice(rows, 5000))
             sizes = [abs(value) for value in values if isinstance(value, int | float) and value]
             self._usual[table, column] = statistics.median(sizes) if sizes else 0.0
@@ -146,7 +161,11 @@ class _Reader:
 def _field(table: str, column: Any) -> Field | None:
     if not isinstance(column, str):
         return None
-    return schema.TABLES[table].field(column) if table in schema.TABLES else SECTIONS[table].get(column)
+    return (
+        schema.TABLES[table].field(column)
+        if table in schema.TABLES
+        else SECTIONS[table].get(column)
+    )
 
 
 def _is_edit(edit: Any) -> bool:
@@ -155,7 +174,9 @@ def _is_edit(edit: Any) -> bool:
     table, row, column, value = edit
     if row is None:
         return table in SECTIONS and _field(table, column) is not None
-    if table not in schema.TABLES or not (isinstance(row, str) and re.fullmatch("[1-9][0-9]{0,17}", row)):
+    if table not in schema.TABLES or not (
+        isinstance(row, str) and re.fullmatch("[1-9][0-9]{0,17}", row)
+    ):
         return False
     if column is None:
         return value is None or (isinstance(value, dict) and all(_field(table, k) for k in value))

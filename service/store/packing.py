@@ -13,7 +13,12 @@ _TAG = "$"
 
 
 def pack(value: Any) -> bytes:
-    return zlib.compress(orjson.dumps(value, _encoded, orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS), 1)
+    return zlib.compress(
+        orjson.dumps(
+            value, _encoded, orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS
+        ),
+        1,
+    )
 
 
 def unpack(data: bytes) -> Any:

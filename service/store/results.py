@@ -21,7 +21,10 @@ class Results:
         for row in self._database.query("SELECT used, data FROM results WHERE key = ?", key):
             if row["used"] < time.time() - 60:
                 # A full disk must not stop a stored answer from being read.
-                with contextlib.suppress(sqlite3.OperationalError), self._database.transaction() as db:
+                with (
+                    contextlib.suppress(sqlite3.OperationalError),
+                    self._database.transaction() as db,
+                ):
                     db.execute("UPDATE results SET used = ? WHERE key = ?", (time.time(), key))
             return self.hold(key, unpack_objects(row["data"]), len(row["data"]))
         return None
@@ -33,7 +36,9 @@ class Results:
     def put(self, key: str, data: bytes) -> None:
         """Store a packed answer. The newest always stays, even if it alone is past the bound."""
         with self._database.transaction() as db:
-            db.execute("REPLACE INTO results VALUES (?, ?, ?, ?)", (key, len(data), time.time(), data))
+            db.execute(
+                "REPLACE INTO results VALUES (?, ?, ?, ?)", (key, len(data), time.time(), data)
+            )
             if db.execute("SELECT sum(size) FROM results").fetchone()[0] > self._most_bytes:
                 db.execute(
                     """DELETE FROM results WHERE key != ? AND rowid IN (

@@ -83,7 +83,9 @@ class Scenarios:
             return _example_draft(ref.id)
         return self._drafts.get(ref) or self._remember(ref, self._replay(ref))
 
-    def versions(self, scenario: str, most: int = 200, before: int | None = None) -> list[dict[str, Any]]:
+    def versions(
+        self, scenario: str, most: int = 200, before: int | None = None
+    ) -> list[dict[str, Any]]:
         sql = """SELECT number, time, author, summary FROM versions
                  WHERE scenario = ? AND number < ? ORDER BY number DESC LIMIT ?"""
         return [dict(row) for row in self._database.query(sql, scenario, before or 2**62, most)]
@@ -99,7 +101,12 @@ class Scenarios:
 
     def duplicate(self, ref: Ref, editor: Editor) -> Ref:
         draft = self.draft(ref)
-        return self.create(draft.with_about(name=self._copy_name(draft)), editor, f"Copied from {draft.name}", ref.id)
+        return self.create(
+            draft.with_about(name=self._copy_name(draft)),
+            editor,
+            f"Copied from {draft.name}",
+            ref.id,
+        )
 
     def edit(self, seen: Ref, sent: Any, editor: Editor, overrule: bool = False) -> Ref | None:
         """Save cell edits made by someone who had seen this version. None if nothing changed."""
@@ -168,16 +175,26 @@ class Scenarios:
                 return None
             if entry.is_example:
                 name = self._copy_name(draft)
-                now = self._create(db, draft.with_about(name=name), Editor(editor.author, editor.client), f"Copied from {draft.name}", scenario)
+                now = self._create(
+                    db,
+                    draft.with_about(name=name),
+                    Editor(editor.author, editor.client),
+                    f"Copied from {draft.name}",
+                    scenario,
+                )
                 draft = draft.with_about(name=name)
                 step = step.with_about(name=name) if isinstance(step, Draft) else step
-            changes, draft = (None, step) if isinstance(step, Draft) else (step, draft.changed(step))
+            changes, draft = (
+                (None, step) if isinstance(step, Draft) else (step, draft.changed(step))
+            )
             saved = Ref(now.id, now.version + 1)
             self._append(db, saved, draft, changes, editor, summary)
         self._remember(saved, draft)
         return saved
 
-    def _create(self, db: sqlite3.Connection, draft: Draft, editor: Editor, summary: str, source: str | None) -> Ref:
+    def _create(
+        self, db: sqlite3.Connection, draft: Draft, editor: Editor, summary: str, source: str | None
+    ) -> Ref:
         ref = Ref(secrets.token_hex(6), 1)
         db.execute("INSERT INTO scenarios VALUES (?, '', '', 0, 0, NULL, ?)", (ref.id, source))
         self._append(db, ref, draft, None, editor, summary)
@@ -198,19 +215,31 @@ class Scenarios:
         db.execute(
             """INSERT INTO versions VALUES (:id, :version, :time, :author, :client, :token,
                :summary, :log, :snapshot)""",
-            {**ref._asdict(), **asdict(editor), "time": time.time(), "summary": summary, "log": log, "snapshot": snapshot},
+            {
+                **ref._asdict(),
+                **asdict(editor),
+                "time": time.time(),
+                "summary": summary,
+                "log": log,
+                "snapshot": snapshot,
+            },
         )
         # Editing a scenario that somebody deleted brings it back, rather than losing the edit.
         db.execute(
-            "UPDATE scenarios SET name = ?, notes = ?, version = ?, updated = ?, deleted = NULL WHERE id = ?",
+            "UPDATE scenarios SET name = ?, notes = ?, version = ?, "
+            "updated = ?, deleted = NULL WHERE id = ?",
             (draft.name, draft.notes, ref.version, time.time(), ref.id),
         )
 
     def _done_before(self, editor: Editor) -> Ref | None:
-        rows = self._database.query("SELECT scenario, number FROM versions WHERE token = ?", editor.token)
+        rows = self._database.query(
+            "SELECT scenario, number FROM versions WHERE token = ?", editor.token
+        )
         return Ref(*rows[0]) if rows else None
 
-    def _require_no_clash(self, seen: Ref, now: Ref, mine: list[Change] | None, editor: Editor) -> None:
+    def _require_no_clash(
+        self, seen: Ref, now: Ref, mine: list[Change] | None, editor: Editor
+    ) -> None:
         for version in self._log(seen, now.version):
             if version["client"] == editor.client or mine == []:
                 continue
@@ -218,7 +247,10 @@ class Scenarios:
             if mine is None or version["changes"] is None:
                 raise Conflict(f"{who} changed this scenario meanwhile. {version['summary']}.")
             if clash := edits.first_clash(mine, _changes(version["changes"])):
-                raise Conflict(f"{who} changed the same thing first. {edits.describe(self.draft(now), [clash])}.")
+                raise Conflict(
+                    f"{who} changed the same thing first. "
+                    f"{edits.describe(self.draft(now), [clash])}."
+                )
 
     def _log(self, since: Ref, until: int) -> list[sqlite3.Row]:
         sql = """SELECT number, author, client, summary, changes FROM versions

@@ -57,10 +57,21 @@ class Uploads:
         options = {name: str(answers[name]) for name in _OPTIONS if answers.get(name)}
         table = answers.get("table") if str(answers.get("table")) in schema.TABLES else None
         found = read_files(files, Choices(**options, columns=columns), table)
-        found.document.setdefault("name", Path(min(files, key=len)).name.split(".")[0].removesuffix("_net")[:200] if len(files) == 1 or min(files).endswith(".tntp") else "Imported network")
+        found.document.setdefault(
+            "name",
+            Path(min(files, key=len)).name.split(".")[0].removesuffix("_net")[:200]
+            if len(files) == 1 or min(files).endswith(".tntp")
+            else "Imported network",
+        )
         if found.document.get("demand"):
             found.notices.append(trip_account(found.document))
-        return self._read.put(key, found, 5000 + sum(len(table.lines) for table in found.tables.values()) + sum(map(len, files.values())) / 100)
+        return self._read.put(
+            key,
+            found,
+            5000
+            + sum(len(table.lines) for table in found.tables.values())
+            + sum(map(len, files.values())) / 100,
+        )
 
     def _prune(self) -> None:
         total = 0

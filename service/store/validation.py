@@ -48,5 +48,9 @@ def _scenario(draft: Draft, earlier: Checked | None) -> Scenario:
     name = "".join(letter if letter.isprintable() else " " for letter in draft.name)[:200]
     if earlier is None or earlier.scenario is None:
         return Scenario({**draft.document(), "name": name})
-    parts = [table for table in schema.TABLES if draft.tables[table] is not earlier.draft.tables[table]]
-    return earlier.scenario._changed(name=name, **{part: draft.part(part) for part in (*parts, *schema.SETTINGS)})
+    parts = [
+        table for table in schema.TABLES if draft.tables[table] is not earlier.draft.tables[table]
+    ]
+    return earlier.scenario._changed(
+        name=name, **{part: draft.part(part) for part in (*parts, *schema.SETTINGS)}
+    )

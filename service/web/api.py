@@ -1,4 +1,4 @@
-"""The JSON routes behind the dashboard's editing. They serve its scripts, and are not public API."""
+"""The JSON routes behind the dashboard's editing. They are internal to its scripts."""
 
 import sqlite3
 from typing import Any
@@ -26,8 +26,12 @@ def catch_up(scenario: str) -> flask.Response:
     scenarios = workspace.current().scenarios
     entry, since = scenarios.entry(scenario), flask.request.args.get("since", type=int)
     if since == entry.version:
-        return reply({"id": scenario, "version": since, "runs": workspace.current().runs.active_count()})
-    return reply(_state(Ref(scenario, flask.request.args.get("version", entry.version, type=int)), since))
+        return reply(
+            {"id": scenario, "version": since, "runs": workspace.current().runs.active_count()}
+        )
+    return reply(
+        _state(Ref(scenario, flask.request.args.get("version", entry.version, type=int)), since)
+    )
 
 
 @routes.get("/scenarios/<scenario>/<int:version>/tables/<table>")
@@ -36,7 +40,9 @@ def table_rows(scenario: str, version: int, table: str) -> flask.Response:
         raise NotFound("There is no such table.")
     rows = workspace.current().scenarios.draft(Ref(scenario, version)).tables[table]
     wanted = flask.request.args.get("id")
-    return reply([pair for pair in rows.items() if wanted is None or str(pair[1].get("id")) == wanted])
+    return reply(
+        [pair for pair in rows.items() if wanted is None or str(pair[1].get("id")) == wanted]
+    )
 
 
 @routes.post("/scenarios/<scenario>/edits")
@@ -65,14 +71,18 @@ def revert(scenario: str) -> flask.Response:
 def restore(scenario: str) -> flask.Response:
     scenarios, sent = workspace.current().scenarios, body()
     old, now = Ref(scenario, field(sent, "version", int)), scenarios.entry(scenario).ref
-    saved = scenarios.replace(now, scenarios.draft(old), editor(sent), f"Restored version {old.version}")
+    saved = scenarios.replace(
+        now, scenarios.draft(old), editor(sent), f"Restored version {old.version}"
+    )
     return saved_reply(saved, now, sent)
 
 
 @routes.post("/scenarios/<scenario>/duplicate")
 def duplicate(scenario: str) -> flask.Response:
     scenarios, sent = workspace.current().scenarios, body()
-    version = field(sent, "version", int) if "version" in sent else scenarios.entry(scenario).version
+    version = (
+        field(sent, "version", int) if "version" in sent else scenarios.entry(scenario).version
+    )
     return reply(_state(scenarios.duplicate(Ref(scenario, version), editor(sent)), None))
 
 
@@ -107,7 +117,9 @@ def _clashed(error: Conflict) -> flask.Response:
 @routes.app_errorhandler(RequestEntityTooLarge)
 def _too_large(_: RequestEntityTooLarge) -> flask.Response:
     most = limits.limit("file_mb")
-    message = f"The upload is past the limit of {most:,} MB. Raise FLAGFALL_MAX_FILE_MB to allow more."
+    message = (
+        f"The upload is past the limit of {most:,} MB. Raise FLAGFALL_MAX_FILE_MB to allow more."
+    )
     return reply({"message": message}, 413)
 
 
@@ -142,7 +154,9 @@ def field(sent: dict[str, Any], name: str, kind: type) -> Any:
 
 def editor(sent: dict[str, Any]) -> Editor:
     token = sent.get("token")
-    return Editor(people.name(), field(sent, "client", str)[:64], str(token)[:64] if token else None)
+    return Editor(
+        people.name(), field(sent, "client", str)[:64], str(token)[:64] if token else None
+    )
 
 
 def saved_reply(saved: Ref | None, seen: Ref, sent: dict[str, Any]) -> flask.Response:
@@ -151,7 +165,9 @@ def saved_reply(saved: Ref | None, seen: Ref, sent: dict[str, Any]) -> flask.Res
     if now.id != flask.request.view_args["scenario"]:  # type: ignore[index]
         # A copy was made, and its first version is what the browser had seen.
         since = 1 if sent.get("clash") != "copy" else None
-    return reply({**_state(now, since if type(since) is int else None), "saved": saved and saved.version})
+    return reply(
+        {**_state(now, since if type(since) is int else None), "saved": saved and saved.version}
+    )
 
 
 def _state(ref: Ref, since: int | None) -> dict[str, Any]:

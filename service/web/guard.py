@@ -29,7 +29,9 @@ def require_safe_address(settings: Settings, host: str) -> None:
     except (OSError, UnicodeError):
         addresses = [host]
     if not (settings.has_login or settings.open_demo or all(map(is_loopback, addresses))):
-        raise refusal("serve", f"will not listen on {host or 'every address'} without a login. {HOW_TO_OPEN}")
+        raise refusal(
+            "serve", f"will not listen on {host or 'every address'} without a login. {HOW_TO_OPEN}"
+        )
 
 
 def is_loopback(address: str) -> bool:
@@ -64,7 +66,7 @@ def protect(server: flask.Flask, settings: Settings, script_hashes: Iterable[str
 
     # First, so that nothing of Dash's runs for a request that is refused.
     server.before_request_funcs.setdefault(None, []).insert(0, check)
-    server.wsgi_app = _under_prefix(server.wsgi_app, settings.prefix)  # type: ignore[method-assign]
+    server.wsgi_app = _under_prefix(server.wsgi_app, settings.prefix)  # type: ignore[method-assign, assignment]
 
 
 def _refusal(settings: Settings) -> str:
@@ -76,7 +78,10 @@ def _refusal(settings: Settings) -> str:
     # A web page can point a name of its own at 127.0.0.1, and would then count as same-origin.
     name = _host_name(request.host)
     if local and not (name == "localhost" or is_loopback(name) or name in settings.hosts):
-        return "This server does not answer to that host name. If it should, list the name in FLAGFALL_HOSTS."
+        return (
+            "This server does not answer to that host name. If it "
+            "should, list the name in FLAGFALL_HOSTS."
+        )
     if request.method not in SAFE_METHODS and not _is_same_origin(request):
         return "A page from another site may not change anything here."
     return ""
@@ -105,7 +110,9 @@ def _under_prefix(application: WSGIApplication, prefix: str) -> WSGIApplication:
         path = environ.get("PATH_INFO", "")
         if path == root:
             return redirect(prefix)(environ, start_response)
-        environ.update(SCRIPT_NAME=root, PATH_INFO=path.removeprefix(root) if path.startswith(prefix) else path)
+        environ.update(
+            SCRIPT_NAME=root, PATH_INFO=path.removeprefix(root) if path.startswith(prefix) else path
+        )
         return application(environ, start_response)
 
     return mounted if root else application

@@ -34,14 +34,20 @@ def require_person(settings: Settings) -> Any:
         name = request.headers.get(settings.user_header, "") if _is_proxy(settings) else ""
         # Proxies send UTF-8, which HTTP headers deliver as Latin-1.
         flask.g.person = name.encode("latin-1", "replace").decode(errors="replace").strip()[:100]
-        return None if flask.g.person else reply({"message": "Open Flagfall through your organisation's sign-in."}, 401)
+        return (
+            None
+            if flask.g.person
+            else reply({"message": "Open Flagfall through your organisation's sign-in."}, 401)
+        )
     if not settings.password or request.endpoint == "login.sign_in":
         return None
     if hmac.compare_digest(str(flask.session.get("proof", "")), _proof(settings.password)):
         flask.g.person = flask.session.get("name")
         return None
     if request.method == "GET" and re.fullmatch("/[a-z]*", request.path):
-        return flask.redirect(flask.url_for("login.sign_in", next=request.full_path[1:].rstrip("?") or None))
+        return flask.redirect(
+            flask.url_for("login.sign_in", next=request.full_path[1:].rstrip("?") or None)
+        )
     return reply({"message": "You are signed out. Reload the page to sign in again."}, 401)
 
 
@@ -58,11 +64,15 @@ def sign_in() -> Any:
     request.max_content_length = 10_000
     address, name = _client_address(settings), " ".join(request.form.get("name", "").split())[:100]
     if wait := _take_turn(address):
-        page = flask.render_template("login.html", name=name, error=f"Too many tries. Wait {wait} seconds.")
+        page = flask.render_template(
+            "login.html", name=name, error=f"Too many tries. Wait {wait} seconds."
+        )
         return page, 429, {"Retry-After": str(wait)}
     if not hmac.compare_digest(_proof(request.form.get("password", "")), _proof(settings.password)):
         time.sleep(FAILURE_PAUSE)
-        return flask.render_template("login.html", name=name, error="That is not the password."), 401
+        return flask.render_template(
+            "login.html", name=name, error="That is not the password."
+        ), 401
     with workspace.current().database.transaction() as db:
         db.execute("DELETE FROM login_tries WHERE address = ?", (address,))
     flask.session.clear()
@@ -79,7 +89,9 @@ def sign_out() -> flask.Response:
 
 def _proof(password: str) -> str:
     """Ties a session to the password, so that changing it signs everybody out."""
-    return hmac.new(str(flask.current_app.secret_key).encode(), password.encode(errors="replace"), "sha256").hexdigest()
+    return hmac.new(
+        str(flask.current_app.secret_key).encode(), password.encode(errors="replace"), "sha256"
+    ).hexdigest()
 
 
 def _is_proxy(settings: Settings) -> bool:
@@ -87,7 +99,9 @@ def _is_proxy(settings: Settings) -> bool:
         peer = ipaddress.ip_address(flask.request.remote_addr or "")
     except ValueError:
         return False
-    return any((getattr(peer, "ipv4_mapped", None) or peer) in network for network in settings.proxies)
+    return any(
+        (getattr(peer, "ipv4_mapped", None) or peer) in network for network in settings.proxies
+    )
 
 
 def _client_address(settings: Settings) -> str:
@@ -100,7 +114,9 @@ def _take_turn(address: str) -> int:
     now = time.time()
     with workspace.current().database.transaction() as db:
         db.execute("DELETE FROM login_tries WHERE last < ?", (now - FORGIVEN_AFTER,))
-        tries, last = db.execute("SELECT tries, last FROM login_tries WHERE address = ?", (address,)).fetchone() or (0, 0)
+        tries, last = db.execute(
+            "SELECT tries, last FROM login_tries WHERE address = ?", (address,)
+        ).fetchone() or (0, 0)
         wait = last + min(2 ** min(tries - FREE_TRIES, 20), LONGEST_WAIT) - now
         if tries > FREE_TRIES and wait > 0:
             return math.ceil(wait)

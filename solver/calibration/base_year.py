@@ -36,11 +36,18 @@ def assign(model: Model, riders: Floats, progress: Listener) -> BaseYear:
         unbalanced = 0.0
         for firm in range(firms):
             utility = -steer * traffic.least[model.vacant][firm]
-            left = _balance(riders[1 + firm], utility, pull[firm], target[model.vacant][firm], 0.01 * residual)
+            left = _balance(
+                riders[1 + firm], utility, pull[firm], target[model.vacant][firm], 0.01 * residual
+            )
             unbalanced = max(unbalanced, left)
         unmet = np.abs(target - traffic.demand).sum() / riders[1:].sum()
         residual = min(max(traffic.gap(), unmet, unbalanced), 1.0)
-        progress(Progress(f"Assigning the base year: residual {residual:.1e}", 0.6 * float(abs(np.log(max(residual, TOLERANCE)) / np.log(TOLERANCE)))))
+        progress(
+            Progress(
+                f"Assigning the base year: residual {residual:.1e}",
+                0.6 * float(abs(np.log(max(residual, TOLERANCE)) / np.log(TOLERANCE))),
+            )
+        )
         if residual <= TOLERANCE:
             break
         if residual > 0.03:
@@ -60,7 +67,9 @@ def _balance(rides: Floats, utility: Floats, pull: Floats, moves: Floats, goal: 
         # One pass in logarithms keeps the plain products that follow in range.
         going = block + pull[to] - logsumexp(block + pull[to], axis=1, keepdims=True)
         pull[to] += np.log(pickups) - logsumexp(going + np.log(dropoffs)[:, None], axis=0)
-        weights = np.exp(np.maximum(block + pull[to] - logsumexp(block + pull[to], axis=1, keepdims=True), -200))
+        weights = np.exp(
+            np.maximum(block + pull[to] - logsumexp(block + pull[to], axis=1, keepdims=True), -200)
+        )
         weights *= np.isfinite(block)
         boost = np.ones(len(to))
         for _ in range(300):

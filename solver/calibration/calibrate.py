@@ -61,7 +61,10 @@ def calibrate(
     taxi_share, bus_share, wait_min, fleet = _checked(taxi_share, bus_share, wait_min, fleet)
     listener, assumed, warnings = progress or ignore, list[str](), list[str]()
     if scenario.demand["taxi_attraction"].notna().any():
-        warnings.append("This scenario seems calibrated already. Its potential trips were read as car trips all the same.")
+        warnings.append(
+            "This scenario seems calibrated already. Its potential trips "
+            "were read as car trips all the same."
+        )
     warm_up()
     scenario = with_defaults(scenario, bus_share, assumed)
     fleets = scenario.firms["fleet"].to_numpy()
@@ -70,26 +73,55 @@ def calibrate(
         scenario = scenario.with_tables(firms=scenario.firms.assign(fleet=fleet * split))
     with threads.using(1):
         model = build_model(scenario)
-        cars, with_bus = model.pairs.potential, model.pairs.potential * np.isfinite(model.pairs.bus_cost)
+        cars, with_bus = (
+            model.pairs.potential,
+            model.pairs.potential * np.isfinite(model.pairs.bus_cost),
+        )
         everyone = cars.sum() / (1 - taxi_share - bus_share)
         bus = with_bus * (bus_share * everyone / max(with_bus.sum(), 1e-300))
-        riders = np.array([cars, *(cars * (taxi_share * everyone / cars.sum() * share) for share in split)])
+        riders = np.array(
+            [cars, *(cars * (taxi_share * everyone / cars.sum() * share) for share in split)]
+        )
         base = base_year.assign(model, riders, listener)
         supply = fit.fit_supply(model, base, list(scenario.firms["name"]), wait_min / 60)
     calibrated = fit.fitted(scenario, model, base, supply, bus)
-    result = solve(calibrated, progress=lambda p: listener(Progress(f"Checking by a fresh solve. {p.message}", 0.6 + 0.4 * p.fraction, p.partial)))
+    result = solve(
+        calibrated,
+        progress=lambda p: listener(
+            Progress(f"Checking by a fresh solve. {p.message}", 0.6 + 0.4 * p.fraction, p.partial)
+        ),
+    )
     targets = _targets(result, [cars.sum(), taxi_share, bus_share, wait_min])
 
-    assumed.append("Every pair has the same taxi share, every pair with a bus the same bus share, and every zone the same wait.")
+    assumed.append(
+        "Every pair has the same taxi share, every pair with a bus the same bus share, and every "
+        "zone the same wait."
+    )
     if len(fleets) > 1:
         assumed.append("The firms share the rides in proportion to their fleets.")
     if not model.firms.fleet.any():
         occupied = result.firms["occupied_h"].sum() / supply.fleet.sum()
-        assumed.append(f"A fleet of {supply.fleet.sum():,.0f} cabs, occupied {occupied:.0%} of the time.")
-    assumed.append("Fares, costs, values of time, sensitivities and the elasticity are not fitted: they decide how the city responds to a change.")
+        assumed.append(
+            f"A fleet of {supply.fleet.sum():,.0f} cabs, occupied {occupied:.0%} of the time."
+        )
+    assumed.append(
+        "Fares, costs, values of time, sensitivities and the elasticity are not fitted: they "
+        "decide how the city responds to a change."
+    )
     warnings += _doubts(model, base, supply, result, targets, taxi_share)
-    fitted = ["Each zone's wait_factor and search_attraction.", f"Each pair's potential_trips and {'taxi and bus attractions' if bus_share else 'taxi attraction'}."]
-    return Calibration(calibrated, result, targets, fitted + ["Each pair's attraction of every firm after the first."] * (len(fleets) > 1), assumed, warnings)
+    fitted = [
+        "Each zone's wait_factor and search_attraction.",
+        "Each pair's potential_trips and "
+        f"{'taxi and bus attractions' if bus_share else 'taxi attraction'}.",
+    ]
+    return Calibration(
+        calibrated,
+        result,
+        targets,
+        fitted + ["Each pair's attraction of every firm after the first."] * (len(fleets) > 1),
+        assumed,
+        warnings,
+    )
 
 
 def _checked(*given: float | None) -> list[float]:
@@ -99,9 +131,13 @@ def _checked(*given: float | None) -> list[float]:
             values.append(read_cell(field, value))
         except ValueError as error:
             hint = " A share is a fraction: 5% is 0.05." if "share" in field.name else ""
-            problems.append(Problem("calibration", f"{error}{hint}", column=field.name, value=value))
+            problems.append(
+                Problem("calibration", f"{error}{hint}", column=field.name, value=value)
+            )
     if not problems and values[0] + values[1] > 0.99:
-        problems.append(Problem("calibration", "the taxi and bus shares leave no trips for cars. Lower them."))
+        problems.append(
+            Problem("calibration", "the taxi and bus shares leave no trips for cars. Lower them.")
+        )
     if problems:
         raise InputError(problems)
     return values
@@ -110,26 +146,61 @@ def _checked(*given: float | None) -> list[float]:
 def _targets(result: Result, wanted: list[float]) -> pd.DataFrame:
     demand, firms = result.demand, result.firms
     trips, rides = demand["trips"].sum(), firms["rides"].sum()
-    got = [demand["car"].sum(), rides / trips, demand["bus"].sum() / trips, 60 * (firms["wait_h"] * firms["rides"]).sum() / rides]
-    table = pd.DataFrame({"figure": ["car_trips", "taxi_share", "bus_share", "wait_min"], "target": wanted, "solved": got})
+    got = [
+        demand["car"].sum(),
+        rides / trips,
+        demand["bus"].sum() / trips,
+        60 * (firms["wait_h"] * firms["rides"]).sum() / rides,
+    ]
+    table = pd.DataFrame(
+        {
+            "figure": ["car_trips", "taxi_share", "bus_share", "wait_min"],
+            "target": wanted,
+            "solved": got,
+        }
+    )
     return table.assign(met=(table["solved"] - table["target"]).abs() <= MATCH * table["target"])
 
 
-def _doubts(model: Model, base: base_year.BaseYear, supply: fit.Supply, result: Result, targets: pd.DataFrame, taxi_share: float) -> list[str]:
+def _doubts(
+    model: Model,
+    base: base_year.BaseYear,
+    supply: fit.Supply,
+    result: Result,
+    targets: pd.DataFrame,
+    taxi_share: float,
+) -> list[str]:
     values, active, doubts = model.parameters, supply.fleet > 0, []
     pickups = base.traffic.demand[model.occupied].sum(axis=2)[active][:, model.origins]
     wait, own = supply.wait_h[active][:, model.origins], pickups / pickups.sum(axis=0)
     within_taxis = values["mode_dispersion"] * (1 - taxi_share) + values["elasticity"] * taxi_share
-    response = values["taxi_wait_value"] * wait * (values["firm_dispersion"] * (1 - own) + within_taxis * own)
-    search = values["search_dispersion"] * values["driver_value_of_time"] * supply.wait_factor[model.origins] / wait / pickups
+    response = (
+        values["taxi_wait_value"]
+        * wait
+        * (values["firm_dispersion"] * (1 - own) + within_taxis * own)
+    )
+    search = (
+        values["search_dispersion"]
+        * values["driver_value_of_time"]
+        * supply.wait_factor[model.origins]
+        / wait
+        / pickups
+    )
     remedy = "A shorter wait, a smaller fleet or a lower taxi_wait_value steadies it."
     if (unstable := (response + search * (1 - response) <= 0).any(axis=0)).any():
         zones = listed(list(model.places.zone_ids[model.origins][unstable]))
-        doubts.append(f"The base year is not a stable equilibrium in zones {zones}: a few cabs fewer would drive riders away, and more cabs after them. {remedy}")
+        doubts.append(
+            f"The base year is not a stable equilibrium in zones {zones}: a few cabs fewer would "
+            f"drive riders away, and more cabs after them. {remedy}"
+        )
     elif not targets["met"].all():
-        doubts.append(f"The base year is not a stable equilibrium: a fresh solve settles elsewhere. {remedy}")
+        doubts.append(
+            f"The base year is not a stable equilibrium: a fresh solve settles elsewhere. {remedy}"
+        )
     if base.residual > 1e-5:
-        doubts.append(f"The base year's assignment did not converge (residual {base.residual:.1e}).")
+        doubts.append(
+            f"The base year's assignment did not converge (residual {base.residual:.1e})."
+        )
     if not result.converged:
         doubts.append("The fresh solve did not converge.")
     return doubts

@@ -1,4 +1,4 @@
-"""Assumptions for a city that has only roads and car trips. All of them can be edited afterwards."""
+"""Assumptions for a city that has only roads and car trips. All can be edited afterwards."""
 
 import numpy as np
 import pandas as pd
@@ -25,19 +25,43 @@ BUS_SLOWDOWN, BUS_ACCESS_H, BUS_PER_H = 1.6, 0.1, 6.0
 def with_defaults(scenario: Scenario, bus_share: float, assumed: list[str]) -> Scenario:
     if scenario.firms.empty:
         own = scenario.parameters
-        untouched = {name: v for name, v in PARAMETERS.items() if own[name] == schema.PARAMETERS[name].default}
+        untouched = {
+            name: v
+            for name, v in PARAMETERS.items()
+            if own[name] == schema.PARAMETERS[name].default
+        }
         if not untouched.keys() >= {"mode_dispersion", "firm_dispersion"}:
-            untouched = {name: v for name, v in untouched.items() if name not in ("mode_dispersion", "firm_dispersion")}
+            untouched = {
+                name: v
+                for name, v in untouched.items()
+                if name not in ("mode_dispersion", "firm_dispersion")
+            }
         scenario = scenario._changed(parameters={**own, **untouched}, firms=[FIRM])
-        assumed.append(f"One firm, {FIRM['name']}: " + ", ".join(f"{k} {v:g}" for k, v in list(FIRM.items())[2:]) + ".")
+        assumed.append(
+            f"One firm, {FIRM['name']}: "
+            + ", ".join(f"{k} {v:g}" for k, v in list(FIRM.items())[2:])
+            + "."
+        )
         if untouched:
-            assumed.append("City values in place of the paper's: " + ", ".join(f"{k} {v:g}" for k, v in untouched.items()) + ".")
+            assumed.append(
+                "City values in place of the paper's: "
+                + ", ".join(f"{k} {v:g}" for k, v in untouched.items())
+                + "."
+            )
     demand = scenario.demand
     has_buses = demand["bus_time_h"].notna().any()
     if bus_share and not has_buses:
         hours = (BUS_SLOWDOWN * _free_flow_hours(scenario) + BUS_ACCESS_H).round(4)
-        scenario = scenario.with_tables(demand=demand.assign(bus_time_h=hours, bus_per_h=demand["bus_per_h"].fillna(BUS_PER_H).where(hours.notna())))
-        assumed.append(f"A bus on every pair, {BUS_PER_H:g} an hour, taking {BUS_SLOWDOWN:g} times the free-flow time plus {60 * BUS_ACCESS_H:g} minutes.")
+        scenario = scenario.with_tables(
+            demand=demand.assign(
+                bus_time_h=hours,
+                bus_per_h=demand["bus_per_h"].fillna(BUS_PER_H).where(hours.notna()),
+            )
+        )
+        assumed.append(
+            f"A bus on every pair, {BUS_PER_H:g} an hour, taking {BUS_SLOWDOWN:g} times the "
+            f"free-flow time plus {60 * BUS_ACCESS_H:g} minutes."
+        )
     elif has_buses and not bus_share:
         scenario = scenario.with_tables(demand=demand.assign(bus_time_h=np.nan, bus_per_h=np.nan))
         assumed.append("No buses, since their share is 0: the bus times were removed.")
@@ -46,6 +70,10 @@ def with_defaults(scenario: Scenario, bus_share: float, assumed: list[str]) -> S
 
 def _free_flow_hours(scenario: Scenario) -> pd.Series:
     model = build_model(scenario)
-    traffic = Traffic(model.graph, model.delay, np.zeros((1, len(model.length))), model.origins[None])
+    traffic = Traffic(
+        model.graph, model.delay, np.zeros((1, len(model.length))), model.origins[None]
+    )
     places = model.places
-    return pd.Series(traffic.survey_shortest_paths()[0, places.origin, places.destination]).where(places.origin >= 0)
+    return pd.Series(traffic.survey_shortest_paths()[0, places.origin, places.destination]).where(
+        places.origin >= 0
+    )

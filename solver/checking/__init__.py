@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solver.result import Result
-from solver.scenario.problems import quoted, refusal
-from solver.scenario.scenario import Scenario
 from solver.checking.books import book_errors
 from solver.checking.claim import Mismatch, read_claim
 from solver.checking.conditions import condition_errors
+from solver.result import Result
+from solver.scenario.problems import quoted, refusal
+from solver.scenario.scenario import Scenario
 
 EXACT = 1e-9
 

@@ -52,7 +52,9 @@ def book_errors(claim: Claim) -> Iterator[tuple[str, float]]:
 
 def _traffic_error(stated: Any, totals: Floats) -> float:
     try:
-        return _apart([[row[k] for k in ("vehicle_km", "vehicle_h", "tolls")] for row in stated], totals)
+        return _apart(
+            [[row[k] for k in ("vehicle_km", "vehicle_h", "tolls")] for row in stated], totals
+        )
     except (KeyError, TypeError, ValueError):
         return np.inf
 

@@ -21,10 +21,20 @@ _LAYOUT = {
     "zones": (("id",), (), ("served", "pickups", "wait_h", "search_h")),
     "firms": (
         ("name",),
-        ("fleet", "flag_fall", "rides", "revenue", "profit", "occupied_h", "vacant_h", "search_h", "wait_h"),
+        (
+            "fleet",
+            "flag_fall",
+            "rides",
+            "revenue",
+            "profit",
+            "occupied_h",
+            "vacant_h",
+            "search_h",
+            "wait_h",
+        ),
         (),
     ),
-}  # fmt: skip
+}
 _MAY_BE_NULL = {("demand", "cost"), ("zones", "wait_h"), ("zones", "search_h"), ("firms", "wait_h")}
 _MAY_BE_NEGATIVE = ("cost", "profit")
 
@@ -88,7 +98,9 @@ def _read(table: str, result: Mapping[str, Any], own: pd.DataFrame, firms: int) 
         optional = (table, name) in _MAY_BE_NULL
         cells = [by_key[k].get(name) if optional else by_key[k][name] for k in wanted]
         values = np.array(cells, float)
-        values = values.reshape(len(wanted), firms).T if name in lists else values.reshape(len(cells))
+        values = (
+            values.reshape(len(wanted), firms).T if name in lists else values.reshape(len(cells))
+        )
         given = values[~np.isnan(values)] if optional else values
         if not np.isfinite(given).all() or (name not in _MAY_BE_NEGATIVE and (given < 0).any()):
             raise Mismatch(f"{table}.{name} is finite and not negative")

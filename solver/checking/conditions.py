@@ -36,7 +36,9 @@ class _Conditions:
         self.zones = pd.Index(ids, dtype=object)
         self.origin = self.zones.get_indexer(pd.Index(self.rows["origin"]))
         self.destination = self.zones.get_indexer(pd.Index(self.rows["destination"]))
-        self.kept = (self.origin != self.destination) & (self.rows["potential_trips"].to_numpy() > 0)
+        self.kept = (self.origin != self.destination) & (
+            self.rows["potential_trips"].to_numpy() > 0
+        )
         self.roads = Roads(claim.scenario, self.zones)
         self.few_trips = NEGLIGIBLE**2 * self.rows["potential_trips"][self.kept].sum()
 
@@ -85,11 +87,13 @@ class _Conditions:
         given = self.claim.scenario.zones.set_index("id")[column]
         return given.reindex(self.claim.origins).fillna(usual).to_numpy()
 
-    def _routes(self, flow: Floats, cost: Floats, labels: Floats, trips: Floats, few: float) -> Errors:
+    def _routes(
+        self, flow: Floats, cost: Floats, labels: Floats, trips: Floats, few: float
+    ) -> Errors:
         yield "flow is conserved at nodes", self.roads.leak(flow, trips) / max(trips.sum(), few)
         # Most vacant cabs may stay put and spend nothing: count a link's cost for each trip.
         usual = np.median(cost[cost > 0]) if cost.any() else 1.0
-        spent = max(flow @ cost, usual * max(trips.sum(), few))
+        spent = max(float(flow @ cost), float(usual * max(trips.sum(), few)))
         yield "routes are least-cost", self.roads.excess(flow, cost, labels, trips) / spent
 
     def _fleet(self, i: int, per_km: float, rides: Floats, few: float) -> Errors:
@@ -136,7 +140,9 @@ class _Conditions:
         trips = rows["potential_trips"].to_numpy() * np.exp(-self._own("elasticity") * cost)
         by_mode = np.where(self.kept, trips * np.exp(-b1 * (modes - cost)), 0)
         by_firm = np.where(np.isfinite(taxi), by_mode[2] * np.exp(-b2 * (taxi - nest)), 0)
-        fews = [self.few_trips] * 2 + list(np.maximum(NEGLIGIBLE * claim.firms["fleet"], self.few_trips))
+        fews = [self.few_trips] * 2 + list(
+            np.maximum(NEGLIGIBLE * claim.firms["fleet"], self.few_trips)
+        )
         stated = [claim.demand["car"], riders, *claim.demand["taxi"]]
         for given, wanted, few in zip(stated, [*by_mode[:2], *by_firm], fews, strict=True):
             yield "trips follow the logit", _spread(np.abs(given - wanted), wanted, few)

@@ -15,7 +15,9 @@ EXAMPLES = ("duopoly", "monopoly", "congested", "city")
 def example(name: str) -> Scenario:
     """A bundled scenario, by one of the names in `EXAMPLES`."""
     if name not in EXAMPLES:
-        raise refusal("example", f"there is none named {quoted(name)}. {suggestion(name, EXAMPLES)}")
+        raise refusal(
+            "example", f"there is none named {quoted(name)}. {suggestion(name, EXAMPLES)}"
+        )
     if name == "city":
         return made_up_city()
     return Scenario(json.loads((resources.files(__name__) / f"{name}.json").read_bytes()))

@@ -1,4 +1,4 @@
-"""A made-up city from a seed: a dense centre, a river with few bridges, a ring road, thin suburbs."""
+"""A seeded, made-up city: a dense centre, a river with few bridges, a ring road, thin suburbs."""
 
 import math
 from typing import Any
@@ -15,9 +15,25 @@ from solver.scenario.scenario import Scenario
 STREET, AVENUE, RING, BRIDGE = (32, 850), (45, 1900), (75, 3600), (45, 2600)
 NODES_PER_ZONE, TRIPS_PER_ZONE, CENTRE_TOLL = 5.0, 1150, 4.0
 FIRMS = (
-    {"name": "Amber", "flag_fall": 4.0, "fare_per_km": 1.5, "fare_per_delay_h": 30, "vacant_cost_per_km": 0.25, "cost_per_h": 21, "attraction": 0},
-    {"name": "Navy", "flag_fall": 5.5, "fare_per_km": 1.9, "fare_per_delay_h": 36, "vacant_cost_per_km": 0.35, "cost_per_h": 25, "attraction": 3},
-)  # fmt: skip
+    {
+        "name": "Amber",
+        "flag_fall": 4.0,
+        "fare_per_km": 1.5,
+        "fare_per_delay_h": 30,
+        "vacant_cost_per_km": 0.25,
+        "cost_per_h": 21,
+        "attraction": 0,
+    },
+    {
+        "name": "Navy",
+        "flag_fall": 5.5,
+        "fare_per_km": 1.9,
+        "fare_per_delay_h": 36,
+        "vacant_cost_per_km": 0.35,
+        "cost_per_h": 25,
+        "attraction": 3,
+    },
+)
 
 
 def made_up_city(zones: int = 60, seed: int = 7) -> Scenario:
@@ -33,21 +49,39 @@ def made_up_city(zones: int = 60, seed: int = 7) -> Scenario:
     at = _spread(place, radius, zones)
     inside = radius < 0.27
     links = [
-        {"from": a + 1, "to": b + 1, "free_flow_h": time, "capacity_vph": capacity, "length_km": km, "toll": CENTRE_TOLL * bool(inside[b] and not inside[a])}
-        for (first, second), time, capacity, km in zip(ends.tolist(), hours.tolist(), kinds[:, 1].tolist(), length.tolist(), strict=True)
+        {
+            "from": a + 1,
+            "to": b + 1,
+            "free_flow_h": time,
+            "capacity_vph": capacity,
+            "length_km": km,
+            "toll": CENTRE_TOLL * bool(inside[b] and not inside[a]),
+        }
+        for (first, second), time, capacity, km in zip(
+            ends.tolist(), hours.tolist(), kinds[:, 1].tolist(), length.tolist(), strict=True
+        )
         for a, b in ((first, second), (second, first))
     ]
     demand, table = _trips(at, radius[at], dijkstra(graph, False, at)[:, at], rng)
-    return Scenario({
-        "format": 1,
-        "name": "Rivermouth (a made-up city)" if zones == 60 else f"A made-up city of {zones} zones",
-        "links": [{"id": number, **link} for number, link in enumerate(links, 1)],
-        "nodes": [{"id": n, "x": x, "y": y} for n, (x, y) in enumerate(place.round(3).tolist(), 1)],
-        "demand": demand,
-        "zones": table,
-        "firms": [{**firm, "fleet": round(share * zones, -1)} for firm, share in zip(FIRMS, (17, 15), strict=True)],
-        "parameters": {**PARAMETERS, "bus_attraction": -7, "taxi_attraction": -15},
-    })  # fmt: skip
+    return Scenario(
+        {
+            "format": 1,
+            "name": "Rivermouth (a made-up city)"
+            if zones == 60
+            else f"A made-up city of {zones} zones",
+            "links": [{"id": number, **link} for number, link in enumerate(links, 1)],
+            "nodes": [
+                {"id": n, "x": x, "y": y} for n, (x, y) in enumerate(place.round(3).tolist(), 1)
+            ],
+            "demand": demand,
+            "zones": table,
+            "firms": [
+                {**firm, "fleet": round(share * zones, -1)}
+                for firm, share in zip(FIRMS, (17, 15), strict=True)
+            ],
+            "parameters": {**PARAMETERS, "bus_attraction": -7, "taxi_attraction": -15},
+        }
+    )
 
 
 def _river(x: Floats, half: int) -> Floats:
@@ -83,8 +117,15 @@ def _roads(grid: Ints, half: int, rng: np.random.Generator) -> tuple[Ints, Float
                 roads[a, b] = BRIDGE
     for ring in (0.7,) if half < 20 else (0.4, 0.8):
         turns = np.linspace(0, 2 * np.pi, round(4 * ring * half), endpoint=False)
-        stops = [number[round(ring * half * math.cos(t)), round(ring * half * math.sin(t))] for t in turns]
-        roads |= {(min(a, b), max(a, b)): RING for a, b in zip(stops, stops[1:] + stops[:1], strict=True) if a != b}
+        stops = [
+            number[round(ring * half * math.cos(t)), round(ring * half * math.sin(t))]
+            for t in turns
+        ]
+        roads |= {
+            (min(a, b), max(a, b)): RING
+            for a, b in zip(stops, stops[1:] + stops[:1], strict=True)
+            if a != b
+        }
     ends, kinds = np.array(list(roads)), np.array(list(roads.values()), float)
     outer = np.hypot(*grid[ends[:, 0]].T) / half
     kept = (kinds[:, 0] > STREET[0]) | (rng.random(len(ends)) > 0.55 * outer**3)
@@ -92,13 +133,15 @@ def _roads(grid: Ints, half: int, rng: np.random.Generator) -> tuple[Ints, Float
 
 
 def _connected(grid: Ints, ends: Ints, kinds: Floats, kept: Flags) -> tuple[Ints, Floats]:
-    """Put back the fewest streets that join the suburbs up, and join any island to its neighbour."""
+    """Put back the fewest streets that join the suburbs up, and connect any island."""
     size = (len(grid), len(grid))
     tree = minimum_spanning_tree(csr_array((np.where(kept, 1.0, 2.0), tuple(ends.T)), size)).tocoo()
     needed = set(zip(tree.row.tolist(), tree.col.tolist(), strict=True))
     kept = kept | [(a, b) in needed or (b, a) in needed for a, b in ends.tolist()]
     ends, kinds = ends[kept], kinds[kept]
-    count, part = connected_components(csr_array((np.ones(len(ends)), tuple(ends.T)), size), directed=False)
+    count, part = connected_components(
+        csr_array((np.ones(len(ends)), tuple(ends.T)), size), directed=False
+    )
     main = np.flatnonzero(part == np.bincount(part).argmax())
     for island in set(range(count)) - {part[main[0]]}:
         node = int(np.flatnonzero(part == island)[0])
@@ -111,12 +154,16 @@ def _spread(place: Floats, radius: Floats, zones: int) -> Ints:
     """Zones far from each other, and closer together towards the centre."""
     chosen, room = [int(radius.argmin())], np.full(len(place), np.inf)
     while len(chosen) < min(zones, len(place)):
-        room = np.minimum(room, np.hypot(*(place - place[chosen[-1]]).T) / (0.45 + 1.6 * radius**1.5))
+        room = np.minimum(
+            room, np.hypot(*(place - place[chosen[-1]]).T) / (0.45 + 1.6 * radius**1.5)
+        )
         chosen.append(int(room.argmax()))
     return np.sort(chosen)
 
 
-def _trips(at: Ints, radius: Floats, hours: Floats, rng: np.random.Generator) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+def _trips(
+    at: Ints, radius: Floats, hours: Floats, rng: np.random.Generator
+) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """A gravity model: homes thin out towards the edge, and jobs crowd the centre."""
     homes = rng.lognormal(0, 0.25, len(at)) * (0.05 + np.exp(-((radius / 0.8) ** 4)))
     jobs = rng.lognormal(0, 0.3, len(at)) * (0.5 * homes + 1.3 * np.exp(-((radius / 0.4) ** 2)))
@@ -132,10 +179,15 @@ def _trips(at: Ints, radius: Floats, hours: Floats, rng: np.random.Generator) ->
         "bus_time_h": (1.7 * hours[origin, destination] + 0.1).round(3),
         "bus_per_h": np.where(np.maximum(radius[origin], radius[destination]) < 0.6, 8, 3),
     }
-    demand = [dict(zip(columns, row, strict=True)) for row in zip(*(c.tolist() for c in columns.values()), strict=True)]
+    demand = [
+        dict(zip(columns, row, strict=True))
+        for row in zip(*(c.tolist() for c in columns.values()), strict=True)
+    ]
     starts = trips.sum(axis=1)
     # A suburb is large for its few trips, so the same cabs give a longer wait there.
     factor = 0.0004 * starts + 0.02 + 0.07 * radius**2
     pull = np.log(starts / starts.mean()) / PARAMETERS["search_dispersion"]
     rows = zip((at + 1).tolist(), factor.round(3).tolist(), pull.round(2).tolist(), strict=True)
-    return demand, [{"id": zone, "wait_factor": wait, "search_attraction": own} for zone, wait, own in rows]
+    return demand, [
+        {"id": zone, "wait_factor": wait, "search_attraction": own} for zone, wait, own in rows
+    ]

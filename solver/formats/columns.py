@@ -51,13 +51,17 @@ class Columns:
 
 def table_by_title(sheet: Sheet) -> str | None:
     words = re.findall("[a-z]+", sheet.title.lower())
-    return next((t for word in words[::-1] for t, own in _TITLES.items() if word in own.split()), None)
+    return next(
+        (t for word in words[::-1] for t, own in _TITLES.items() if word in own.split()), None
+    )
 
 
 def table_by_header(sheet: Sheet) -> str | None:
     top = sheet.top()
     for _, header in top:
-        links, demand, nodes = (headers.match(table, header).keys() for table in ("links", "demand", "nodes"))
+        links, demand, nodes = (
+            headers.match(table, header).keys() for table in ("links", "demand", "nodes")
+        )
         if links >= {"from", "to"} and links & {"free_flow_h", "capacity_vph", "length_km"}:
             return "links"
         if demand >= {"origin", "destination", "potential_trips"}:
@@ -69,7 +73,9 @@ def table_by_header(sheet: Sheet) -> str | None:
     return "demand" if matrix.header_line(top) is not None else None
 
 
-def read_columns(sheet: Sheet, table: str, chosen: Mapping[str, str], decimal_mark: str | None) -> Columns:
+def read_columns(
+    sheet: Sheet, table: str, chosen: Mapping[str, str], decimal_mark: str | None
+) -> Columns:
     """`chosen` overrides the matching: a header's name for a column, or "" for none."""
     top = sheet.top()
     if not top:
@@ -77,35 +83,70 @@ def read_columns(sheet: Sheet, table: str, chosen: Mapping[str, str], decimal_ma
     found = [headers.match(table, header) for _, header in top]
     best = max(range(len(top)), key=lambda k: len(found[k]))
     notices: list[str] = []
-    if table == "demand" and not chosen and not found[best].keys() >= {"origin", "destination"} and (rows := matrix.as_rows(sheet, notices)):
+    if (
+        table == "demand"
+        and not chosen
+        and not found[best].keys() >= {"origin", "destination"}
+        and (rows := matrix.as_rows(sheet, notices))
+    ):
         sheet, top, best = rows, rows.top(), 0
         found = [headers.match(table, top[0][1])]
-    start, header = top[best][0], ["" if cell is None else str(cell).strip() for cell in top[best][1]]
+    start, header = (
+        top[best][0],
+        ["" if cell is None else str(cell).strip() for cell in top[best][1]],
+    )
     matched = _with_choices(sheet, table, header, found[best], chosen)
     body = (line for line in sheet.lines() if line[0] > start)
     raw, lines = _collect(sheet, table, header, matched, body, notices)
-    if unused := [name for place, name in enumerate(header) if name and place not in matched.values()]:
+    if unused := [
+        name for place, name in enumerate(header) if name and place not in matched.values()
+    ]:
         notices.append(f"{sheet.name}: columns not used: {listed(unused, 12)}.")
-    return Columns(table, sheet, header, matched, _typed(sheet, table, raw, lines, decimal_mark), lines, notices)
+    return Columns(
+        table,
+        sheet,
+        header,
+        matched,
+        _typed(sheet, table, raw, lines, decimal_mark),
+        lines,
+        notices,
+    )
 
 
-def _with_choices(sheet: Sheet, table: str, header: list[str], matched: dict[str, int], chosen: Mapping[str, str]) -> dict[str, int]:
+def _with_choices(
+    sheet: Sheet, table: str, header: list[str], matched: dict[str, int], chosen: Mapping[str, str]
+) -> dict[str, int]:
     for column, title in chosen.items():
         if column not in headers.known_names(table):
             raise refusal(table, f"has no column {quoted(column)} to match.")
         if title and title not in header:
-            raise refusal(sheet.name, f"has no column {quoted(title)}. It has {listed(header, 20)}.")
-        matched = {name: place for name, place in matched.items() if name != column and (not title or header[place] != title or name in chosen)}
+            raise refusal(
+                sheet.name, f"has no column {quoted(title)}. It has {listed(header, 20)}."
+            )
+        matched = {
+            name: place
+            for name, place in matched.items()
+            if name != column and (not title or header[place] != title or name in chosen)
+        }
         if title:
             matched[column] = header.index(title)
     names = [title.lower() for title in header]
     for place in matched.values():
         if names.count(names[place]) > 1:
-            raise refusal(sheet.name, f"has two columns named {quoted(header[place])}. Remove or rename one.")
+            raise refusal(
+                sheet.name, f"has two columns named {quoted(header[place])}. Remove or rename one."
+            )
     return matched
 
 
-def _collect(sheet: Sheet, table: str, header: list[str], matched: dict[str, int], body: Iterator[Line], notices: list[str]) -> tuple[dict[str, list[Any]], list[int]]:
+def _collect(
+    sheet: Sheet,
+    table: str,
+    header: list[str],
+    matched: dict[str, int],
+    body: Iterator[Line],
+    notices: list[str],
+) -> tuple[dict[str, list[Any]], list[int]]:
     raw: dict[str, list[Any]] = {name: [] for name in matched}
     lines: list[int] = []
     zones: set[Any] = set()
@@ -115,12 +156,20 @@ def _collect(sheet: Sheet, table: str, header: list[str], matched: dict[str, int
         for number, row in block:
             if len(row) > width and sheet.separator and not all(map(cells.is_blank, row[width:])):
                 message = f"line {number} has {len(row)} cells, but the header has {width}."
-                raise refusal(sheet.name, f"{message} Quote any cell that holds a {quoted(sheet.separator)}.")
+                raise refusal(
+                    sheet.name, f"{message} Quote any cell that holds a {quoted(sheet.separator)}."
+                )
             if len(row) < width:
                 row = row + [None] * (width - len(row))
             first = row[0]
-            if isinstance(first, str) and not first.isdigit() and _is_aside(table, row, header, matched):
-                notices.append(f"{sheet.name}: line {number} ({quoted(first)}) is not data, and was left out.")
+            if (
+                isinstance(first, str)
+                and not first.isdigit()
+                and _is_aside(table, row, header, matched)
+            ):
+                notices.append(
+                    f"{sheet.name}: line {number} ({quoted(first)}) is not data, and was left out."
+                )
             else:
                 kept.append(row)
                 lines.append(number)
@@ -145,16 +194,34 @@ def _is_aside(table: str, row: list[Any], header: list[str], matched: dict[str, 
     incomplete = any(cells.is_blank(row[place]) for place in ends)
     if table not in ("links", "demand"):
         return alone and first.startswith("#")
-    return (alone and (" " in first or first.startswith("#"))) or (incomplete and headers.squeezed(first) in matrix.TOTALS)
+    return (alone and (" " in first or first.startswith("#"))) or (
+        incomplete and headers.squeezed(first) in matrix.TOTALS
+    )
 
 
 def _kind(table: str, column: str) -> str:
     known = schema.TABLES[table].field(column)
-    return known.kind if known else "text" if column in _TEXT else "flag" if column in _FLAGS else "id" if column == "zone_id" else "number"
+    return (
+        known.kind
+        if known
+        else "text"
+        if column in _TEXT
+        else "flag"
+        if column in _FLAGS
+        else "id"
+        if column == "zone_id"
+        else "number"
+    )
 
 
-def _typed(sheet: Sheet, table: str, raw: dict[str, list[Any]], lines: list[int], decimal_mark: str | None) -> dict[str, list[Any]]:
-    texts = {name: [c for c in own if isinstance(c, str)] for name, own in raw.items() if _kind(table, name) == "number"}
+def _typed(
+    sheet: Sheet, table: str, raw: dict[str, list[Any]], lines: list[int], decimal_mark: str | None
+) -> dict[str, list[Any]]:
+    texts = {
+        name: [c for c in own if isinstance(c, str)]
+        for name, own in raw.items()
+        if _kind(table, name) == "number"
+    }
     marks = {name: cells.shown_decimal_mark(own) for name, own in texts.items()}
     shown = set(marks.values()) - {None}
     usual = shown.pop() if len(shown) == 1 else None
@@ -168,7 +235,15 @@ def _typed(sheet: Sheet, table: str, raw: dict[str, list[Any]], lines: list[int]
         elif _kind(table, name) == "id":
             typed[name] = _ids(own)
         else:
-            typed[name] = [_or_as_written(schema.Field(name, "", "", kind="flag" if _kind(table, name) == "flag" else "text"), cell) for cell in own]
+            typed[name] = [
+                _or_as_written(
+                    schema.Field(
+                        name, "", "", kind="flag" if _kind(table, name) == "flag" else "text"
+                    ),
+                    cell,
+                )
+                for cell in own
+            ]
     return typed
 
 
@@ -184,9 +259,11 @@ def numbers(column: list[Any], decimal_mark: str | None) -> list[Any]:
     if decimal_mark != ",":
         with contextlib.suppress(ValueError, TypeError, OverflowError):
             plain = list(map(float, column))
-            if math.isfinite(sum(plain)) and not any(isinstance(c, bool) or (isinstance(c, str) and "_" in c) for c in column):
+            if math.isfinite(sum(plain)) and not any(
+                isinstance(c, bool) or (isinstance(c, str) and "_" in c) for c in column
+            ):
                 return plain
-    read = []
+    read: list[Any] = []
     for cell in column:
         try:
             read.append(None if cells.is_blank(cell) else cells.read_number(cell, decimal_mark))

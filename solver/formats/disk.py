@@ -33,7 +33,13 @@ class Options(TypedDict, total=False):
     columns: Mapping[str, Mapping[str, str]]
 
 
-def read(source: Location, *, links: Location | None = None, demand: Location | None = None, **options: Unpack[Options]) -> Scenario:
+def read(
+    source: Location,
+    *,
+    links: Location | None = None,
+    demand: Location | None = None,
+    **options: Unpack[Options],
+) -> Scenario:
     """A scenario from a file, a folder or an example's name, in any format that Flagfall reads.
 
     `links` and `demand` name files that replace those tables.
@@ -80,11 +86,18 @@ def convert(
     if not any(notice.startswith("Trips: ") for notice in notices) or mend:
         notices.append(trip_account(document))
     notices += _write(document, Path(target), to)
-    return [*notices, f"Wrote {target}: {len(document.get('links') or ()):,} links, {len(document.get('demand') or ()):,} pairs."]
+    return [
+        *notices,
+        f"Wrote {target}: {len(document.get('links') or ()):,} links, "
+        f"{len(document.get('demand') or ()):,} pairs.",
+    ]
 
 
 def write_result(scenario: Scenario, result: Result, target: Location) -> list[str]:
-    """Tables (.xlsx, .zip), links (.geojson), skims (.omx, .csv) or all (.json). Returns notices."""
+    """Tables (.xlsx, .zip), links (.geojson), skims (.omx, .csv) or all (.json).
+
+    Returns the notices.
+    """
     path, notices = Path(target), list[str]()
     require_choice(f"the ending of {path.name}", path.suffix.lower(), RESULT_ENDINGS)
     if list(result.links["id"]) != list(scenario.links["id"]):
@@ -97,11 +110,16 @@ def _is_example(source: Location) -> bool:
     return str(source) in EXAMPLES and not Path(source).is_file()
 
 
-def _imported(source: Location, links: Location | None, demand: Location | None, choices: Choices) -> Import:
+def _imported(
+    source: Location, links: Location | None, demand: Location | None, choices: Choices
+) -> Import:
     if _is_example(source):
         found = Import(example(str(source)).to_dict())
     elif not os.path.exists(source):
-        raise refusal(str(source), f"there is no such file or folder. The examples are: {', '.join(EXAMPLES)}.")
+        raise refusal(
+            str(source),
+            f"there is no such file or folder. The examples are: {', '.join(EXAMPLES)}.",
+        )
     else:
         found = read_files(gather(source), choices)
         if found.tables and "name" not in found.document:
@@ -115,7 +133,11 @@ def _imported(source: Location, links: Location | None, demand: Location | None,
 
 
 def _remedies(found: Import) -> list[remedies.Remedy]:
-    problems = remedies.taxi_problems(found.checked) if isinstance(found.checked, Scenario) else found.problems
+    problems = (
+        remedies.taxi_problems(found.checked)
+        if isinstance(found.checked, Scenario)
+        else found.problems
+    )
     return remedies.remedies(found.document, problems)
 
 
@@ -131,7 +153,11 @@ def _format_of(target: Path, to: str | None, document: Mapping[str, object]) -> 
         return named[0] if named else "links" if document.get("links") else "demand"
     if ending in ("", ".zip", ".tntp", ".gmns"):
         return next((form for form in ("tntp", "gmns") if form in name), "csv")
-    raise refusal(str(target), "has no ending that Flagfall writes. Use .json, .xlsx, .zip, .csv, .omx or a folder, or give --to.")
+    raise refusal(
+        str(target),
+        "has no ending that Flagfall writes. Use .json, .xlsx, .zip, "
+        ".csv, .omx or a folder, or give --to.",
+    )
 
 
 def _write(document: Mapping[str, object], target: Path, to: str | None) -> list[str]:

@@ -15,7 +15,15 @@ ENDINGS = (".csv", ".tsv", ".txt", ".tntp", ".omx", ".json", ".geojson", ".xlsx"
 MOST_MEMBERS = 2000
 # Real tables shrink about tenfold in a zip. Far more, at this size, is not a table.
 MOST_EXPANSION, SUSPECT_BYTES = 150, 20_000_000
-ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, OverflowError)
+ZIP_ERRORS = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+    OverflowError,
+)
 
 
 def gather(source: str | Path) -> Files:
@@ -25,7 +33,9 @@ def gather(source: str | Path) -> Files:
         if path.is_dir():
             paths = [p for p in sorted(path.iterdir()) if p.is_file() and _is_wanted(p.name)]
             if not paths:
-                raise refusal(str(source), f"holds no file that Flagfall reads: {', '.join(ENDINGS)}.")
+                raise refusal(
+                    str(source), f"holds no file that Flagfall reads: {', '.join(ENDINGS)}."
+                )
         elif stem := re.fullmatch(r"(.+)_net\.tntp", path.name):
             others = (path.with_name(f"{stem[1]}_{part}.tntp") for part in ("trips", "node"))
             paths = [path, *(other for other in others if other.exists())]
@@ -52,7 +62,9 @@ def unzipped(files: Mapping[str, bytes]) -> Files:
     """The same files, with each zip that is not a workbook replaced by its members."""
     found: Files = {}
     for name, data in files.items():
-        members = {name: data} if not is_zip(data) or is_workbook(name, data) else _members(name, data)
+        members = (
+            {name: data} if not is_zip(data) or is_workbook(name, data) else _members(name, data)
+        )
         for member in members.keys() & found.keys():
             raise refusal(name, f"repeats the file {member}. Keep one.")
         found |= members
@@ -80,10 +92,15 @@ def checked_zip(name: str, data: bytes) -> zipfile.ZipFile:
     size = sum(member.file_size for member in archive.infolist())
     limits.require("unpacked_mb", size / 1e6, name)
     if size > max(SUSPECT_BYTES, MOST_EXPANSION * len(data)):
-        message = f"expands to {size / 1e6:,.0f} MB, past the limit of {MOST_EXPANSION} times its size."
+        message = (
+            f"expands to {size / 1e6:,.0f} MB, past the limit of {MOST_EXPANSION} times its size."
+        )
         raise refusal(name, f"{message} If it is genuine, unpack it and give the files.")
     for member in archive.infolist():
-        if member.flag_bits & 1 or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        if member.flag_bits & 1 or member.compress_type not in (
+            zipfile.ZIP_STORED,
+            zipfile.ZIP_DEFLATED,
+        ):
             raise refusal(name, "is encrypted, or compressed in an unusual way. Make a plain zip.")
     return archive
 

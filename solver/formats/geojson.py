@@ -16,9 +16,22 @@ def node_sheet(name: str, collection: Any) -> Sheet | None:
     try:
         for number, feature in enumerate(collection["features"], 1):
             if feature["geometry"]["type"] == "Point":
-                known = {str(key).lower(): value for key, value in (feature["properties"] or {}).items()}
-                cells = [known.get("node_id", known.get("id", feature.get("id"))), *feature["geometry"]["coordinates"][:2]]
-                rows.append((number, [cell if isinstance(cell, int | float | None) else str(cell) for cell in cells]))
+                known = {
+                    str(key).lower(): value for key, value in (feature["properties"] or {}).items()
+                }
+                cells = [
+                    known.get("node_id", known.get("id", feature.get("id"))),
+                    *feature["geometry"]["coordinates"][:2],
+                ]
+                rows.append(
+                    (
+                        number,
+                        [
+                            cell if isinstance(cell, int | float | None) else str(cell)
+                            for cell in cells
+                        ],
+                    )
+                )
     except (AttributeError, KeyError, TypeError):
         return None
     return Sheet.of(name, "nodes", rows) if len(rows) > 1 else None
@@ -29,15 +42,24 @@ def links_geojson(scenario: Scenario, result: Result, notices: list[str]) -> byt
     places = nodes.set_index("id")[["x", "y"]].dropna()
     if not {*links["from"], *links["to"]} <= set(places.index):
         places = positions(links, nodes)
-        notices.append("Some nodes have no coordinates, so the links follow the automatic layout, not a map.")
+        notices.append(
+            "Some nodes have no coordinates, so the links follow the automatic layout, not a map."
+        )
     elif not in_degrees(nodes):
-        notices.append("The coordinates are not longitude and latitude. Set the layer's coordinate system in your GIS.")
+        notices.append(
+            "The coordinates are not longitude and latitude. Set the "
+            "layer's coordinate system in your GIS."
+        )
     at = dict(zip(places.index, places.to_numpy().tolist(), strict=True))
     table = links.join(result.links.drop(columns="id")).assign(converged=result.converged)
     table["toll"] *= result.policy["toll_scale"]
     table["flow_over_capacity"] = table["flow"] / table["capacity_vph"]
     features = [
-        {"type": "Feature", "geometry": {"type": "LineString", "coordinates": [at[row["from"]], at[row["to"]]]}, "properties": row}
+        {
+            "type": "Feature",
+            "geometry": {"type": "LineString", "coordinates": [at[row["from"]], at[row["to"]]]},
+            "properties": row,
+        }
         for row in rows_of(table)
     ]
     collection = {"type": "FeatureCollection", "residuals": result.residuals, "features": features}

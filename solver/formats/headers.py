@@ -36,7 +36,10 @@ MEASURED = {
 _OTHER_NAMES = {
     "links": {
         "id": "linkid link linkno edgeid no",
-        "from": "fromnodeid fromnode fromid initnode anode a tail tailnode startnode starnode start source u",
+        "from": (
+            "fromnodeid fromnode fromid initnode anode a tail tailnode "
+            "startnode starnode start source u"
+        ),
         "to": "tonodeid tonode toid termnode bnode b head headnode endnode end target v",
         "free_flow_h": "freeflow freeflowtime fftt fft fftime t0 vdffftt vdffftt1 traveltime time",
         "capacity_vph": "capacity cap linkcapacity vdfcap vdfcap1",
@@ -63,7 +66,9 @@ _OTHER_NAMES = {
     "demand": {
         "origin": "o orig ozoneid ozone originzone originid origtaz otaz fromzone from",
         "destination": "d dest dzoneid dzone destinationzone destinationid desttaz dtaz tozone to",
-        "potential_trips": "trips demand volume total flow cartrips potentialdemand vehicles od value",
+        "potential_trips": (
+            "trips demand volume total flow cartrips potentialdemand vehicles od value"
+        ),
         "bus_time_h": "bustime bustraveltime",
         "bus_per_h": "busfrequency busesperhour frequency",
     },
@@ -89,18 +94,27 @@ def split_unit(header: Any) -> tuple[str, str]:
         return squeezed(bracket[1]), _UNIT_OF.get(squeezed(bracket[2]), "")
     for pattern in (r"(.+)[\s_,.-]([a-z]+/[a-z]+|per[\s_]h(?:our)?)", r"(.+)[\s_,./-]([a-z]+)"):
         if (last := re.fullmatch(pattern, text.lower())) and squeezed(last[2]) in _UNIT_OF:
-            return squeezed(last[1]).removesuffix("in" if last[1].endswith((" in", "_in")) else ""), _UNIT_OF[squeezed(last[2])]
+            return squeezed(last[1]).removesuffix(
+                "in" if last[1].endswith((" in", "_in")) else ""
+            ), _UNIT_OF[squeezed(last[2])]
     return squeezed(text), ""
 
 
 @functools.cache
 def known_names(table: str) -> dict[str, list[str]]:
-    names = {field.name: [squeezed(field.name), squeezed(field.label)] for field in schema.TABLES[table].fields}
+    names = {
+        field.name: [squeezed(field.name), squeezed(field.label)]
+        for field in schema.TABLES[table].fields
+    }
     for name, others in _OTHER_NAMES[table].items():
         names[name] = [*names.get(name, [squeezed(name)]), *others.split()]
     for name in _BOTH_WAYS if table == "links" else ():
         plain = names[name]
-        names[f"reverse_{name}"] = [form.format(n) for n in plain for form in ("reverse{}", "{}ba", "ba{}", "{}reverse", "rev{}")]
+        names[f"reverse_{name}"] = [
+            form.format(n)
+            for n in plain
+            for form in ("reverse{}", "{}ba", "ba{}", "{}reverse", "rev{}")
+        ]
         names[name] = plain + [form.format(n) for n in plain for form in ("{}ab", "ab{}")]
     return names
 

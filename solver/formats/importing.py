@@ -11,7 +11,15 @@ from solver.formats.sheets import Sheet
 from solver.formats.sources import Choices, Sources, sort_files
 from solver.formats.units import Units
 from solver.scenario import cells, schema
-from solver.scenario.problems import LAYOUT, InputError, Problem, listed, quoted, refusal, suggestion
+from solver.scenario.problems import (
+    LAYOUT,
+    InputError,
+    Problem,
+    listed,
+    quoted,
+    refusal,
+    suggestion,
+)
 from solver.scenario.scenario import Scenario
 
 
@@ -26,7 +34,10 @@ class Question:
 
     def as_problem(self) -> Problem:
         flags = " and ".join(f"--{option.replace('_', '-')}" for option in self.options)
-        lines = [f"{self.text} Say which with {flags}:", *(f"  {answer}" for answer in self.answers)]
+        lines = [
+            f"{self.text} Say which with {flags}:",
+            *(f"  {answer}" for answer in self.answers),
+        ]
         return Problem(self.where, "\n".join(lines), kind=LAYOUT)
 
 
@@ -69,10 +80,18 @@ class Import:
     def over(self, base: "Import") -> "Import":
         """The base, with this one's parts in place of its own."""
         return Import(
-            {**base.document, **{part: value for part, value in self.document.items() if part not in ("name", "format")}},
+            {
+                **base.document,
+                **{
+                    part: value
+                    for part, value in self.document.items()
+                    if part not in ("name", "format")
+                },
+            },
             base.notices + self.notices,
             base.questions + self.questions,
-            {name: table for name, table in base.tables.items() if name not in self.document} | self.tables,
+            {name: table for name, table in base.tables.items() if name not in self.document}
+            | self.tables,
             self.units or base.units,
         )
 
@@ -88,7 +107,9 @@ def read_files(files: Mapping[str, bytes], choices: Choices, table: str | None =
     try:
         sources = sort_files(files, choices, table)
     except omx.WhichOne as ask:
-        text = f"holds {len(ask.names)} {'matrices' if ask.option == 'matrix' else 'zone look-ups'}."
+        text = (
+            f"holds {len(ask.names)} {'matrices' if ask.option == 'matrix' else 'zone look-ups'}."
+        )
         where = next((name for name in files if name.lower().endswith(".omx")), "The OMX file")
         return Import(questions=[Question(where, text, (ask.option,), tuple(ask.names))])
     found = Import(notices=sources.notices)
@@ -97,40 +118,63 @@ def read_files(files: Mapping[str, bytes], choices: Choices, table: str | None =
     trusted = _read_settings(sources, found, choices)
     for name in schema.TABLES:
         if name in sources.sheets:
-            found.tables[name] = read_columns(sources.sheets[name], name, choices.columns.get(name, {}), choices.decimal_mark)
+            found.tables[name] = read_columns(
+                sources.sheets[name], name, choices.columns.get(name, {}), choices.decimal_mark
+            )
     _finish_tables(found, choices, trusted)
     for name, columns in found.tables.items():
         found.notices += columns.notices
         rows = zip(*columns.values.values(), strict=True)
-        found.document[name] = [{k: v for k, v in zip(columns.values, row, strict=True) if v is not None} for row in rows]
+        found.document[name] = [
+            {k: v for k, v in zip(columns.values, row, strict=True) if v is not None}
+            for row in rows
+        ]
     _mark_centroids(found.document, sources.first_through)
     return found
 
 
 def trip_account(document: Mapping[str, Any]) -> str:
     rows = [row for row in document.get("demand") or () if isinstance(row, dict)]
-    counted = [row for row in rows if isinstance(row.get("potential_trips"), int | float) and abs(row["potential_trips"]) < 1e15]
+    counted = [
+        row
+        for row in rows
+        if isinstance(row.get("potential_trips"), int | float)
+        and abs(row["potential_trips"]) < 1e15
+    ]
     read = sum(row["potential_trips"] for row in counted)
-    inside = sum(row["potential_trips"] for row in counted if row.get("origin") == row.get("destination"))
+    inside = sum(
+        row["potential_trips"] for row in counted if row.get("origin") == row.get("destination")
+    )
     account = f"Trips: {read:,.1f} read, {read - inside:,.1f} kept, {inside:,.1f} left out"
     account += " because they start and end in one zone." if inside else "."
-    return account + (f" {len(rows) - len(counted):,} rows have no number of trips." if len(counted) < len(rows) else "")
+    return account + (
+        f" {len(rows) - len(counted):,} rows have no number of trips."
+        if len(counted) < len(rows)
+        else ""
+    )
 
 
 def _require_known(choices: Choices) -> None:
     allowed = {f"{kind}_unit": list(headers.UNITS[kind]) for kind in ("time", "length", "speed")}
     for option, values in {**allowed, "decimal_mark": [".", ","]}.items():
         if (value := getattr(choices, option)) is not None and value not in values:
-            raise refusal(option, f"{quoted(value)} is not a choice. Use one of: {' '.join(values)}")
+            raise refusal(
+                option, f"{quoted(value)} is not a choice. Use one of: {' '.join(values)}"
+            )
     for table in choices.columns.keys() - schema.TABLES.keys():
-        raise refusal("columns", f"there is no table {quoted(table)}. {suggestion(table, schema.TABLES)}")
+        raise refusal(
+            "columns", f"there is no table {quoted(table)}. {suggestion(table, schema.TABLES)}"
+        )
 
 
 def _own_document(document: dict[str, Any], choices: Choices, table: str | None) -> dict[str, Any]:
     """A scenario file is in hours and km by definition, unless the user says that it is not."""
     if table:
         document = {"format": document.get("format"), table: document.get(table)}
-    for column, kind, unit in (("free_flow_h", "time", choices.time_unit), ("length_km", "length", choices.length_unit)):
+    for column, kind, unit in (
+        ("free_flow_h", "time", choices.time_unit),
+        ("length_km", "length", choices.length_unit),
+    ):
         for row in document["links"] if unit and isinstance(document.get("links"), list) else ():
             for name in (column, f"reverse_{column}") if isinstance(row, dict) else ():
                 if type(row.get(name)) in (int, float):
@@ -142,12 +186,22 @@ def _read_settings(sources: Sources, found: Import, choices: Choices) -> bool:
     """Returns whether the file vouches for its units."""
     for section, fields in schema.SETTINGS.items():
         if section in sources.sheets:
-            by_spelling = {headers.squeezed(text): name for name, f in fields.items() for text in (name, f.label, f.title)}
+            by_spelling = {
+                headers.squeezed(text): name
+                for name, f in fields.items()
+                for text in (name, f.label, f.title)
+            }
             pairs = _pairs(sources.sheets[section], by_spelling)
             texts = [value for value in pairs.values() if isinstance(value, str)]
-            values = numbers(list(pairs.values()), choices.decimal_mark or cells.shown_decimal_mark(texts))
+            values = numbers(
+                list(pairs.values()), choices.decimal_mark or cells.shown_decimal_mark(texts)
+            )
             found.document[section] = dict(zip(pairs, values, strict=True))
-    about = _pairs(sources.sheets["about"], {key: key for key in ("name", "format", "units")}) if "about" in sources.sheets else {}
+    about = (
+        _pairs(sources.sheets["about"], {key: key for key in ("name", "format", "units")})
+        if "about" in sources.sheets
+        else {}
+    )
     if name := about.get("name") or sources.name:
         found.document["name"] = str(name).strip()
     if "format" in about:
@@ -162,7 +216,9 @@ def _pairs(sheet: Sheet, names: Mapping[str, str]) -> dict[str, Any]:
         if sum(headers.squeezed(cell) in names for cell in row[:2]) == 2 and place == len(rows) - 2:
             rows = [list(pair) for pair in zip(row, rows[-1], strict=False)]
             break
-    start = next((k for k, row in enumerate(rows) if headers.squeezed(row[1]) in ("value", "values")), -1)
+    start = next(
+        (k for k, row in enumerate(rows) if headers.squeezed(row[1]) in ("value", "values")), -1
+    )
     pairs: dict[str, Any] = {}
     for key, value, *_ in rows[start + 1 :]:
         if cells.is_blank(key) or (cells.is_blank(value) and headers.squeezed(key) not in names):
@@ -177,21 +233,52 @@ def _pairs(sheet: Sheet, names: Mapping[str, str]) -> dict[str, Any]:
 def _finish_tables(found: Import, choices: Choices, trusted: bool) -> None:
     links, nodes, demand = (found.tables.get(name) for name in ("links", "nodes", "demand"))
     for name, table in found.tables.items():
-        key = ("from", "to") if name == "links" else (*schema.TABLES[name].key, *["potential_trips"] * (name == "demand"))
+        key = (
+            ("from", "to")
+            if name == "links"
+            else (*schema.TABLES[name].key, *["potential_trips"] * (name == "demand"))
+        )
         if table.lines and (missing := [column for column in key if column not in table.values]):
             text = f"has no column that looks like {listed(missing)}."
-            found.questions.append(Question(table.sheet.name, text, ("column",), (f"{name}.{missing[0]}=NAME, with NAME one of {listed(table.header, 30)}",)))
+            found.questions.append(
+                Question(
+                    table.sheet.name,
+                    text,
+                    ("column",),
+                    (f"{name}.{missing[0]}=NAME, with NAME one of {listed(table.header, 30)}",),
+                )
+            )
     if links and links.lines:
-        given = {"time": choices.time_unit, "length": choices.length_unit, "speed": choices.speed_unit}
+        given = {
+            "time": choices.time_unit,
+            "length": choices.length_unit,
+            "speed": choices.speed_unit,
+        }
         found.units = settled = units.settle(links, given, trusted)
         if settled.question:
-            answers = [f"{reading}{'  (plausible)' * reading.plausible}" for reading in settled.readings]
-            found.questions.append(Question(links.sheet.name, settled.question, tuple(f"{kind}_unit" for kind in settled.used), tuple(answers)))
+            answers = [
+                f"{reading}{'  (plausible)' * reading.plausible}" for reading in settled.readings
+            ]
+            found.questions.append(
+                Question(
+                    links.sheet.name,
+                    settled.question,
+                    tuple(f"{kind}_unit" for kind in settled.used),
+                    tuple(answers),
+                )
+            )
         network.finish_links(links)
     if demand:
         timed = any(time is not None for time in demand.values.get("bus_time_h", ()))
         if timed and not (unit := units.stated_unit(demand, "bus_time_h") or choices.time_unit):
-            found.questions.append(Question(demand.sheet.name, "does not state the unit of its bus times.", ("time_unit",), tuple(headers.UNITS["time"])))
+            found.questions.append(
+                Question(
+                    demand.sheet.name,
+                    "does not state the unit of its bus times.",
+                    ("time_unit",),
+                    tuple(headers.UNITS["time"]),
+                )
+            )
         elif timed:
             units.convert(demand, {"time": unit})
     if nodes:

@@ -44,7 +44,9 @@ def write_json(document: Mapping[str, Any]) -> str:
         if isinstance(value, list) and value:
             return "[\n" + ",\n".join(f"    {dump(row)}" for row in value) + "\n  ]"
         if isinstance(value, dict) and value:
-            return "{\n" + ",\n".join(f"    {dump(k)}: {dump(v)}" for k, v in value.items()) + "\n  }"
+            return (
+                "{\n" + ",\n".join(f"    {dump(k)}: {dump(v)}" for k, v in value.items()) + "\n  }"
+            )
         return dump(value)
 
     return "{\n" + ",\n".join(f"  {dump(k)}: {block(v)}" for k, v in document.items()) + "\n}\n"

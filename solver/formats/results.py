@@ -34,7 +34,9 @@ def result_tables(result: Result) -> dict[str, pd.DataFrame]:
         *((f"welfare: {name}", value) for name, value in welfare.items()),
         *(("notice", notice) for notice in result.notices),
     ]
-    tables = {name: getattr(result, name) for name in ("firms", "links", "zones", "demand", "traffic")}
+    tables = {
+        name: getattr(result, name) for name in ("firms", "links", "zones", "demand", "traffic")
+    }
     if not result.converged:
         tables = {name: table.assign(warning="not converged") for name, table in tables.items()}
     return {"summary": pd.DataFrame(summary, columns=["name", "value"], dtype=object), **tables}
@@ -55,4 +57,6 @@ def result_file(scenario: Scenario, result: Result, ending: str, notices: list[s
         return omx_bytes(matrices, list(zones), converged=str(result.converged).lower())
     pairs = {"origin": zones.repeat(len(zones)), "destination": np.tile(zones, len(zones))}
     table = pd.DataFrame(pairs | {name: matrix.ravel() for name, matrix in matrices.items()})
-    return spreadsheets.csv_bytes(table if result.converged else table.assign(warning="not converged"))
+    return spreadsheets.csv_bytes(
+        table if result.converged else table.assign(warning="not converged")
+    )

@@ -59,9 +59,14 @@ def csv_sheet(name: str, data: bytes, notices: list[str]) -> Sheet:
                 if len(cells) > 1 or not (hint and reader.line_num == 1):
                     joined = "".join(cells)
                     if joined and not joined.isspace():
-                        yield reader.line_num, list(map(unguarded, cells)) if "'" in joined else cells
+                        yield (
+                            reader.line_num,
+                            list(map(unguarded, cells)) if "'" in joined else cells,
+                        )
         except csv.Error as error:
-            raise refusal(name, f"line {reader.line_num}: {error}. Look for an unclosed quote.") from None
+            raise refusal(
+                name, f"line {reader.line_num}: {error}. Look for an unclosed quote."
+            ) from None
 
     return Sheet(name, PurePath(name).stem, lines, separator)
 
@@ -72,11 +77,17 @@ def workbook_sheets(name: str, data: bytes) -> list[Sheet]:
 
     with checked_zip(name, data) as archive:
         # The shared strings are loaded whole, at many times their size.
-        shared = sum(m.file_size for m in archive.infolist() if "worksheets/" not in m.filename and "media/" not in m.filename)
+        shared = sum(
+            m.file_size
+            for m in archive.infolist()
+            if "worksheets/" not in m.filename and "media/" not in m.filename
+        )
         limits.require("unpacked_mb", 10 * shared / 1e6, name)
     try:
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            book = openpyxl.load_workbook(
+                io.BytesIO(data), read_only=True, data_only=True, keep_links=False
+            )
     except Exception as error:
         raise _damaged(name, error) from None
 
@@ -86,7 +97,9 @@ def workbook_sheets(name: str, data: bytes) -> list[Sheet]:
         return lambda: _workbook_lines(name, sheet.iter_rows(values_only=True))
 
     visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    return [Sheet(f"{name}, sheet {sheet.title}", sheet.title, lines_of(sheet)) for sheet in visible]
+    return [
+        Sheet(f"{name}, sheet {sheet.title}", sheet.title, lines_of(sheet)) for sheet in visible
+    ]
 
 
 def _workbook_lines(name: str, rows: Iterable[tuple[Any, ...]]) -> Iterator[Line]:
@@ -96,7 +109,9 @@ def _workbook_lines(name: str, rows: Iterable[tuple[Any, ...]]) -> Iterator[Line
             cells_seen += len(row) + 4
             if number % 256 == 0:
                 limits.require("demand_rows", cells_seen / 24, name)
-            if row.count(None) < len(row) and any(cell is not None and str(cell).strip() for cell in row):
+            if row.count(None) < len(row) and any(
+                cell is not None and str(cell).strip() for cell in row
+            ):
                 yield number, [_workbook_cell(cell) for cell in row]
     except InputError:
         raise
@@ -109,7 +124,9 @@ def _workbook_cell(cell: Any) -> Any:
 
 
 def _damaged(name: str, error: Exception) -> InputError:
-    return refusal(name, f"is a damaged workbook ({type(error).__name__}). Open it and save it again.")
+    return refusal(
+        name, f"is a damaged workbook ({type(error).__name__}). Open it and save it again."
+    )
 
 
 def _physical_lines(name: str, text: str) -> Iterator[str]:
@@ -122,7 +139,9 @@ def _physical_lines(name: str, text: str) -> Iterator[str]:
 
 def _separator(text: str) -> str:
     """The separator that splits most of the first lines into one number of cells."""
-    sample = [line[:50_000] for line in text[:400_000].splitlines() if line.strip(SEPARATORS + " ")][: 2 * TOP]
+    sample = [
+        line[:50_000] for line in text[:400_000].splitlines() if line.strip(SEPARATORS + " ")
+    ][: 2 * TOP]
 
     def score(separator: str) -> tuple[int, bool]:
         widths = [len(next(csv.reader([line], delimiter=separator), ())) for line in sample]

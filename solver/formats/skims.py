@@ -17,7 +17,9 @@ def skims(scenario: Scenario, result: Result) -> tuple[pd.Index, dict[str, Float
     model = build_model(scenario.with_policy(**result.policy))
     zones, names = model.places.zone_ids, list(scenario.firms["name"])
     classes = ["car", *(f"{kind}_{name}" for kind in ("occupied", "vacant") for name in names)]
-    traffic = Traffic(model.graph, model.delay, model.fixed, np.ones((len(classes), len(zones)), bool))
+    traffic = Traffic(
+        model.graph, model.delay, model.fixed, np.ones((len(classes), len(zones)), bool)
+    )
     flows = np.zeros_like(traffic.class_flow)
     flows[0, model.places.link] = result.links["flow"]
     traffic.set_flows(traffic.demand, flows)
@@ -25,5 +27,7 @@ def skims(scenario: Scenario, result: Result) -> tuple[pd.Index, dict[str, Float
     for place, name in enumerate(classes):
         routed = np.isfinite(traffic.least[place])
         matrices[f"{name}_time_h"] = np.where(routed, hours[place], np.nan)
-        matrices[f"{name}_cost"] = np.where(routed, model.time_value[place] * traffic.least[place], np.nan)
+        matrices[f"{name}_cost"] = np.where(
+            routed, model.time_value[place] * traffic.least[place], np.nan
+        )
     return zones, matrices

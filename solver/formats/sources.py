@@ -46,14 +46,23 @@ def sort_files(files: Mapping[str, bytes], choices: Choices, table: str | None =
     if table and sheets and all(role != table for _, role in roles):
         (sheet, _), looks = roles[0], table_by_header(sheets[0])
         if looks:
-            raise refusal(sheet.name, f"was given as {table}, but looks like a {looks} table. Give it as {looks} instead.")
+            raise refusal(
+                sheet.name,
+                f"was given as {table}, but looks like a {looks} "
+                f"table. Give it as {looks} instead.",
+            )
         roles = [(sheet, table)]
     for sheet, role in roles:
         if role is None:
-            sources.notices.append(f"{sheet.name} is not one of a scenario's tables, and was left out.")
+            sources.notices.append(
+                f"{sheet.name} is not one of a scenario's tables, and was left out."
+            )
         elif table in (None, role) or role == "config":
             if role in sources.sheets:
-                raise refusal(sheet.name, f"is a second {role} table, after {sources.sheets[role].name}. Keep one.")
+                raise refusal(
+                    sheet.name,
+                    f"is a second {role} table, after {sources.sheets[role].name}. Keep one.",
+                )
             sources.sheets[role] = sheet
     if config := sources.sheets.pop("config", None):
         units, sources.name = gmns.read_config(config)
@@ -69,12 +78,16 @@ def _open(name: str, data: bytes, choices: Choices, sources: Sources) -> list[Sh
         return workbook_sheets(name, data)
     if omx.is_omx(data):
         return [omx.read_omx(name, data, choices.matrix, choices.lookup, sources.notices)]
-    if name.lower().endswith((".xlsx", ".xlsm", ".zip", ".omx")) and not data.startswith(b"\xd0\xcf"):
+    if name.lower().endswith((".xlsx", ".xlsm", ".zip", ".omx")) and not data.startswith(
+        b"\xd0\xcf"
+    ):
         raise refusal(name, "is not what its name says: it is empty, damaged or of another kind.")
     if tntp.is_tntp(name, data):
         sheet, first = tntp.read_tntp(name, decode(data, name, sources.notices), sources.notices)
         sources.first_through = max(sources.first_through, first)
-    elif name.lower().endswith("json") or data[:200].strip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
+    elif name.lower().endswith("json") or data[:200].strip(
+        b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
+    ).startswith(b"{"):
         document = read_json(data, name, sources.notices)
         if not (isinstance(document, dict) and "features" in document):
             return _take_document(name, document, sources)
@@ -104,16 +117,37 @@ def _role(sheet: Sheet) -> str | None:
     titled, looks = table_by_title(sheet), table_by_header(sheet)
     exact = headers.squeezed(sheet.title) in (titled, str(titled).removesuffix("s"))
     if exact and looks and titled in ("links", "demand") and looks != titled:
-        raise refusal(sheet.name, f"is named as {titled}, but looks like a {looks} table. Rename or replace it.")
+        raise refusal(
+            sheet.name,
+            f"is named as {titled}, but looks like a {looks} table. Rename or replace it.",
+        )
     if exact or not looks:
         # A name alone is weak evidence: link_performance.csv is not a links table.
-        has_columns = titled in schema.TABLES and any(len(headers.match(titled, row)) > 1 for _, row in sheet.top())
-        return titled if exact or (has_columns and titled != "zones") or titled in ("demand", "parameters", "policy") else None
-    return None if looks == "nodes" and headers.squeezed(sheet.title) in ("zone", "poi", "location") else looks
+        has_columns = titled in schema.TABLES and any(
+            len(headers.match(titled, row)) > 1 for _, row in sheet.top()
+        )
+        return (
+            titled
+            if exact
+            or (has_columns and titled != "zones")
+            or titled in ("demand", "parameters", "policy")
+            else None
+        )
+    return (
+        None
+        if looks == "nodes" and headers.squeezed(sheet.title) in ("zone", "poi", "location")
+        else looks
+    )
 
 
 def _unrecognised(sheets: list[Sheet]) -> str:
     top = sheets[0].top() if sheets else []
     found = f"Its first line has {listed(top[0][1], 12)}." if top else "It holds no table."
-    needed = {name: ", ".join(f.name for f in schema.TABLES[name].fields if f.required) for name in ("links", "demand")}
-    return f"is not a scenario or one of its tables. {found} Links need {needed['links']}; demand needs {needed['demand']}."
+    needed = {
+        name: ", ".join(f.name for f in schema.TABLES[name].fields if f.required)
+        for name in ("links", "demand")
+    }
+    return (
+        f"is not a scenario or one of its tables. {found} Links need {needed['links']}; demand "
+        f"needs {needed['demand']}."
+    )

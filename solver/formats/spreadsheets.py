@@ -28,7 +28,9 @@ def unguarded(text: str) -> str:
 def csv_bytes(frame: pd.DataFrame) -> bytes:
     """UTF-8 with a byte-order mark, without which Excel garbles accents."""
     out = io.StringIO()
-    csv.writer(out).writerows([guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in _rows(frame))
+    csv.writer(out).writerows(
+        [guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in _rows(frame)
+    )
     return out.getvalue().encode("utf-8-sig")
 
 
@@ -50,7 +52,9 @@ def workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
         bold = book.add_format({"bold": True})
         for name, frame in tables.items():
             if len(frame) >= SHEET_ROWS:
-                raise refusal(name, f"is past a sheet's limit of {SHEET_ROWS:,} rows. Use CSV files.")
+                raise refusal(
+                    name, f"is past a sheet's limit of {SHEET_ROWS:,} rows. Use CSV files."
+                )
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
             for column, title in enumerate(frame.columns):

@@ -12,7 +12,17 @@ from solver.formats.sheets import Line, Sheet
 from solver.scenario.problems import quoted, refusal
 
 # A link's fields come in this order, whatever the comment above them calls them.
-_LINK_FIELDS = ["init_node", "term_node", "capacity", "length", "free_flow_time", "bpr_alpha", "bpr_power", "", "toll"]
+_LINK_FIELDS = [
+    "init_node",
+    "term_node",
+    "capacity",
+    "length",
+    "free_flow_time",
+    "bpr_alpha",
+    "bpr_power",
+    "",
+    "toll",
+]
 _STATED = {"length": r"length", "time": r"free.?flow.?time|fftt", "money": r"toll"}
 
 
@@ -23,7 +33,10 @@ def is_tntp(name: str, data: bytes) -> bool:
 def read_tntp(name: str, text: str, notices: list[str]) -> tuple[Sheet | None, int]:
     """The file's table, if it holds one that a scenario uses, and its first through node."""
     end = re.search(r"<END OF METADATA>", text, re.IGNORECASE)
-    tags = {k.strip().upper(): v.strip() for k, v in re.findall(r"<([^<>\n]{1,60})>([^\r\n]*)", text[: end.start() if end else 0])}
+    tags = {
+        k.strip().upper(): v.strip()
+        for k, v in re.findall(r"<([^<>\n]{1,60})>([^\r\n]*)", text[: end.start() if end else 0])
+    }
     start = end.end() if end else 0
     if re.search(r"^\s{0,40}Origin\b", text[start : start + 5000], re.MULTILINE | re.IGNORECASE):
         return _trips(name, text, start, tags, notices), 1
@@ -37,13 +50,19 @@ def read_tntp(name: str, text: str, notices: list[str]) -> tuple[Sheet | None, i
         return None, 1
     rows = [(number, line.split()[:3]) for number, line in _lines(text, start)]
     limits.require_rows("nodes", len(rows) - 1)
-    return Sheet.of(name, "nodes", [(0, ["id", "x", "y"]), *(row for row in rows if row[1][0].lower() != "node")]), 1
+    return Sheet.of(
+        name,
+        "nodes",
+        [(0, ["id", "x", "y"]), *(row for row in rows if row[1][0].lower() != "node")],
+    ), 1
 
 
 def _lines(text: str, start: int) -> Iterator[tuple[int, str]]:
     """Numbered lines, without comments or the closing semicolon."""
     first = text.count("\n", 0, start) + 1
-    for number, line in enumerate(re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|$)").finditer(text, start), first):
+    for number, line in enumerate(
+        re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|$)").finditer(text, start), first
+    ):
         if content := line[1].split("~", 1)[0].strip().rstrip("; \t"):
             yield number, content
 
@@ -53,14 +72,25 @@ def _links(name: str, text: str, start: int, tags: dict[str, str], notices: list
     for number, line in _lines(text, start):
         # Between tabs a field may be empty; splitting on any space would shift the rest left.
         fields = [cell.strip() for cell in line.split("\t", 40)]
-        if any(" " in cell for cell in fields) or len(fields) < 5 or len(line.split(None, 40)) >= 10:
+        if (
+            any(" " in cell for cell in fields)
+            or len(fields) < 5
+            or len(line.split(None, 40)) >= 10
+        ):
             fields = line.split(None, 40)
         if len(fields) < 5:
-            raise refusal(name, f"line {number} has {len(fields)} fields, but a link needs its ends, capacity, length and time.")
+            raise refusal(
+                name,
+                f"line {number} has {len(fields)} fields, but a link needs its ends, capacity, "
+                "length and time.",
+            )
         rows.append((number, fields[: len(_LINK_FIELDS)]))
         limits.require_rows("links", len(rows) - 1)
     if tags.get("NUMBER OF LINKS", str(len(rows) - 1)) != str(len(rows) - 1):
-        notices.append(f"{name} says that it has {quoted(tags['NUMBER OF LINKS'])} links, but has {len(rows) - 1:,}.")
+        notices.append(
+            f"{name} says that it has {quoted(tags['NUMBER OF LINKS'])} links, but has "
+            f"{len(rows) - 1:,}."
+        )
     units, head = {}, text[: start + 3000]
     for kind, words in _STATED.items():
         stated = re.findall(rf"(?:{words})[ \t]{{0,9}}\(([^()\n]{{1,20}})\)", head, re.IGNORECASE)
@@ -80,7 +110,11 @@ def _trips(name: str, text: str, start: int, tags: dict[str, str], notices: list
         for entry in filter(str.strip, line.split(";")):
             destination, colon, trips = (part.strip() for part in entry.partition(":"))
             if origin is None or not colon:
-                raise refusal(name, f"line {number}: {quoted(entry.strip())} is not `destination : trips` under an `Origin`.")
+                raise refusal(
+                    name,
+                    f"line {number}: {quoted(entry.strip())} is not "
+                    "`destination : trips` under an `Origin`.",
+                )
             try:
                 total += (value := float(trips))
             except ValueError:
@@ -96,7 +130,9 @@ def _trips(name: str, text: str, start: int, tags: dict[str, str], notices: list
     return Sheet.of(name, "demand", rows)
 
 
-def tntp_files(stem: str, links: pd.DataFrame, nodes: pd.DataFrame, demand: pd.DataFrame, notices: list[str]) -> dict[str, bytes]:
+def tntp_files(
+    stem: str, links: pd.DataFrame, nodes: pd.DataFrame, demand: pd.DataFrame, notices: list[str]
+) -> dict[str, bytes]:
     zones = list(dict.fromkeys([*demand["origin"], *demand["destination"]]))
     centroids = list(nodes["id"][~nodes["through"]])
     ids = list(dict.fromkeys([*centroids, *zones, *links["from"], *links["to"]]))
@@ -105,7 +141,10 @@ def tntp_files(stem: str, links: pd.DataFrame, nodes: pd.DataFrame, demand: pd.D
         number = dict(zip(ids, ids, strict=True))
     else:
         number = {node: place for place, node in enumerate(ids, 1)}
-        notices.append(f"TNTP numbers nodes from 1, centroids first, so they were renumbered. {stem}_ids.tntp lists the old ids.")
+        notices.append(
+            f"TNTP numbers nodes from 1, centroids first, so they were renumbered. {stem}_ids.tntp "
+            "lists the old ids."
+        )
         files["ids"] = ["~\tnumber\tid", *(f"~\t{new}\t{old}" for old, new in number.items())]
     zone_tag = f"<NUMBER OF ZONES> {max((number[zone] for zone in zones), default=0)}"
     files["net"] = [
@@ -113,22 +152,50 @@ def tntp_files(stem: str, links: pd.DataFrame, nodes: pd.DataFrame, demand: pd.D
         f"<NUMBER OF NODES> {max(number.values())}",
         f"<FIRST THRU NODE> {max((number[node] for node in centroids), default=0) + 1}",
         f"<NUMBER OF LINKS> {len(links)}",
-        "<ORIGINAL HEADER>~\tTail\tHead\tCapacity (veh/h)\tLength (km)\tFree Flow Time (min)\tB\tPower\tSpeed\tToll\tType\t;",
+        "<ORIGINAL HEADER>~\tTail\tHead\tCapacity (veh/h)\tLength (km)\tFree Flow Time "
+        "(min)\tB\tPower\tSpeed\tToll\tType\t;",
         "<END OF METADATA>",
         "~\tinit_node\tterm_node\tcapacity\tlength\tfree_flow_time\tb\tpower\tspeed\ttoll\tlink_type\t;",
     ]
     for link in links.to_dict("records"):
         ends = (number[link["from"]], number[link["to"]])
-        figures = (link["capacity_vph"], link["length_km"], 60 * link["free_flow_h"], link["bpr_alpha"], link["bpr_power"], 0, link["toll"], 1)
+        figures = (
+            link["capacity_vph"],
+            link["length_km"],
+            60 * link["free_flow_h"],
+            link["bpr_alpha"],
+            link["bpr_power"],
+            0,
+            link["toll"],
+            1,
+        )
         files["net"].append("\t" + "\t".join(map(str, (*ends, *figures))) + "\t;")
-    files["trips"] = [zone_tag, f"<TOTAL OD FLOW> {demand['potential_trips'].sum()}", "<END OF METADATA>"]
+    files["trips"] = [
+        zone_tag,
+        f"<TOTAL OD FLOW> {demand['potential_trips'].sum()}",
+        "<END OF METADATA>",
+    ]
     for origin, rows in demand.groupby("origin", sort=False):
-        entries = [f"{number[zone]} : {trips};" for zone, trips in zip(rows["destination"], rows["potential_trips"].tolist(), strict=True)]
-        files["trips"] += ["", f"Origin {number[origin]}", *("  ".join(entries[k : k + 5]) for k in range(0, len(entries), 5))]
+        entries = [
+            f"{number[zone]} : {trips};"
+            for zone, trips in zip(
+                rows["destination"], rows["potential_trips"].tolist(), strict=True
+            )
+        ]
+        files["trips"] += [
+            "",
+            f"Origin {number[origin]}",
+            *("  ".join(entries[k : k + 5]) for k in range(0, len(entries), 5)),
+        ]
     placed = nodes[nodes["id"].isin(ids)].dropna()
     if len(placed):
-        files["node"] = ["Node\tX\tY\t;", *(f"{number[n['id']]}\t{n['x']}\t{n['y']}\t;" for n in placed.to_dict("records"))]
-    return {f"{stem}_{part}.tntp": ("\n".join(lines) + "\n").encode() for part, lines in files.items()}
+        files["node"] = [
+            "Node\tX\tY\t;",
+            *(f"{number[n['id']]}\t{n['x']}\t{n['y']}\t;" for n in placed.to_dict("records")),
+        ]
+    return {
+        f"{stem}_{part}.tntp": ("\n".join(lines) + "\n").encode() for part, lines in files.items()
+    }
 
 
 def _suits_tntp(ids: list[int | str], centroids: list[int | str]) -> bool:

@@ -32,7 +32,9 @@ class Reading:
 
     def __str__(self) -> str:
         units = ", ".join(f"{kind} in {unit}" for kind, unit in self.units.items())
-        km, kmh = (f"{value:,.0f}" if value >= 100 else f"{value:.3g}" for value in (self.km, self.kmh))
+        km, kmh = (
+            f"{value:,.0f}" if value >= 100 else f"{value:.3g}" for value in (self.km, self.kmh)
+        )
         return f"{units}: a typical link is {km} km long, at {kmh} km/h"
 
 
@@ -62,18 +64,41 @@ def middling(lengths: Floats, times: Floats) -> tuple[float, float]:
 def settle(links: Columns, given: Mapping[str, str | None], trusted: bool) -> Units:
     """Convert the table to hours and km in place, unless the user must be asked first."""
     timed = any(value is not None for value in links.values.get("free_flow_h", ()))
-    kinds = [kind for kind in ("time" if timed else "speed", "length") if _COLUMN[kind] in links.values]
+    kinds = [
+        kind for kind in ("time" if timed else "speed", "length") if _COLUMN[kind] in links.values
+    ]
     used = {kind: given.get(kind) or stated_unit(links, _COLUMN[kind]) for kind in kinds}
-    if used.get("time", "") is None and squeezed(links.title_of("free_flow_h")).startswith("vdffftt"):
+    if used.get("time", "") is None and squeezed(links.title_of("free_flow_h")).startswith(
+        "vdffftt"
+    ):
         used["time"] = "min"
-        links.notices.append(f"{links.title_of('free_flow_h')} was read as minutes, as the tools that write it do. --time-unit overrides that.")
+        links.notices.append(
+            f"{links.title_of('free_flow_h')} was read as minutes, as the tools that write it do. "
+            "--time-unit overrides that."
+        )
     if used.get("speed", "") is None and used.get("length"):
         used["speed"] = "km/h" if used["length"] in ("km", "m") else "mph"
-        links.notices.append(f"Speeds have no stated unit, and were read as {used['speed']} to suit the lengths. --speed-unit overrides that.")
-    readings = [_reading(links, dict(zip(kinds, units, strict=True))) for units in itertools.product(*(UNITS[kind] for kind in kinds))]
+        links.notices.append(
+            f"Speeds have no stated unit, and were read as {used['speed']} to suit the lengths. "
+            "--speed-unit overrides that."
+        )
+    readings = [
+        _reading(links, dict(zip(kinds, units, strict=True)))
+        for units in itertools.product(*(UNITS[kind] for kind in kinds))
+    ]
     if missing := [kind for kind, unit in used.items() if unit is None]:
-        question = f"does not state the unit of its {' or its '.join(f'{kind}s' for kind in missing)}."
-        return Units(used, [r for r in readings if all(unit in (None, r.units[kind]) for kind, unit in used.items())], question)
+        question = (
+            f"does not state the unit of its {' or its '.join(f'{kind}s' for kind in missing)}."
+        )
+        return Units(
+            used,
+            [
+                r
+                for r in readings
+                if all(unit in (None, r.units[kind]) for kind, unit in used.items())
+            ],
+            question,
+        )
     reading = next(reading for reading in readings if reading.units == used)
     if not reading.plausible:
         if not trusted and not all(given.get(kind) for kind in kinds):
@@ -94,21 +119,33 @@ def convert(table: Columns, used: Mapping[str, str | None]) -> None:
     """A column whose own header states a unit keeps it, except the ones that `used` settles."""
     for column in table.values.keys() & MEASURED.keys():
         kind, own = MEASURED[column], stated_unit(table, column)
-        settled = column == _COLUMN.get(kind) or own is None or own == stated_unit(table, column.removeprefix("reverse_"))
+        settled = (
+            column == _COLUMN.get(kind)
+            or own is None
+            or own == stated_unit(table, column.removeprefix("reverse_"))
+        )
         unit = (used.get(kind) if settled else None) or own or _OWN_UNIT[kind]
         factor = UNITS[kind][unit]
         if factor != 1:
-            table.values[column] = [value * factor if isinstance(value, float) else value for value in table.values[column]]
+            table.values[column] = [
+                value * factor if isinstance(value, float) else value
+                for value in table.values[column]
+            ]
         if unit == "cents" and any(table.values[column]):
             table.notices.append("Tolls are stated in cents, and were divided by 100.")
 
 
 def _reading(links: Columns, units: dict[str, str]) -> Reading:
     def column(kind: str) -> Floats:
-        cells: list[Any] = links.values[_COLUMN[kind]] if kind in units else [None] * len(links.lines)
+        cells: list[Any] = (
+            links.values[_COLUMN[kind]] if kind in units else [None] * len(links.lines)
+        )
         values = np.array([cell if isinstance(cell, float) else np.nan for cell in cells])
         return values * (UNITS[kind][units[kind]] if kind in units else 1)
 
     with np.errstate(all="ignore"):
         lengths = column("length")
-        return Reading(units, *middling(lengths, lengths / column("speed") if "speed" in units else column("time")))
+        return Reading(
+            units,
+            *middling(lengths, lengths / column("speed") if "speed" in units else column("time")),
+        )

@@ -119,7 +119,13 @@ def _combine(first: float, second: float) -> tuple[float, float, float]:
 
 @kernel
 def _share_with_bus(
-    log_potential: float, elasticity: float, road: float, bus_cost: float, tastes: Tastes, y: float, precision: float
+    log_potential: float,
+    elasticity: float,
+    road: float,
+    bus_cost: float,
+    tastes: Tastes,
+    y: float,
+    precision: float,
 ) -> tuple[float, float, float, float]:
     """Solve for y = ln(bus riders), from the last answer.
 

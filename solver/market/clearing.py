@@ -35,7 +35,9 @@ class Leash:
         turned = wanted * self._last < 0
         self._length = np.where(turned, 0.5 * np.abs(self._last), np.minimum(1.5 * self._length, 2))
         self._length = np.maximum(self._length, 0.1 * np.minimum(np.abs(wanted), 1))
-        self._last = np.clip(wanted, -self._length, np.where(self._length < 2, self._length, np.inf))
+        self._last = np.clip(
+            wanted, -self._length, np.where(self._length < 2, self._length, np.inf)
+        )
         return self._last
 
 
@@ -64,7 +66,9 @@ class Clearing:
         market.guess.pull[served] = np.log(market.choices.pickups[served])
 
     def sketch(self, passes: int) -> None:
-        """Move towards clearing, but hold zones without a root at their fold rather than close them."""
+        """Move towards clearing, but hold zones without a root at their fold rather than close
+        them.
+        """
         self.market.evaluate()
         if self.market.guess.served.any():
             leash = Leash(self.market.guess.served.shape)
@@ -136,7 +140,9 @@ class Clearing:
 
     def _hardly_any_riders(self) -> bool:
         market = self.market
-        return bool(market.steer * market.errors.search_h[market.guess.served].max() > LONGEST_SEARCH)
+        return bool(
+            market.steer * market.errors.search_h[market.guess.served].max() > LONGEST_SEARCH
+        )
 
     def _newton(self) -> bool:
         """Take one step that lowers the error, or leave the market as it was."""
@@ -207,7 +213,7 @@ class Clearing:
         if waiting > 8:
             closing |= shortfall == shortfall.max()
         closing &= shortfall > 0
-        for firm in np.flatnonzero(closing.any(axis=1)):
+        for firm in np.flatnonzero(closing.any(axis=1)).tolist():
             closing[firm] &= ~self._needed(firm, closing[firm], shortfall[firm])
         return closing
 

@@ -68,15 +68,21 @@ class Equilibrium(ABC):
         twin._use(model)
         return twin
 
-    def extrapolate(self, others: Sequence["Equilibrium"], known: Sequence[float], wanted: float) -> None:
+    def extrapolate(
+        self, others: Sequence["Equilibrium"], known: Sequence[float], wanted: float
+    ) -> None:
         """Start on the polynomial through states solved at the `known` values of some variable."""
         guess = self.market.guess
-        if len(set(known)) < len(known) or any((o.market.guess.served != guess.served).any() for o in others):
+        if len(set(known)) < len(known) or any(
+            (o.market.guess.served != guess.served).any() for o in others
+        ):
             return
         weights = [math.prod((wanted - b) / (a - b) for b in known if b != a) for a in known]
-        parts = [(o.market.guess.log_cabs, o.market.guess.pull, o.market.choices.demand) for o in others]
+        parts = [
+            (o.market.guess.log_cabs, o.market.guess.pull, o.market.choices.demand) for o in others
+        ]
         log_cabs, pull, demand = (
-            sum(weight * part for weight, part in zip(weights, same, strict=True))
+            np.asarray(sum(weight * part for weight, part in zip(weights, same, strict=True)))
             for same in zip(*parts, strict=True)
         )
         if np.abs(log_cabs - guess.log_cabs).max(initial=0, where=guess.served) < 0.5:
@@ -109,12 +115,15 @@ class Equilibrium(ABC):
             if sketching:
                 self.clearing.sketch(passes=1)
                 residuals = self._measure()
-                sketching = max(residuals[:2]) > max(SETTLED_AT, tolerance) and len(self.history) < MOST_SKETCHES
+                sketching = (
+                    max(residuals[:2]) > max(SETTLED_AT, tolerance)
+                    and len(self.history) < MOST_SKETCHES
+                )
             if not sketching:
                 cleared = self.clearing.clear(goal)
                 failures += not cleared
                 residuals = self._measure()
-            due = not reopened and self.clearing.closed().any()
+            due = not reopened and bool(self.clearing.closed().any())
             if due and max(residuals) <= max(REOPEN_AT, tolerance):
                 due = self.clearing.reopen(goal, tried)
                 reopened, residuals = not due, self._measure()
@@ -127,7 +136,11 @@ class Equilibrium(ABC):
             if self.converged or hopeless or len(self.history) >= self.most_rounds:
                 return self
             if residual > tolerance:
-                self._move(residuals, served is not self.market.guess.served and (served != self.market.guess.served).any())
+                self._move(
+                    residuals,
+                    served is not self.market.guess.served
+                    and (served != self.market.guess.served).any(),
+                )
 
     @abstractmethod
     def _survey(self) -> None:
@@ -148,20 +161,37 @@ class Equilibrium(ABC):
             traffic.load(traffic.demand * classes[:, None, None])
 
     def _serve_newcomers(self) -> None:
-        if not self.history and ((self.model.firms.fleet > 0) & ~self.market.guess.served.any(axis=1)).any():
+        if (
+            not self.history
+            and ((self.model.firms.fleet > 0) & ~self.market.guess.served.any(axis=1)).any()
+        ):
             self.clearing.serve_everywhere()
 
     def _measure(self) -> Residuals:
         traffic, market = self.traffic, self.market
         few_cars = NEGLIGIBLE**2 * self.model.all_trips
         hours = traffic.class_flow @ traffic.time
-        others = _residuals(traffic.demand, market.choices, market.guess, market.errors.balance, hours, self.model.firms.fleet, few_cars)
+        others = _residuals(
+            traffic.demand,
+            market.choices,
+            market.guess,
+            market.errors.balance,
+            hours,
+            self.model.firms.fleet,
+            few_cars,
+        )
         return Residuals(traffic.gap(), *others)
 
 
 @kernel
 def _residuals(
-    demand: Floats, wanted: Choices, guess: Guess, balance: Floats, hours: Floats, fleet: Floats, few_cars: float
+    demand: Floats,
+    wanted: Choices,
+    guess: Guess,
+    balance: Floats,
+    hours: Floats,
+    fleet: Floats,
+    few_cars: float,
 ) -> tuple[float, float, float]:
     """Demand, vacant balance and fleet hours."""
     firms = len(fleet)
@@ -175,9 +205,13 @@ def _residuals(
                 astray += wanted.pickups[firm, zone] * abs(balance[firm, zone])
                 searching += np.exp(guess.log_cabs[firm, zone])
         unmet = np.maximum(unmet, _distance(demand[occupied], wanted.demand[occupied], 0.0, few))
-        unbalanced = np.maximum(unbalanced, _distance(demand[vacant], wanted.demand[vacant], astray, few))
+        unbalanced = np.maximum(
+            unbalanced, _distance(demand[vacant], wanted.demand[vacant], astray, few)
+        )
         if fleet[firm] > 0.0:
-            overworked = np.maximum(overworked, abs((hours[occupied] + hours[vacant] + searching) / fleet[firm] - 1.0))
+            overworked = np.maximum(
+                overworked, abs((hours[occupied] + hours[vacant] + searching) / fleet[firm] - 1.0)
+            )
     return unmet, unbalanced, overworked
 
 

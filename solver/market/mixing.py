@@ -29,7 +29,9 @@ def safe_step(model: Model, traffic: Traffic, target: Floats, target_flow: Float
     def too_far(step: float) -> bool:
         delay = valued @ (traffic.times_at(traffic.flow + step * total) - traffic.time)
         if starting:
-            return bool(delay > -np.log(step) * target[riders].sum() / model.parameters["mode_dispersion"])
+            return bool(
+                delay > -np.log(step) * target[riders].sum() / model.parameters["mode_dispersion"]
+            )
         return bool(delay > wish * (1 - step))
 
     low, high = 1e-6, 1.0
@@ -56,7 +58,9 @@ class Mixer:
         twin._anderson, twin._step = self._anderson.for_neighbour(), self._step
         return twin
 
-    def propose(self, model: Model, traffic: Traffic, target: Floats, unmet: float, jumped: bool) -> Floats:
+    def propose(
+        self, model: Model, traffic: Traffic, target: Floats, unmet: float, jumped: bool
+    ) -> Floats:
         """The next demand. `jumped` says that zones opened or closed, which voids the past."""
         self._stalled = 0 if unmet < 0.9 * self._best or jumped else self._stalled + 1
         if not self._stalled:
@@ -77,7 +81,7 @@ class Mixer:
         last = self._far_error
         error = (target - traffic.demand).ravel()
         if last is not None and last.any():
-            left = (error @ last) / (last @ last + 1e-300)
+            left = float(error @ last) / float(last @ last + 1e-300)
             self._boost *= max(1 / max(1 - left, 0.4), 0.3)
         self._far_error = error
         safe = safe_step(model, traffic, target, traffic.flows_for(target))
@@ -98,7 +102,11 @@ class Anderson:
 
     def for_neighbour(self) -> "Anderson":
         twin = copy.copy(self)
-        twin._steps, twin._changes, twin._gram = self._steps.copy(), self._changes.copy(), self._gram.copy()
+        twin._steps, twin._changes, twin._gram = (
+            self._steps.copy(),
+            self._changes.copy(),
+            self._gram.copy(),
+        )
         twin._last = None
         return twin
 

@@ -116,7 +116,15 @@ class Model:
     def with_firms(self, fleet: Floats, flag_fall: Floats) -> "Model":
         twin = replace(self, firms=self.firms._replace(fleet=fleet, flag_fall=flag_fall))
         # None of these depends on a fleet or a flag-fall, and a search makes thousands of twins.
-        shared = ("origins", "destinations", "all_trips", "demand_can_change", "time_value", "tolls_due", "fixed")
+        shared = (
+            "origins",
+            "destinations",
+            "all_trips",
+            "demand_can_change",
+            "time_value",
+            "tolls_due",
+            "fixed",
+        )
         vars(twin).update({name: getattr(self, name) for name in shared})
         return twin
 

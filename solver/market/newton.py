@@ -39,14 +39,26 @@ def linearise(market: Market) -> Linearised:
     def fill(some: Ints) -> list[Floats]:
         return [
             _firm_rows(
-                firm, firm_of.copy(), zone_of.copy(), market.guess.log_cabs, market.choices,
-                market.moves[firm], market.mean_time, market.model.firms.fleet[firm],
-                market.tastes.firm_dispersion, market.steer, market.wait_cost, jacobian, pull_slope[firm],
+                firm,
+                firm_of.copy(),
+                zone_of.copy(),
+                market.guess.log_cabs,
+                market.choices,
+                market.moves[firm],
+                market.mean_time,
+                market.model.firms.fleet[firm],
+                market.tastes.firm_dispersion,
+                market.steer,
+                market.wait_cost,
+                jacobian,
+                pull_slope[firm],
             )
             for firm in some.tolist()
-        ]  # fmt: skip
+        ]
 
-    by_pull = [rows for part in threads.share(fill, np.arange(firms), market.is_large) for rows in part]
+    by_pull = [
+        rows for part in threads.share(fill, np.arange(firms), market.is_large) for rows in part
+    ]
     # The transpose is in LAPACK's own order, so nothing is copied.
     factors, pivots, _ = lapack.dgetrf(jacobian.T, overwrite_a=True)
     return Linearised(served.copy(), factors, pivots, by_pull, pull_slope)
@@ -109,7 +121,11 @@ def _firm_rows(
     if own == 0:
         jacobian[last, last] = 1.0
         return by_pull
-    riders, ride_h, drive_h = choices.demand[1 + firm], mean_time[1 + firm], mean_time[1 + firms + firm]
+    riders, ride_h, drive_h = (
+        choices.demand[1 + firm],
+        mean_time[1 + firm],
+        mean_time[1 + firms + firm],
+    )
     coming, going, place = np.empty((own, size)), np.empty((own, size)), np.full(size, -1)
     for n in range(own):
         r = zone_of[first + n]
@@ -133,7 +149,9 @@ def _firm_rows(
         hours, cheaper = same * cabs, wait_cost[r] / cabs
         for s in range(size):
             if riders[r, s] > 0.0:
-                more = riders[r, s] * cheaper * (same * firm_dispersion - choices.cross[other, r, s])
+                more = (
+                    riders[r, s] * cheaper * (same * firm_dispersion - choices.cross[other, r, s])
+                )
                 hours += more * (ride_h[r, s] + moves.drive_h[s])
                 share = more / moves.dropoffs[s]
                 dropoffs[column, s] = share if abs(share) > 1e-100 else 0.0
@@ -148,5 +166,7 @@ def _firm_rows(
             m = place[zone_of[column]]
             if m >= 0:
                 steered = by_pull[n, m] * pull_slope[firm_of[column], zone_of[column]]
-                jacobian[first + n, column] = arrivals[n, column] + steered - (n == m) * pickups[column]
+                jacobian[first + n, column] = (
+                    arrivals[n, column] + steered - (n == m) * pickups[column]
+                )
     return by_pull

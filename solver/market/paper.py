@@ -32,7 +32,9 @@ class PaperEquilibrium(Equilibrium):
         # Averaged link flows have no routes to time. Scale the averaged times to their hours.
         assumed = np.einsum("crs,crs->c", traffic.demand, mean_time)
         actual = traffic.class_flow @ traffic.time
-        mean_time *= np.divide(actual, assumed, np.ones_like(actual), where=assumed > 0)[:, None, None]
+        mean_time *= np.divide(actual, assumed, np.ones_like(actual), where=assumed > 0)[
+            :, None, None
+        ]
 
     def _move(self, residuals: Residuals, zones_changed: bool) -> None:
         traffic, target = self.traffic, self.market.choices.demand

@@ -51,7 +51,10 @@ def history_columns(history: list[Residuals]) -> dict[str, list[float]]:
     if len(history) > LONGEST_HISTORY:
         kept = np.unique(np.geomspace(1, len(history), LONGEST_HISTORY).round().astype(int))
     columns = zip(*(history[k - 1] for k in kept), strict=True)
-    return {"iteration": kept.tolist(), **dict(zip(Residuals._fields, map(list, columns), strict=True))}
+    return {
+        "iteration": kept.tolist(),
+        **dict(zip(Residuals._fields, map(list, columns), strict=True)),
+    }
 
 
 def per_firm(column: str, names: list[str], values: Iterable[Any]) -> dict[str, Any]:
@@ -123,7 +126,9 @@ def _zones(scenario: Scenario, names: list[str], state: Equilibrium) -> pd.DataF
             **per_firm("served", names, served),
             **per_firm("pickups", names, pickups),
             **per_firm("wait_h", names, np.where(served, wait, np.nan)),
-            **per_firm("search_h", names, np.where(served, market.errors.search_h[:, zone], np.nan)),
+            **per_firm(
+                "search_h", names, np.where(served, market.errors.search_h[:, zone], np.nan)
+            ),
         }
     )
 

@@ -89,13 +89,23 @@ class Market:
         model, guess = self.model, self.guess
         fare = model.firms.flag_fall[:, None] + model.policy["ride_charge"]
         boarding = np.where(guess.served, fare + self.wait_cost * np.exp(-guess.log_cabs), np.inf)
-        state = (model.pairs, self.tastes, self.least, model.time_value, boarding, self.precision, self.choices)
+        state = (
+            model.pairs,
+            self.tastes,
+            self.least,
+            model.time_value,
+            boarding,
+            self.precision,
+            self.choices,
+        )
         threads.share(lambda origins: choose(origins, *state), self._origins)
 
     def evaluate(self) -> None:
         self.choose()
         firms = np.arange(len(self.moves))
-        found = [pair for part in threads.share(self._follow_cabs, firms, self.is_large) for pair in part]
+        found = [
+            pair for part in threads.share(self._follow_cabs, firms, self.is_large) for pair in part
+        ]
         self.error = max((error for error, _ in found), default=0.0)
         self.stable = all(stable for _, stable in found)
 

@@ -1,6 +1,6 @@
 """Where one firm's freed cabs go.
 
-A cab freed in s goes to r with a probability proportional to exp(pull[r] - dispersion * cost[s, r]).
+A cab freed in s goes to r in proportion to exp(pull[r] - dispersion * cost[s, r]).
 """
 
 import math

@@ -18,8 +18,10 @@ from solver.strategy.points import FLEET, Explorer, Point
 
 
 @chunk
-def policy_outcome(scenarios: Sequence[Scenario], argument: dict[str, Any], pulse: Pulse) -> dict[str, Any]:
-    """`argument` holds the policy's changes, the regime (none for fixed fleets) and a first guess."""
+def policy_outcome(
+    scenarios: Sequence[Scenario], argument: dict[str, Any], pulse: Pulse
+) -> dict[str, Any]:
+    """`argument` holds the policy, the regime (none for fixed fleets) and a first guess."""
     model = build_model(scenarios[0])
     model = replace(model, policy={**model.policy, **argument["policy"]})
     explorer = Explorer(model, FastEquilibrium, FastEquilibrium.default_tolerance, pulse, pulse)

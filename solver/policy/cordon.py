@@ -11,13 +11,24 @@ from solver.scenario.positions import positions
 from solver.scenario.problems import quoted, refusal
 from solver.scenario.scenario import Scenario
 
-RULES = {"enter": "to enter the area", "cross": "to cross its edge, either way", "km": "for each km inside"}
+RULES = {
+    "enter": "to enter the area",
+    "cross": "to cross its edge, either way",
+    "km": "for each km inside",
+}
 
 
-def cordon(scenario: Scenario, area: Sequence[Sequence[float]], charge: float, *, rule: str = "enter", clear: bool = False) -> Scenario:
+def cordon(
+    scenario: Scenario,
+    area: Sequence[Sequence[float]],
+    charge: float,
+    *,
+    rule: str = "enter",
+    clear: bool = False,
+) -> Scenario:
     """Toll the links that enter the area, cross its edge, or lie in it (`rule`: enter, cross, km).
 
-    `area` lists a polygon's corners in the nodes' coordinates. The links that it affects get the new
+    `area` lists a polygon's corners in the nodes' coordinates. The links affected get the new
     toll in place of their own; with `clear`, all others lose theirs.
     """
     links, nodes = scenario.links, scenario.nodes
@@ -25,30 +36,61 @@ def cordon(scenario: Scenario, area: Sequence[Sequence[float]], charge: float, *
     if places.empty:
         places = positions(links, nodes)
     elif unplaced := {*links["from"], *links["to"]} - set(places.index):
-        raise refusal("nodes", f"{len(unplaced):,} have no x and y, so the area cannot be placed. Fill them in.")
+        raise refusal(
+            "nodes",
+            f"{len(unplaced):,} have no x and y, so the area cannot be placed. Fill them in.",
+        )
     tolls = cordon_tolls(links, places, area, charge, rule)
     if not tolls.notna().any():
-        raise refusal("area", f"affects no link under the rule {quoted(rule)}. Check that it is in the nodes' coordinates.")
-    return scenario.with_tables(links=links.assign(toll=tolls.fillna(0 if clear else links["toll"])))
+        raise refusal(
+            "area",
+            f"affects no link under the rule {quoted(rule)}. Check "
+            "that it is in the nodes' coordinates.",
+        )
+    return scenario.with_tables(
+        links=links.assign(toll=tolls.fillna(0 if clear else links["toll"]))
+    )
 
 
-def cordon_tolls(links: pd.DataFrame, places: pd.DataFrame, area: Sequence[Sequence[float]], charge: float, rule: str) -> pd.Series:
+def cordon_tolls(
+    links: pd.DataFrame,
+    places: pd.DataFrame,
+    area: Sequence[Sequence[float]],
+    charge: float,
+    rule: str,
+) -> pd.Series:
     """Each link's toll, or nothing where the area does not affect it. Links count as straight."""
     require_choice("rule", rule, RULES)
     try:
         corners = np.array(area, float)
     except (TypeError, ValueError):
         corners = np.empty(0)
-    if corners.ndim != 2 or corners.shape[1] != 2 or len(corners) < 3 or not np.isfinite(corners).all():
+    if (
+        corners.ndim != 2
+        or corners.shape[1] != 2
+        or len(corners) < 3
+        or not np.isfinite(corners).all()
+    ):
         raise refusal("area", "must list three or more corners, each as (x, y).")
     if not (isinstance(charge, int | float) and np.isfinite(charge)):
         raise refusal("charge", f"is {quoted(charge)}, but must be a number.")
-    start, end = (places.to_numpy()[places.index.get_indexer(pd.Index(links[c]))] for c in ("from", "to"))
+    start, end = (
+        places.to_numpy()[places.index.get_indexer(pd.Index(links[c]))] for c in ("from", "to")
+    )
     times = np.zeros(len(links))
-    near = ((np.maximum(start, end) >= corners.min(axis=0)) & (np.minimum(start, end) <= corners.max(axis=0))).all(axis=1)
-    for part in np.array_split(np.flatnonzero(near), 1 + int(near.sum()) * len(corners) // 2_000_000):
+    near = (
+        (np.maximum(start, end) >= corners.min(axis=0))
+        & (np.minimum(start, end) <= corners.max(axis=0))
+    ).all(axis=1)
+    for part in np.array_split(
+        np.flatnonzero(near), 1 + int(near.sum()) * len(corners) // 2_000_000
+    ):
         entries, exits, share = _passage(start[part], end[part], corners)
-        times[part] = {"enter": entries, "cross": entries + exits, "km": share * links["length_km"].to_numpy()[part]}[rule]
+        times[part] = {
+            "enter": entries,
+            "cross": entries + exits,
+            "km": share * links["length_km"].to_numpy()[part],
+        }[rule]
     return pd.Series((charge * times).round(10), links.index).where(times > 0)
 
 
@@ -63,10 +105,21 @@ def _passage(start: Floats, end: Floats, corners: Floats) -> tuple[Floats, Float
     at = np.where((left != np.roll(left, -1, axis=1)) & (at > 1e-9) & (at < 1 - 1e-9), at, 1.0)
     cuts = np.sort(at, axis=1)[:, : (at < 1).sum(axis=1).max(initial=0)]
     cuts = np.column_stack([np.zeros(len(start)), cuts, np.ones(len(start))])
-    spots = np.column_stack([np.zeros(len(start)), (cuts[:, 1:] + cuts[:, :-1]) / 2, np.ones(len(start))])
-    inside = np.column_stack([_inside(np.where(s[:, None] == 1, end, start + s[:, None] * (end - start)), corners) for s in spots.T])
+    spots = np.column_stack(
+        [np.zeros(len(start)), (cuts[:, 1:] + cuts[:, :-1]) / 2, np.ones(len(start))]
+    )
+    inside = np.column_stack(
+        [
+            _inside(np.where(s[:, None] == 1, end, start + s[:, None] * (end - start)), corners)
+            for s in spots.T
+        ]
+    )
     steps = np.diff(inside.astype(int), axis=1)
-    return (steps > 0).sum(axis=1), (steps < 0).sum(axis=1), (np.diff(cuts) * inside[:, 1:-1]).sum(axis=1)
+    return (
+        (steps > 0).sum(axis=1),
+        (steps < 0).sum(axis=1),
+        (np.diff(cuts) * inside[:, 1:-1]).sum(axis=1),
+    )
 
 
 def _cross(a: Floats, b: Floats) -> Floats:

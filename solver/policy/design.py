@@ -44,16 +44,20 @@ def design(
     """The equilibrium at the policy with the greatest welfare or revenue, once firms have answered.
 
     The conditions are set against today's policy under the same regime: no firm's profit falls by
-    more than the share `max_profit_fall`; with `keep_service`, no zone loses its taxis. The result's
+    more than the share `max_profit_fall`; with `keep_service`, no zone loses its taxis. Its
     `design` sums the search up, and its `candidates` lists every policy that was tried.
     """
-    brief = _brief(scenario, goal, names_in(vary), regime, bounds or {}, max_profit_fall, keep_service)
+    brief = _brief(
+        scenario, goal, names_in(vary), regime, bounds or {}, max_profit_fall, keep_service
+    )
     warm_up()
     started, names = time.perf_counter(), list(scenario.firms["name"])
     watch = _Watch(progress or ignore, names, 25 * len(brief.bounds) ** 1.8)
 
     watch.stage("Letting the firms answer today's policy", 0.0, 0.05)
-    fleets = optimize(scenario, regime=regime, progress=lambda _: watch.pulse()).firms["fleet"].tolist()
+    fleets = (
+        optimize(scenario, regime=regime, progress=lambda _: watch.pulse()).firms["fleet"].tolist()
+    )
     fixed = Search(scenario, brief, None, scenario.firms["fleet"].tolist(), watch.pulse)
     watch.stage("Designing as if fleets were fixed", 0.05, 0.15, fixed)
     naive = fixed.run()
@@ -70,9 +74,16 @@ def design(
     summary = {
         "goal": goal,
         "bounds": {name: list(span) for name, span in brief.bounds.items()},
-        "conditions": {"max_profit_fall": brief.max_profit_fall, "keep_service": brief.keep_service},
+        "conditions": {
+            "max_profit_fall": brief.max_profit_fall,
+            "keep_service": brief.keep_service,
+        },
         "conditions_met": search.is_allowed(checked),
-        "on_bound": {name: ("lower", "upper")[round(share)] for name, share in zip(brief.bounds, best, strict=True) if min(share, 1 - share) < 1e-3},
+        "on_bound": {
+            name: ("lower", "upper")[round(share)]
+            for name, share in zip(brief.bounds, best, strict=True)
+            if min(share, 1 - share) < 1e-3
+        },
         "best": _summary(brief.policy(best), checked),
         "today": _summary({name: scenario.policy[name] for name in brief.bounds}, search.today),
         "fixed_fleets": {
@@ -88,7 +99,9 @@ def design(
     misled = abs(checked[goal] - search.outcomes[best][goal]) > 1e-3 * max(abs(checked[goal]), 1)
     facts["converged"] = result.converged and summary["conditions_met"] and not misled
     facts["notices"] = [*_notices(summary, search, misled), *result.notices]
-    return Result(facts, {**result._tables, "candidates": pd.DataFrame(_columns(search, names, best))})
+    return Result(
+        facts, {**result._tables, "candidates": pd.DataFrame(_columns(search, names, best))}
+    )
 
 
 class _Watch:
@@ -106,10 +119,20 @@ class _Watch:
         if search and search.regime and count != len(self._partial.get("allowed", ())):
             self._partial = _columns(search, self._names, None)
         done = start + (end - start) * count / (count + 0.4 * self._expected)
-        self._listener(Progress(message + (f": {count} so far" if count else ""), done, self._partial))
+        self._listener(
+            Progress(message + (f": {count} so far" if count else ""), done, self._partial)
+        )
 
 
-def _brief(scenario: Scenario, goal: str, vary: list[str], regime: str, bounds: Mapping[str, Sequence[float]], fall: float | None, keep_service: bool) -> Brief:
+def _brief(
+    scenario: Scenario,
+    goal: str,
+    vary: list[str],
+    regime: str,
+    bounds: Mapping[str, Sequence[float]],
+    fall: float | None,
+    keep_service: bool,
+) -> Brief:
     require_choice("goal", goal, GOALS)
     require_answerable(scenario, regime)
     if goal == "welfare":
@@ -124,7 +147,9 @@ def _brief(scenario: Scenario, goal: str, vary: list[str], regime: str, bounds: 
         except (TypeError, ValueError):
             low = high = 0
         if not low < high:
-            raise refusal("bounds", f"{name} has {quoted(given)}, but needs two numbers, the lower first.")
+            raise refusal(
+                "bounds", f"{name} has {quoted(given)}, but needs two numbers, the lower first."
+            )
         spans[name] = (low, high)
     for corner in itertools.product(*spans.values()):
         scenario.with_policy(**dict(zip(spans, corner, strict=True)))
@@ -135,16 +160,33 @@ def _brief(scenario: Scenario, goal: str, vary: list[str], regime: str, bounds: 
 
 def _outcome(result: Result, local: Outcome) -> Outcome:
     accounts = result.welfare
-    return {**local, "fleets": result.firms["fleet"].tolist(), "profits": accounts["firms"], "welfare": accounts["total"], "revenue": accounts["authority"]}
+    return {
+        **local,
+        "fleets": result.firms["fleet"].tolist(),
+        "profits": accounts["firms"],
+        "welfare": accounts["total"],
+        "revenue": accounts["authority"],
+    }
 
 
 def _summary(policy: Mapping[str, float], outcome: Outcome) -> dict[str, Any]:
-    return {"policy": dict(policy), **{key: outcome[key] for key in ("fleets", "profits", "welfare", "revenue", "converged")}}
+    return {
+        "policy": dict(policy),
+        **{key: outcome[key] for key in ("fleets", "profits", "welfare", "revenue", "converged")},
+    }
 
 
 def _columns(search: Search, names: list[str], best: Place | None) -> dict[str, list[Any]]:
     """`along` names the instrument on whose line through the best policy a candidate lies."""
-    lines = {place: name for axis, name in enumerate(search.brief.bounds) for place in search.line(best, axis)} if best else {}
+    lines = (
+        {
+            place: name
+            for axis, name in enumerate(search.brief.bounds)
+            for place in search.line(best, axis)
+        }
+        if best
+        else {}
+    )
     columns: dict[str, list[Any]] = {}
     for place, outcome in sorted(search.outcomes.items()):
         row = {
@@ -164,10 +206,19 @@ def _columns(search: Search, names: list[str], best: Place | None) -> dict[str, 
 
 def _notices(summary: dict[str, Any], search: Search, misled: bool) -> Iterator[str]:
     if not summary["conditions_met"]:
-        yield "NO ANSWER: no policy that was tried within the bounds meets the conditions. This one comes nearest."
+        yield (
+            "NO ANSWER: no policy that was tried within the bounds meets "
+            "the conditions. This one comes nearest."
+        )
     if misled:
-        yield "NOT CONVERGED: at this policy the firms do better by a large change than the search assumed, so another policy may be best."
+        yield (
+            "NOT CONVERGED: at this policy the firms do better by a large change than the search "
+            "assumed, so another policy may be best."
+        )
     for name, side in summary["on_bound"].items():
-        yield f"The best {name} lies on its {side} bound, {summary['best']['policy'][name]:g}. A wider range may do better."
+        yield (
+            f"The best {name} lies on its {side} bound, {summary['best']['policy'][name]:g}. A "
+            "wider range may do better."
+        )
     if failed := sum(not outcome["converged"] for outcome in search.outcomes.values()):
         yield f"{failed} candidate policies did not converge, and were passed over."

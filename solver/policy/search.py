@@ -31,16 +31,27 @@ class Brief:
 
     def policy(self, place: Place) -> dict[str, float]:
         spans = zip(self.bounds.items(), place, strict=True)
-        return {name: float(f"{low + share * (high - low):.9g}") for (name, (low, high)), share in spans}
+        return {
+            name: float(f"{low + share * (high - low):.9g}") for (name, (low, high)), share in spans
+        }
 
     def place(self, policy: Mapping[str, Any]) -> Place:
-        return _place((policy[name] - low) / (high - low) for name, (low, high) in self.bounds.items())
+        return _place(
+            (policy[name] - low) / (high - low) for name, (low, high) in self.bounds.items()
+        )
 
 
 class Search:
-    """With no `regime`, the fleets stay as they are. `today` is the outcome of the present policy."""
+    """With no `regime`, the fleets stay as they are. `today` is the present policy's outcome."""
 
-    def __init__(self, scenario: Scenario, brief: Brief, regime: str | None, fleets: list[float], pulse: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        brief: Brief,
+        regime: str | None,
+        fleets: list[float],
+        pulse: Callable[[], None],
+    ) -> None:
         self.brief, self.regime, self._scenario, self._pulse = brief, regime, scenario, pulse
         self._fleets, self._present = fleets, brief.place(scenario.policy)
         self.outcomes: dict[Place, Outcome] = {}
@@ -63,12 +74,16 @@ class Search:
         return self.best()
 
     def line(self, through: Place, axis: int) -> list[Place]:
-        return sorted({through, *(_place((*through[:axis], share, *through[axis + 1 :])) for share in ALONG)})
+        return sorted(
+            {through, *(_place((*through[:axis], share, *through[axis + 1 :])) for share in ALONG)}
+        )
 
     def visit(self, places: Iterable[Place]) -> None:
         new = [place for place in dict.fromkeys(places) if place not in self.outcomes]
         arguments = [self._argument(self.brief.policy(place)) for place in new]
-        for index, outcome in chunks.spread(policy_outcome, [self._scenario], arguments, self._pulse):
+        for index, outcome in chunks.spread(
+            policy_outcome, [self._scenario], arguments, self._pulse
+        ):
             self.outcomes[new[index]] = outcome
             self._pulse()
 
@@ -86,13 +101,21 @@ class Search:
         return bool(self.slack(outcome).min() >= 0)
 
     def best(self) -> Place:
-        """The best allowed policy, or else the least forbidden. Of equals, the nearest to today's."""
-        shortfall = {place: -np.minimum(self.slack(o), 0).sum() for place, o in self.outcomes.items()}
+        """The best allowed policy, or the least forbidden. Of equals, the nearest to today's."""
+        shortfall = {
+            place: -np.minimum(self.slack(o), 0).sum() for place, o in self.outcomes.items()
+        }
         least = min(shortfall.values())
-        goal = {place: o[self.brief.goal] for place, o in self.outcomes.items() if shortfall[place] == least}
+        goal = {
+            place: o[self.brief.goal]
+            for place, o in self.outcomes.items()
+            if shortfall[place] == least
+        }
         top = max(goal.values())
         equal = [place for place, value in goal.items() if value >= top - 2e-8 * abs(top)]
-        return min(equal, key=lambda place: (np.abs(np.subtract(place, self._present)).sum(), place))
+        return min(
+            equal, key=lambda place: (np.abs(np.subtract(place, self._present)).sum(), place)
+        )
 
     def _argument(self, policy: dict[str, float]) -> dict[str, Any]:
         return {"policy": policy, "regime": self.regime, "fleets": self._fleets}
@@ -116,15 +139,37 @@ class Search:
         conditional = self.brief.max_profit_fall is not None or self.brief.keep_service
         conditions = [NonlinearConstraint(lambda point: self.slack(at(point)), 0, np.inf)]
         bounds = [(0, 1)] * len(axes)
-        options: Any = {"initial_tr_radius": 0.1, "final_tr_radius": FINEST, "maxfev": 10 + 15 * len(axes)}
+        options: Any = {
+            "initial_tr_radius": 0.1,
+            "final_tr_radius": FINEST,
+            "maxfev": 10 + 15 * len(axes),
+        }
         with contextlib.suppress(np.linalg.LinAlgError):
-            minimize(loss, start[axes], method="COBYQA", bounds=bounds, constraints=conditions * conditional, options=options)
+            minimize(
+                loss,
+                start[axes],
+                method="COBYQA",
+                bounds=bounds,
+                constraints=conditions * conditional,
+                options=options,
+            )
         if len(axes) > 1:
             # Welfare has ridges where a route comes into use. A simplex can follow them.
             best = np.array(self.best())
             simplex = np.vstack([best, best + np.diag(np.where(best < 0.5, 0.04, -0.04))])
-            options = {"initial_simplex": simplex, "xatol": 4 * FINEST, "fatol": 1e-5, "maxfev": 25 * len(axes)}
-            minimize(lambda point: loss(point) + 10 * (not self.is_allowed(at(point))), best, method="Nelder-Mead", bounds=bounds, options=options)
+            options = {
+                "initial_simplex": simplex,
+                "xatol": 4 * FINEST,
+                "fatol": 1e-5,
+                "maxfev": 25 * len(axes),
+            }
+            minimize(
+                lambda point: loss(point) + 10 * (not self.is_allowed(at(point))),
+                best,
+                method="Nelder-Mead",
+                bounds=bounds,
+                options=options,
+            )
         if not all(map(self.is_allowed, self.outcomes.values())):
             self._edge_closer()
 
@@ -133,7 +178,9 @@ class Search:
         step = 1 / 16
         for _ in range(24):
             best = self.best()
-            self.visit(_place(best + sign * step * axis) for axis in np.eye(len(best)) for sign in (1, -1))
+            self.visit(
+                _place(best + sign * step * axis) for axis in np.eye(len(best)) for sign in (1, -1)
+            )
             step /= 2 if self.best() == best else 1
             if step < FINEST:
                 return

@@ -29,7 +29,12 @@ RANGES = {
     "potential_trips": (0.9, 1.1),
 }
 # Where a table also holds the parameter, or alone holds it.
-_IN_TABLE = {"wait_factor": "zones", "elasticity": "demand", "potential_trips": "demand", "cost_per_h": "firms"}
+_IN_TABLE = {
+    "wait_factor": "zones",
+    "elasticity": "demand",
+    "potential_trips": "demand",
+    "cost_per_h": "firms",
+}
 Question = Mapping[str, str] | None
 
 
@@ -50,16 +55,32 @@ def sensitivity(
     cases: list[dict[str, Any]] = [{"parameter": "", "factor": 1.0}]
     for name, span in (RANGES if ranges is None else ranges).items():
         require_choice("ranges", name, RANGES)
-        if len(span) != 2 or not all(isinstance(end, int | float) for end in span) or not 0 < span[0] <= span[1] <= 100:
-            raise refusal("ranges", f"{name} has {quoted(span)}, but needs a low and a high multiple, from above 0 to 100.")
-        cases += [{"parameter": name, "factor": float(factor)} for factor in dict.fromkeys(span) if factor != 1]
+        if (
+            len(span) != 2
+            or not all(isinstance(end, int | float) for end in span)
+            or not 0 < span[0] <= span[1] <= 100
+        ):
+            raise refusal(
+                "ranges",
+                f"{name} has {quoted(span)}, but needs a low and a "
+                "high multiple, from above 0 to 100.",
+            )
+        cases += [
+            {"parameter": name, "factor": float(factor)}
+            for factor in dict.fromkeys(span)
+            if factor != 1
+        ]
     done: dict[int, dict[str, Any]] = {}
     partial: dict[str, list[Any]] = {}
 
     def pulse() -> None:
-        (progress or ignore)(Progress(f"{len(done)} of {len(cases)} cases", len(done) / len(cases), partial))
+        (progress or ignore)(
+            Progress(f"{len(done)} of {len(cases)} cases", len(done) / len(cases), partial)
+        )
 
-    arguments = [{**case, "choices": [choice and dict(choice) for choice in choices]} for case in cases]
+    arguments = [
+        {**case, "choices": [choice and dict(choice) for choice in choices]} for case in cases
+    ]
     for place, changes in chunks.spread(sensitivity_case, [base, other], arguments, pulse):
         done[place] = cases[place] | changes
         partial = {name: [done[k][name] for k in sorted(done)] for name in done[place]}
@@ -68,7 +89,9 @@ def sensitivity(
 
 
 @chunks.chunk
-def sensitivity_case(scenarios: Sequence[Scenario], case: dict[str, Any], pulse: chunks.Pulse) -> dict[str, Any]:
+def sensitivity_case(
+    scenarios: Sequence[Scenario], case: dict[str, Any], pulse: chunks.Pulse
+) -> dict[str, Any]:
     def outcome(scenario: Scenario, choice: Any) -> tuple[Scenario, Result]:
         scenario = _scaled(scenario, case["parameter"], case["factor"])
         if choice is None:

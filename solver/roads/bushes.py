@@ -114,7 +114,9 @@ def spending(class_flow: Floats, time: Floats, fixed: Floats) -> Floats:
     total = np.full(len(class_flow), 1e-300)
     for user_class in range(len(class_flow)):
         for a in range(len(time)):
-            total[user_class] += class_flow[user_class, a] * max(time[a] + fixed[user_class, a], 0.0)
+            total[user_class] += class_flow[user_class, a] * max(
+                time[a] + fixed[user_class, a], 0.0
+            )
     return total
 
 

@@ -135,7 +135,11 @@ def _shift_core(
                 flow[entry] = max(flow[entry] + sign * step, 0.0)
                 road[0, a] += sign * step
                 road[1, a], road[2, a] = time_and_slope(
-                    delay.free_flow[a], delay.capacity[a], delay.alpha[a], delay.power[a], road[0, a]
+                    delay.free_flow[a],
+                    delay.capacity[a],
+                    delay.alpha[a],
+                    delay.power[a],
+                    road[0, a],
                 )
                 left, slope = left - sign * (road[1, a] + fixed[a]), slope + road[2, a]
             moved += step

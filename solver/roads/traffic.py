@@ -75,7 +75,9 @@ class Traffic:
             old = self._bushes
             extra = ((0, 0), (0, old.link.shape[1] // 3 + 1))
             self._bushes = old._replace(
-                link=np.pad(old.link, extra), flow=np.pad(old.flow, extra), core=np.pad(old.core, extra)
+                link=np.pad(old.link, extra),
+                flow=np.pad(old.flow, extra),
+                core=np.pad(old.core, extra),
             )
 
     def survey_shortest_paths(self) -> Floats:
@@ -126,7 +128,11 @@ class Traffic:
             tally(self._bushes, chosen, class_flow)
         else:
             owner = self._bushes.user_class[chosen]
-            threads.share(lambda part: tally(self._bushes, chosen[np.isin(owner, part)], class_flow), np.unique(owner), True)
+            threads.share(
+                lambda part: tally(self._bushes, chosen[np.isin(owner, part)], class_flow),
+                np.unique(owner),
+                True,
+            )
         return class_flow
 
     def _update_times(self) -> None:

@@ -24,14 +24,16 @@ def repeated_keys(tables: Tables) -> Iterator[Problem]:
                 first[tuple(values)] = row
                 continue
             what = " to ".join(map(quoted, values))
-            remedy = "Keep one row, with their total" if name == "demand" else "Rename or delete one"
+            remedy = (
+                "Keep one row, with their total" if name == "demand" else "Rename or delete one"
+            )
             message = f"{what} is already in row {seen}. {remedy}."
             yield Problem(name, message, row, key[-1], values[-1], "repeated")
 
 
 def loops(tables: Tables) -> Iterator[Problem]:
     links = tables["links"].dropna(subset=["from", "to"])
-    for row, node in links["to"][links["from"] == links["to"]].to_dict().items():
+    for row, node in _numbered(links["to"][links["from"] == links["to"]]):
         message = f"the link starts and ends at node {quoted(node)}. Change an end, or delete it."
         yield Problem("links", message, row, "to", node, "loop")
 
@@ -44,7 +46,7 @@ def unknown_nodes(tables: Tables) -> Iterator[Problem]:
     listed = {*linked, *tables["nodes"]["id"], None}
     for name, column in (("demand", "origin"), ("demand", "destination"), ("zones", "id")):
         ids = tables[name][column]
-        for row, node in ids[~ids.isin(listed)].to_dict().items():
+        for row, node in _numbered(ids[~ids.isin(listed)]):
             message = f"{quoted(node)} is not a node of any link. Correct it, or add its links."
             yield Problem(name, message, row, column, node, "no route")
 
@@ -73,10 +75,9 @@ def unknown_firms(tables: Tables) -> Iterator[Problem]:
     names = list(tables["firms"]["name"].dropna())
     for column in tables["demand"].columns:
         firm = column.removeprefix(schema.FIRM_ATTRACTION)
-        used = tables["demand"][column].dropna().index if firm != column else []
-        if len(used) and firm not in names:
+        if firm not in (column, *names) and len(used := tables["demand"][column].dropna()):
             message = f"there is no firm {quoted(firm)}. {suggestion(firm, names)}"
-            yield Problem("demand", message, int(used[0]), column)
+            yield Problem("demand", message, int(used.index[0]), column)
 
 
 def nest_order(settings: Settings) -> Iterator[Problem]:
@@ -103,7 +104,7 @@ def negative_costs(tables: Tables, settings: Settings) -> Iterator[Problem]:
     for who, time_value, per_km, share in classes:
         paid = policy["toll_scale"] * policy[f"{share}_toll_share"] * toll
         cost = parameters[time_value] * time + per_km * length + paid
-        for place in np.flatnonzero((cost < 0) & ~named):
+        for place in np.flatnonzero((cost < 0) & ~named).tolist():
             message = (
                 f"a subsidy of {-paid[place]:g} makes this link's cost negative for {who} "
                 f"({cost[place]:.4g}). Keep it to {cost[place] - paid[place]:.4g} or less."
@@ -117,3 +118,7 @@ def negative_cab_costs(tables: Tables, settings: Settings) -> Iterator[Problem]:
     if fee + cheapest < 0:
         message = f"a subsidy of {-fee:g} exceeds a cab's cost. Keep it to {cheapest:g} or less."
         yield Problem("policy", message, None, "licence_per_h", fee)
+
+
+def _numbered(cells: pd.Series) -> Iterator[tuple[int, Any]]:
+    return zip(cells.index.tolist(), cells.tolist(), strict=True)

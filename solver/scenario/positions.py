@@ -86,7 +86,9 @@ def _scaled(graph: csr_array) -> Floats:
         nearest = np.minimum(nearest, rows[-1])
     apart = np.array(rows).T
     centred = apart**2 - (apart**2).mean(axis=0)
-    axes, spread, _ = np.linalg.svd(centred - centred.mean(axis=1, keepdims=True), full_matrices=False)
+    axes, spread, _ = np.linalg.svd(
+        centred - centred.mean(axis=1, keepdims=True), full_matrices=False
+    )
     place = axes[:, :2] * np.sqrt(spread[:2])
     place *= apart.max() / np.ptp(place, axis=0).max()
     # A little fixed noise parts nodes that the scaling put in one place.
@@ -99,7 +101,9 @@ def _scaled(graph: csr_array) -> Floats:
     for _ in range(int(np.clip(3e6 / len(node), 5, 150))):
         away = place[node] - place[other]
         target = place[other] + away * (wanted / (np.hypot(*away.T) + 1e-12))[:, None]
-        mean = [np.bincount(node, weight * t, size) / np.bincount(node, weight, size) for t in target.T]
+        mean = [
+            np.bincount(node, weight * t, size) / np.bincount(node, weight, size) for t in target.T
+        ]
         place = 0.3 * place + 0.7 * np.column_stack(mean)
     place -= place.mean(axis=0)
     place = place @ np.linalg.svd(place, full_matrices=False)[2].T

@@ -15,7 +15,9 @@ from solver.scenario.problems import Problem, listed, quoted
 
 def travelled(demand: pd.DataFrame) -> Flags:
     """The demand rows that the model keeps: some trips, between different zones."""
-    return ((demand["origin"] != demand["destination"]) & (demand["potential_trips"] > 0)).to_numpy()
+    return (
+        (demand["origin"] != demand["destination"]) & (demand["potential_trips"] > 0)
+    ).to_numpy()
 
 
 def unreachable(tables: Tables) -> Iterator[Problem]:
@@ -32,10 +34,12 @@ def unreachable(tables: Tables) -> Iterator[Problem]:
         return
     zones = pd.Index(pd.unique(pd.concat([demand["origin"], demand["destination"]])), dtype=object)
     limits.require("zones", len(zones), "demand")
-    origin, destination = (zones.get_indexer(pd.Index(demand[c])) for c in ("origin", "destination"))
+    origin, destination = (
+        zones.get_indexer(pd.Index(demand[c])) for c in ("origin", "destination")
+    )
     reaches = _reaches(tables, nodes, zones)
     routed = reaches[origin, destination]
-    for place in np.flatnonzero(~routed):
+    for place in np.flatnonzero(~routed).tolist():
         start, end = quoted(zones[origin[place]]), quoted(zones[destination[place]])
         message = f"no route leads from zone {start} to zone {end}. Add links, or delete the row."
         yield Problem("demand", message, int(demand.index[place]), "destination", kind="no route")
@@ -50,7 +54,9 @@ def _reaches(tables: Tables, nodes: pd.Index, zones: pd.Index) -> Flags:
     count = len(nodes)
     tail, head = (nodes.get_indexer(pd.Index(tables["links"][c])) for c in ("from", "to"))
     # Links leave a centroid from a twin of it, where only its own trips start.
-    start = np.arange(count) + count * nodes.isin(tables["nodes"]["id"][~tables["nodes"]["through"]])
+    start = np.arange(count) + count * nodes.isin(
+        tables["nodes"]["id"][~tables["nodes"]["through"]]
+    )
     graph = csr_array((np.ones(len(tail)), (start[tail], head)), shape=(2 * count, 2 * count))
     at = nodes.get_indexer(zones)
     reaches = np.eye(len(zones), dtype=bool)
@@ -63,7 +69,7 @@ def _reaches(tables: Tables, nodes: pd.Index, zones: pd.Index) -> Flags:
 
 def _stranded_cabs(trips: Flags, reaches: Flags, zones: pd.Index) -> Iterator[Problem]:
     """A fleet is one pool only if rides and vacant moves join all its zones both ways."""
-    picks, drops = trips.any(axis=1), trips.any(axis=0)
+    picks, drops = trips.sum(axis=1) > 0, trips.sum(axis=0) > 0
     moves = reaches & drops[:, None] & picks[None, :]
     remedy = "Add links for the way back, or remove the firms to assign cars alone."
     stuck, starved = drops & ~moves.any(axis=1), picks & ~moves.any(axis=0)

@@ -12,15 +12,21 @@ _BLOCK = re.compile(r"(?<=reference` -->\n).*(?=<!-- end of columns)", re.DOTALL
 def with_reference(page: str) -> str:
     parts = {name: table.fields for name, table in schema.TABLES.items()}
     parts |= {name: tuple(fields.values()) for name, fields in schema.SETTINGS.items()}
-    return _BLOCK.sub(lambda _: "".join(_table(name, fields) for name, fields in parts.items()), page)
+    return _BLOCK.sub(
+        lambda _: "".join(_table(name, fields) for name, fields in parts.items()), page
+    )
 
 
 def _table(name: str, fields: Iterable[schema.Field]) -> str:
     lines = [f"\n### `{name}`\n", "| Name | Unit | Default | Meaning |", "|---|---|---|---|"]
     for field in fields:
-        default = f"{field.default:g}" if isinstance(field.default, float) else str(field.default).lower()
+        default = (
+            f"{field.default:g}" if isinstance(field.default, float) else str(field.default).lower()
+        )
         default = "required" if field.required else "" if field.default is None else default
-        choices = f" One of {', '.join(f'`{choice}`' for choice in field.choices)}." * bool(field.choices)
+        choices = f" One of {', '.join(f'`{choice}`' for choice in field.choices)}." * bool(
+            field.choices
+        )
         lines.append(f"| `{field.name}` | {field.unit} | {default} | {field.meaning}{choices} |")
     return "\n".join(lines) + "\n\n"
 

@@ -11,7 +11,16 @@ from solver.scenario.scenario import Scenario
 
 TYPICAL_KMH = 40.0
 TYPICAL_CAPACITY = 1800.0
-NAMES = ("fill-capacity", "fill-time", "fill-length", "drop-links", "sum-pairs", "drop-blank-trips", "drop-unreachable", "drop-stranded")
+NAMES = (
+    "fill-capacity",
+    "fill-time",
+    "fill-length",
+    "drop-links",
+    "sum-pairs",
+    "drop-blank-trips",
+    "drop-unreachable",
+    "drop-stranded",
+)
 # Any firm shows whether cabs could get round a network.
 _PROBE = {field.name: 1 for field in schema.FIRMS.fields if field.required}
 
@@ -28,7 +37,10 @@ class Remedy:
 
 def remedies(document: Mapping[str, Any], problems: Sequence[Problem]) -> list[Remedy]:
     """In the order in which they are best applied."""
-    found = [*_for_links(document.get("links") or [], problems), *_for_demand(document.get("demand") or [], problems)]
+    found = [
+        *_for_links(document.get("links") or [], problems),
+        *_for_demand(document.get("demand") or [], problems),
+    ]
     return [remedy for remedy in found if remedy.steps]
 
 
@@ -57,23 +69,51 @@ def _for_links(links: list[dict[str, Any]], problems: Sequence[Problem]) -> Iter
     faults = [problem for problem in problems if problem.table == "links" and problem.row]
 
     def blank(column: str) -> list[int]:
-        return [p.row for p in faults if p.row and p.column == column and is_blank(links[p.row - 1].get(column))]
+        return [
+            p.row
+            for p in faults
+            if p.row and p.column == column and is_blank(links[p.row - 1].get(column))
+        ]
 
     def derived(column: str, source: str, factor: float) -> list[Step]:
         given = {row: links[row - 1].get(source) for row in blank(column)}
-        return [("links", row, column, factor * value) for row, value in given.items() if isinstance(value, int | float)]
+        return [
+            ("links", row, column, factor * value)
+            for row, value in given.items()
+            if isinstance(value, int | float)
+        ]
 
-    steps: list[Step] = [("links", row, "capacity_vph", TYPICAL_CAPACITY) for row in blank("capacity_vph")]
-    yield Remedy("fill-capacity", f"Fill {len(steps):,} blank capacities with {TYPICAL_CAPACITY:,.0f} veh/h", steps)
+    steps: list[Step] = [
+        ("links", row, "capacity_vph", TYPICAL_CAPACITY) for row in blank("capacity_vph")
+    ]
+    yield Remedy(
+        "fill-capacity",
+        f"Fill {len(steps):,} blank capacities with {TYPICAL_CAPACITY:,.0f} veh/h",
+        steps,
+    )
     steps = derived("free_flow_h", "length_km", 1 / TYPICAL_KMH)
-    yield Remedy("fill-time", f"Fill {len(steps):,} blank times from their lengths at {TYPICAL_KMH:g} km/h", steps)
+    yield Remedy(
+        "fill-time",
+        f"Fill {len(steps):,} blank times from their lengths at {TYPICAL_KMH:g} km/h",
+        steps,
+    )
     steps = derived("length_km", "free_flow_h", TYPICAL_KMH)
-    yield Remedy("fill-length", f"Fill {len(steps):,} blank lengths from their times at {TYPICAL_KMH:g} km/h", steps)
+    yield Remedy(
+        "fill-length",
+        f"Fill {len(steps):,} blank lengths from their times at {TYPICAL_KMH:g} km/h",
+        steps,
+    )
     closed = {
-        p.row for p in faults
-        if p.kind == "loop" or (p.column, p.value) == ("capacity_vph", 0) or (p.column == "free_flow_h" and str(p.value).lower() in ("inf", "infinity"))
-    }  # fmt: skip
-    label = f"Leave out {len(closed):,} links that cannot be driven (no capacity, endless time, or a loop)"
+        p.row
+        for p in faults
+        if p.kind == "loop"
+        or (p.column, p.value) == ("capacity_vph", 0)
+        or (p.column == "free_flow_h" and str(p.value).lower() in ("inf", "infinity"))
+    }
+    label = (
+        f"Leave out {len(closed):,} links that cannot be driven "
+        "(no capacity, endless time, or a loop)"
+    )
     yield Remedy("drop-links", label, [("links", row, None, None) for row in closed if row])
 
 
@@ -87,19 +127,43 @@ def _for_demand(demand: list[dict[str, Any]], problems: Sequence[Problem]) -> It
     def leave_out(name: str, rows: set[Any], why: str) -> Remedy:
         label = f"Leave out {len(rows):,} pairs ({sum(map(trips, rows)):,.1f} trips) {why}"
         # Leaving out every trip would mend nothing.
-        return Remedy(name, label, [("demand", row, None, None) for row in sorted(rows) if len(rows) < len(demand)])
+        return Remedy(
+            name,
+            label,
+            [("demand", row, None, None) for row in sorted(rows) if len(rows) < len(demand)],
+        )
 
     if any(problem.kind == "repeated" for problem in faults):
         by_pair: dict[tuple[str, str], list[int]] = {}
         for row, cells in enumerate(demand, 1):
             if isinstance(cells.get("potential_trips"), int | float):
-                by_pair.setdefault((str(cells.get("origin")), str(cells.get("destination"))), []).append(row)
+                by_pair.setdefault(
+                    (str(cells.get("origin")), str(cells.get("destination"))), []
+                ).append(row)
         repeats = [rows for rows in by_pair.values() if len(rows) > 1]
-        steps: list[Step] = [("demand", rows[0], "potential_trips", sum(map(trips, rows))) for rows in repeats]
+        steps: list[Step] = [
+            ("demand", rows[0], "potential_trips", sum(map(trips, rows))) for rows in repeats
+        ]
         steps += [("demand", row, None, None) for rows in repeats for row in rows[1:]]
-        yield Remedy("sum-pairs", f"Add up the trips of {len(repeats):,} pairs that are given more than once", steps)
-    yield leave_out("drop-blank-trips", {p.row for p in faults if p.column == "potential_trips" and is_blank(p.value)}, "whose trips are blank")
-    yield leave_out("drop-unreachable", {p.row for p in faults if p.kind == "no route"}, "that have no route")
-    if stranded := {str(zone) for problem in problems if problem.kind == "stranded" for zone in problem.value}:
-        rows = {row for row, cells in enumerate(demand, 1) if {str(cells.get("origin")), str(cells.get("destination"))} & stranded}
+        yield Remedy(
+            "sum-pairs",
+            f"Add up the trips of {len(repeats):,} pairs that are given more than once",
+            steps,
+        )
+    yield leave_out(
+        "drop-blank-trips",
+        {p.row for p in faults if p.column == "potential_trips" and is_blank(p.value)},
+        "whose trips are blank",
+    )
+    yield leave_out(
+        "drop-unreachable", {p.row for p in faults if p.kind == "no route"}, "that have no route"
+    )
+    if stranded := {
+        str(zone) for problem in problems if problem.kind == "stranded" for zone in problem.value
+    }:
+        rows = {
+            row
+            for row, cells in enumerate(demand, 1)
+            if {str(cells.get("origin")), str(cells.get("destination"))} & stranded
+        }
         yield leave_out("drop-stranded", rows, "in zones that empty cabs cannot leave or reach")

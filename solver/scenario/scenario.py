@@ -124,7 +124,9 @@ class Scenario:
             for name, column in frame.dropna(axis=1, how="all").items():
                 values = column.to_numpy()
                 digest.update(f"\n{name!r}{len(values)}".encode())
-                digest.update(repr(values.tolist()).encode() if values.dtype == object else values.tobytes())
+                digest.update(
+                    repr(values.tolist()).encode() if values.dtype == object else values.tobytes()
+                )
         return digest.hexdigest()
 
     def _changed(self, **parts: Any) -> "Scenario":

@@ -57,7 +57,16 @@ def read_settings(section: str, given: Any, problems: list[Problem]) -> dict[str
                 raise ValueError(f"there is no such field. {suggestion(name, fields)}")
             values[name] = read_cell(fields[name], value)
         except ValueError as error:
-            problems.append(Problem(section, str(error), None, str(name)[:60], value, "value" if name in fields else LAYOUT))
+            problems.append(
+                Problem(
+                    section,
+                    str(error),
+                    None,
+                    str(name)[:60],
+                    value,
+                    "value" if name in fields else LAYOUT,
+                )
+            )
             if name in fields:
                 values[name] = np.nan
     return values
@@ -89,7 +98,9 @@ def _numbered_rows(table: Table, rows: Any, problems: list[Problem]) -> dict[int
     if isinstance(rows, pd.DataFrame):
         rows = rows_of(rows)
     if rows is not None and not isinstance(rows, list | tuple):
-        problems.append(Problem(table.name, 'must be a list of rows: [{"column": value}, ...].', kind=LAYOUT))
+        problems.append(
+            Problem(table.name, 'must be a list of rows: [{"column": value}, ...].', kind=LAYOUT)
+        )
         return {}
     limits.require_rows(table.name, len(rows or ()))
     numbered = {}
@@ -129,7 +140,7 @@ def _read_column(
         return np.array(cells, float)
     texts = [cell for cell in cells if isinstance(cell, str)] if field.kind == "number" else []
     mark = shown_decimal_mark(texts)
-    column = np.full(len(cells), None, _dtype(field))
+    column: np.ndarray = np.full(len(cells), None, _dtype(field))
     for place, cell in enumerate(cells):
         try:
             column[place] = read_cell(field, cell, mark)

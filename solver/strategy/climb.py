@@ -29,13 +29,17 @@ def climb(explorer: Explorer, player: Player, start: Point) -> tuple[Point, floa
 
     def at(step: Floats, *guides: Point, capped: bool = False) -> Point:
         choice = start.choice.copy()
-        choice[rows, firms] = np.clip(here + unit * step, 0, highest) if capped else here + unit * step
+        choice[rows, firms] = (
+            np.clip(here + unit * step, 0, highest) if capped else here + unit * step
+        )
         return explorer.near(start, choice, tolerance, False, guides)
 
     value, axes = player.payoff(start), PROBE * np.eye(len(cells))
     above = [at(axis) for axis in axes]
     below = [at(-axis, start, other) for axis, other in zip(axes, above, strict=True)]
-    up, down = (np.array([player.payoff(point) for point in side]) - value for side in (above, below))
+    up, down = (
+        np.array([player.payoff(point) for point in side]) - value for side in (above, below)
+    )
     slope, bend = (up - down) / (2 * PROBE), np.diag(up + down) / PROBE**2
     for a, b in itertools.combinations(range(len(cells)), 2):
         both = player.payoff(at(axes[a] + axes[b])) - value

@@ -38,7 +38,9 @@ def _deviations(
     cap = explorer.model.firms.fleet_cap[firm]
     for sign in (1, -1) if small and fleet > 0 else ():
         fleets = dict.fromkeys(min(fleet * (1 + sign * step), cap) for step in SMALL)
-        yield from _walk(explorer, start, firm, [(n, flag_fall) for n in fleets if n != fleet], close)
+        yield from _walk(
+            explorer, start, firm, [(n, flag_fall) for n in fleets if n != fleet], close
+        )
         if player.sets_fares:
             unit = sign * (flag_fall + explorer.fare_scale())
             fares = dict.fromkeys(max(flag_fall + unit * step, 0) for step in SMALL)
@@ -61,7 +63,10 @@ def _ladders(
     top = min(top, explorer.model.firms.fleet_cap[firm])
     if top <= 0:
         return
-    rungs, rough = top / rung ** np.arange(int(np.log(2000) / np.log(rung))), ROUGH * player.sharpness(start)
+    rungs, rough = (
+        top / rung ** np.arange(int(np.log(2000) / np.log(rung))),
+        ROUGH * player.sharpness(start),
+    )
     pivot = fleet if fleet > 0 else top / 4
     yield from _walk(explorer, start, firm, [(n, fare) for n in rungs[rungs > pivot][::-1]], rough)
     to_beat = player.payoff(start)

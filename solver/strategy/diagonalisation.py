@@ -16,7 +16,9 @@ SETTLED = 1e-3
 WIDTH = 0.12
 
 
-def diagonalise(explorer: Explorer, players: list[Player], note: Callable[[Point], None], point: Point) -> Point:
+def diagonalise(
+    explorer: Explorer, players: list[Player], note: Callable[[Point], None], point: Point
+) -> Point:
     responses = point.choice.copy()
     for player in players:
         own = list(player.firms)

@@ -14,7 +14,9 @@ from solver.strategy.points import FLEET, Explorer, Point
 MOST_ROUNDS, SETTLED = 40, 2e-6
 
 
-def break_even(explorer: Explorer, firms: list[Player], note: Callable[[Point], None], start: Point) -> Point:
+def break_even(
+    explorer: Explorer, firms: list[Player], note: Callable[[Point], None], start: Point
+) -> Point:
     """Let each firm in turn go to its root. The first and the last round look at every size."""
     point, wide = start, True
     for _ in range(MOST_ROUNDS):
@@ -22,7 +24,9 @@ def break_even(explorer: Explorer, firms: list[Player], note: Callable[[Point], 
         for firm in firms:
             point = _root(explorer, firm, point, wide)
         note(point)
-        settled = np.allclose(point.choice[FLEET], before, rtol=100 * SETTLED if wide else SETTLED, atol=0)
+        settled = np.allclose(
+            point.choice[FLEET], before, rtol=100 * SETTLED if wide else SETTLED, atol=0
+        )
         if settled and wide:
             break
         wide = settled
@@ -52,7 +56,11 @@ def _root(explorer: Explorer, player: Player, start: Point, wide: bool) -> Point
     fleet = start.choice[FLEET, firm]
     if not wide and fleet == 0:
         return start
-    paying = None if wide else next((n for n in fleet / 1.03 ** np.array([0, 1, 4, 12]) if profit(n) > 0), None)
+    paying = (
+        None
+        if wide
+        else next((n for n in fleet / 1.03 ** np.array([0, 1, 4, 12]) if profit(n) > 0), None)
+    )
     if paying is None:
         top = min(explorer.largest_fleet(start, firm), cap)
         tried: dict[float, float] = {}
@@ -70,11 +78,23 @@ def _root(explorer: Explorer, player: Player, start: Point, wide: bool) -> Point
         paying = last.choice[FLEET, firm]
     losing, growth = paying, 1.03
     for _ in range(12):
-        paying, losing, growth = losing, min(losing * growth, cap), growth**2 if growth < 2 else growth
+        paying, losing, growth = (
+            losing,
+            min(losing * growth, cap),
+            growth**2 if growth < 2 else growth,
+        )
         if profit(losing) <= 0:
             # Warm starts can differ in the last digit, so the ends keep the signs already found.
             ends = {paying: 1e-9, losing: -1e-9}
-            profit(brentq(lambda n, ends=ends: ends.get(n) or profit(n), paying, losing, rtol=SETTLED / 4, disp=False))
+            profit(
+                brentq(
+                    lambda n, ends=ends: ends.get(n) or profit(n),
+                    paying,
+                    losing,
+                    rtol=SETTLED / 4,
+                    disp=False,
+                )
+            )
             break
         if losing >= cap:
             break

@@ -24,7 +24,9 @@ class Check(NamedTuple):
     worst: float
 
 
-def find_nash(explorer: Explorer, players: list[Player], note: Callable[[Point], None], point: Point) -> Check:
+def find_nash(
+    explorer: Explorer, players: list[Player], note: Callable[[Point], None], point: Point
+) -> Check:
     """The best checked point, searching from this one. `note` hears of every round."""
     # A firm that already pays its way is near enough to climb; the check will look further afield.
     lost = [player for player in players if (point.takings.profit[list(player.firms)] <= 0).any()]

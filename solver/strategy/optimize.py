@@ -48,7 +48,10 @@ def optimize(
     require_choice("vary", ",".join(varied), ("fleet", "fleet,flag_fall"))
     require_answerable(scenario, regime)
     if regime == "free-entry" and (len(varied) > 1 or method == "paper"):
-        raise refusal("regime", "free entry settles fleets alone, by the fast method: zero profit does not fix a fare.")
+        raise refusal(
+            "regime",
+            "free entry settles fleets alone, by the fast method: zero profit does not fix a fare.",
+        )
     warm_up()
     with threading.using(threads):
         started = time.perf_counter()
@@ -58,7 +61,10 @@ def optimize(
         licence_value = search.licence_values(check.point)
         seconds = time.perf_counter() - started
 
-    facts, tables = report.facts(scenario, point.state, seconds), report.tables(scenario, point.state)
+    facts, tables = (
+        report.facts(scenario, point.state, seconds),
+        report.tables(scenario, point.state),
+    )
     allowed = PAPER_ALLOWED_GAIN if method == "paper" else nash.ALLOWED_GAIN
     failure = _failure(regime, search.names, players, check, allowed)
     facts["converged"] = facts["converged"] and not failure
@@ -92,7 +98,9 @@ def require_answerable(scenario: Scenario, regime: str) -> None:
 def require_welfare(scenario: Scenario) -> None:
     demand = scenario.demand
     if not demand["elasticity"].fillna(scenario.parameters["elasticity"])[travelled(demand)].all():
-        message = "is 0 for some trips, where travellers' surplus has no level, so welfare is undefined."
+        message = (
+            "is 0 for some trips, where travellers' surplus has no level, so welfare is undefined."
+        )
         raise refusal("elasticity", f"{message} Give it a value above 0.")
 
 
@@ -105,7 +113,9 @@ class _Search:
         self.solves = 0
         self._last = np.empty(0)
 
-    def run(self, regime: str, players: list[Player], method: str, tolerance: float) -> tuple[Point, nash.Check]:
+    def run(
+        self, regime: str, players: list[Player], method: str, tolerance: float
+    ) -> tuple[Point, nash.Check]:
         """The point to report, and its check, which always uses the fast method."""
         exact = self._explorer("fast", min(tolerance, FastEquilibrium.default_tolerance))
         explorer = exact if method == "fast" else self._explorer(method, tolerance)
@@ -115,12 +125,16 @@ class _Search:
             point = explorer.cold(diagonalise(explorer, players, self._note, start).choice)
             return point, nash.check(exact, players, point)
         if regime == "free-entry":
-            check = free_entry.check_break_even(exact, players, free_entry.break_even(exact, players, self._note, start))
+            check = free_entry.check_break_even(
+                exact, players, free_entry.break_even(exact, players, self._note, start)
+            )
         else:
             check = nash.find_nash(exact, players, self._note, start)
         if not np.array_equal(check.point.choice, self._last):
             self._note(check.point)
-        return check.point if tolerance == exact.tolerance else exact.cold(self._last, tolerance), check
+        return check.point if tolerance == exact.tolerance else exact.cold(
+            self._last, tolerance
+        ), check
 
     def licence_values(self, point: Point) -> list[float]:
         """Each firm's profit from one more cab where its cap binds, and otherwise 0."""
@@ -129,7 +143,10 @@ class _Search:
             if point.choice[FLEET, firm] >= cap * (1 - 1e-9):
                 step = np.zeros_like(point.choice)
                 step[FLEET, firm] = 1e-3 * cap or 1.0
-                more, fewer = (explorer.near(point, np.maximum(point.choice + change, 0), reopen=False) for change in (step, -step))
+                more, fewer = (
+                    explorer.near(point, np.maximum(point.choice + change, 0), reopen=False)
+                    for change in (step, -step)
+                )
                 gain = more.takings.profit[firm] - fewer.takings.profit[firm]
                 slope = float(gain / (more.choice - fewer.choice)[FLEET, firm])
                 values[firm] = slope if cap else max(slope, 0.0)
@@ -144,7 +161,13 @@ class _Search:
 
     def _report(self) -> None:
         done = 1 - float(np.exp(-self.solves / (25 * len(self.names))))
-        self._progress(Progress(f"Round {len(self.rounds['round'])}: {self.solves:,} markets solved", done, self.rounds))
+        self._progress(
+            Progress(
+                f"Round {len(self.rounds['round'])}: {self.solves:,} markets solved",
+                done,
+                self.rounds,
+            )
+        )
 
     def _note(self, point: Point) -> None:
         self._last = point.choice
@@ -157,18 +180,27 @@ class _Search:
         self.rounds = {name: [*self.rounds.get(name, ()), value] for name, value in row.items()}
 
 
-def _failure(regime: str, names: list[str], players: list[Player], check: nash.Check, allowed: float) -> str:
+def _failure(
+    regime: str, names: list[str], players: list[Player], check: nash.Check, allowed: float
+) -> str:
     """Why the point is not an answer, or "" if it is one."""
     point = check.point
     if regime == "free-entry" and not point.choice[FLEET].any():
-        return "NO ANSWER: no fleet breaks even. Every firm makes a loss at every size, so none enters."
+        return (
+            "NO ANSWER: no fleet breaks even. Every firm makes a "
+            "loss at every size, so none enters."
+        )
     if check.worst <= allowed:
         return ""
-    worst = int(np.argmax([gain / p.stake(point) for gain, p in zip(check.gains, players, strict=True)]))
+    worst = int(
+        np.argmax([gain / p.stake(point) for gain, p in zip(check.gains, players, strict=True)])
+    )
     if regime == "free-entry":
         return (
-            f"NO ANSWER: {names[worst]}'s profit does not settle at zero, as happens where it jumps "
-            f"when a zone opens or closes. The nearest found is {point.takings.profit[worst]:,.2f} an hour."
+            f"NO ANSWER: {names[worst]}'s profit does not settle "
+            "at zero, as happens where it jumps "
+            "when a zone opens or closes. The nearest found is "
+            f"{point.takings.profit[worst]:,.2f} an hour."
         )
     better = check.deviations[worst].choice
     firm = int(np.abs(better - point.choice).sum(axis=0).argmax())

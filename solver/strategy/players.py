@@ -36,7 +36,11 @@ class Player:
 
     def sharpness(self, point: Point) -> float:
         """Welfare dwarfs the stake, so the same gain needs a tolerance smaller by this factor."""
-        return 1.0 if self.selfish else float(np.clip(self.stake(point) / (abs(self.payoff(point)) + 1), 1e-2, 1))
+        return (
+            1.0
+            if self.selfish
+            else float(np.clip(self.stake(point) / (abs(self.payoff(point)) + 1), 1e-2, 1))
+        )
 
 
 def players_of(regime: str, count: int, sets_fares: bool) -> list[Player]:
@@ -45,7 +49,16 @@ def players_of(regime: str, count: int, sets_fares: bool) -> list[Player]:
 
     everyone = tuple(range(count))
     if regime == "welfare":
-        return [Player(everyone, sets_fares, lambda point: welfare(point.state, point.takings).total or 0.0, False)]
+        return [
+            Player(
+                everyone,
+                sets_fares,
+                lambda point: welfare(point.state, point.takings).total or 0.0,
+                False,
+            )
+        ]
     if regime == "cartel" and count > 1:
-        return [Player(everyone, sets_fares, lambda point: float(point.takings.profit.sum()), False)]
+        return [
+            Player(everyone, sets_fares, lambda point: float(point.takings.profit.sum()), False)
+        ]
     return [Player((firm,), sets_fares, profit_of(firm)) for firm in everyone]

@@ -94,5 +94,7 @@ class Explorer:
         fares = fares + firms.fare_per_delay_h[firm] * (traffic.time - model.delay.free_flow)
         revenue = firms.flag_fall[firm] * riders.sum() + flow @ fares
         # Free cabs have no such bound; stop where they would be all but idle.
-        idle = 100 * (flow @ traffic.time + (market.wait_cost * model.origins).sum() / self.fare_scale())
+        idle = 100 * (
+            flow @ traffic.time + (market.wait_cost * model.origins).sum() / self.fare_scale()
+        )
         return float(min(1.2 * revenue / max(self.cab_cost(firm), 1e-9), idle))

@@ -39,7 +39,10 @@ def sweep(
     warm_up()
     # From the largest values down: zones then close by the rule, and seldom need reopening.
     xs, ys, size = sorted(xs, reverse=True), sorted(ys, reverse=True), max(len(ys) // 10, 1)
-    bands = [{"x": x, "xs": xs, "y": y, "ys": ys[k : k + size], "tolerance": tolerance} for k in range(0, len(ys), size)]
+    bands = [
+        {"x": x, "xs": xs, "y": y, "ys": ys[k : k + size], "tolerance": tolerance}
+        for k in range(0, len(ys), size)
+    ]
     columns: dict[str, list[Any]] = {}
 
     def pulse() -> None:
@@ -53,7 +56,9 @@ def sweep(
 
 
 @chunks.chunk
-def sweep_band(scenarios: Sequence[Scenario], band: dict[str, Any], pulse: chunks.Pulse) -> dict[str, list[Any]]:
+def sweep_band(
+    scenarios: Sequence[Scenario], band: dict[str, Any], pulse: chunks.Pulse
+) -> dict[str, list[Any]]:
     names, model = list(scenarios[0].firms["name"]), build_model(scenarios[0])
     x, xs, y = band["x"], band["xs"], band["y"]
     columns: dict[str, list[Any]] = {}
@@ -61,7 +66,9 @@ def sweep_band(scenarios: Sequence[Scenario], band: dict[str, Any], pulse: chunk
     with threads.using(1):
         for y_value in band["ys"]:
             row = _with(model, names, y, y_value)
-            states = _along([_with(row, names, x, value) for value in xs], xs, starts, band["tolerance"])
+            states = _along(
+                [_with(row, names, x, value) for value in xs], xs, starts, band["tolerance"]
+            )
             for place, (x_value, state) in enumerate(zip(xs, states, strict=True)):
                 starts = [state] if place == 0 else starts
                 for name, value in {x: x_value, y: y_value, **_figures(names, state)}.items():

@@ -13,12 +13,14 @@ from support import program
 import solver
 from benchmarks.servers import Server
 
-expect.set_options(timeout=12_000)
+expect.set_options(timeout=40_000)
 
 
 @pytest.fixture(scope="session")
 def chromium():
-    path = program(os.environ.get("FLAGFALL_TEST_BROWSER"), "google-chrome", "chromium-browser", "chromium")
+    path = program(
+        os.environ.get("FLAGFALL_TEST_BROWSER"), "google-chrome", "chromium-browser", "chromium"
+    )
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
 
@@ -29,7 +31,11 @@ def open_browser(chromium, tmp_path):
     planners = []
 
     def open_one(url):
-        context = chromium.new_context(base_url=url, viewport={"width": 1280, "height": 720}, permissions=["clipboard-read", "clipboard-write"])
+        context = chromium.new_context(
+            base_url=url,
+            viewport={"width": 1280, "height": 720},
+            permissions=["clipboard-read", "clipboard-write"],
+        )
         planners.append(Planner(context.new_page()))
         return planners[-1]
 

@@ -48,7 +48,9 @@ def test_the_row_that_is_shown_is_the_row_that_changes(planner):
     planner.type_in(0, "capacity_vph", "999")
     planner.press("Export ▾")
     file = planner.download(page.get_by_role("menuitem", name="Scenario, JSON").click)
-    capacities = {link["id"]: link["capacity_vph"] for link in json.loads(file.path().read_text())["links"]}
+    capacities = {
+        link["id"]: link["capacity_vph"] for link in json.loads(file.path().read_text())["links"]
+    }
     assert capacities[12] == 999 and capacities[1] == 1200 and 2 not in capacities
 
 

@@ -17,7 +17,9 @@ def test_a_toll_edited_on_the_map_changes_the_profit_and_the_map(planner):
     expect(planner.figure("profit")).to_have_text("$26,252")
     planner.settled()
     assert "2,185 veh/h" in planner.link("map", 1)["text"]
-    page.evaluate("() => flagfall.plotOf('map').querySelector('[data-attr=zoom][data-val=out]').click()")
+    page.evaluate(
+        "() => flagfall.plotOf('map').querySelector('[data-attr=zoom][data-val=out]').click()"
+    )
     zoom = page.evaluate("() => flagfall.plotOf('map').layout.xaxis.range")
 
     planner.click_link("map", 1)
@@ -26,7 +28,11 @@ def test_a_toll_edited_on_the_map_changes_the_profit_and_the_map(planner):
     links.loc[0, "toll"] = 20
     edited = solver.example("duopoly").with_tables(links=links)
     expect(planner.figure("profit")).to_have_text(profit(edited))
-    eventually(lambda: f"{solver.solve(edited).links['flow'][0]:,.0f} veh/h" in planner.link("map", 1)["text"])
+    eventually(
+        lambda: (
+            f"{solver.solve(edited).links['flow'][0]:,.0f} veh/h" in planner.link("map", 1)["text"]
+        )
+    )
     expect(page.locator("[data-figure=profit] small")).to_contain_text("−$")
     assert page.evaluate("() => flagfall.plotOf('map').layout.xaxis.range") == zoom
 
@@ -42,7 +48,9 @@ def test_a_drag_is_one_undo_step_and_nobody_else_sees_it(planner, server, open_b
     page.mouse.move(box["x"] + 400, box["y"] + 5, steps=40)
     page.mouse.up()
     expect(page.get_by_label("Toll level (×)")).to_have_value("3")
-    expect(planner.figure("profit")).to_have_text(profit(solver.example("duopoly").with_policy(toll_scale=3)))
+    expect(planner.figure("profit")).to_have_text(
+        profit(solver.example("duopoly").with_policy(toll_scale=3))
+    )
 
     other = open_browser(server.url)
     other.page.goto("./")
@@ -59,7 +67,9 @@ def test_bad_input_marks_the_result_stale_and_says_why(planner):
     planner.page.goto("./")
     planner.settled()
     planner.enter("Normal Fleet (cabs)", "many")
-    expect(planner.page.locator("#live")).to_contain_text("firms, row 1, fleet: 'many' is not a number")
+    expect(planner.page.locator("#live")).to_contain_text(
+        "firms, row 1, fleet: 'many' is not a number"
+    )
     expect(planner.page.locator("body")).to_have_class(re.compile("stale"))
     planner.enter("Normal Fleet (cabs)", "657")
     planner.settled()
@@ -89,7 +99,12 @@ def test_the_market_page_draws_the_papers_figures_and_opens_a_point(planner):
     expect(page.get_by_label("Normal Fleet (cabs)")).to_have_value(fleet)
 
     page.goto("market?s=monopoly")
-    for name in ("Best fleet: 602 at $10.00", "flag-fall: 557 at $14.63", "Zero profit", "Free entry: 1,542"):
+    for name in (
+        "Best fleet: 602 at $10.00",
+        "flag-fall: 557 at $14.63",
+        "Zero profit",
+        "Free entry: 1,542",
+    ):
         expect(page.locator("#contour")).to_contain_text(name)
     picture = planner.download(lambda: planner.press("Save this chart as SVG"))
     assert "Zero profit" in picture.path().read_text()
@@ -98,7 +113,16 @@ def test_the_market_page_draws_the_papers_figures_and_opens_a_point(planner):
 def test_the_model_page_sets_printed_results_beside_computed_ones(planner):
     planner.page.goto("model")
     row = planner.page.get_by_role("row", name="Duopoly, empty cabs tolled")
-    expect(row.get_by_role("cell")).to_have_text(["657 / 575", "$7,844 / $7,886", "565 / 509", "$14,185 / $13,160", "521 / 479", "$10,940 / $10,727"])
+    expect(row.get_by_role("cell")).to_have_text(
+        [
+            "657 / 575",
+            "$7,844 / $7,886",
+            "565 / 509",
+            "$14,185 / $13,160",
+            "521 / 479",
+            "$10,940 / $10,727",
+        ]
+    )
 
 
 def test_a_cordon_on_the_city_is_answered_by_the_firms_and_shows_who_gains(planner):
@@ -116,7 +140,7 @@ def test_a_cordon_on_the_city_is_answered_by_the_firms_and_shows_who_gains(plann
     planner.press("Undo (Ctrl+Z)")
     expect(planner.figure("tolls")).to_have_text(before)
     planner.press("Redo (Ctrl+Y)")
-    page.get_by_text("Firms choose their fleets").click()
+    page.get_by_role("switch", name="Firms choose their fleets").click()
     planner.saved()
     planner.go("Compare")
     gains = page.locator(".card", has_text="Who gains")
@@ -130,7 +154,9 @@ def test_a_design_runs_in_the_background_and_saves_as_a_scenario(planner):
     page = planner.page
     page.goto("design?s=monopoly")
     planner.press("Find the best policy")
-    expect(page.get_by_role("row", name="Toll level").get_by_role("cell").nth(1)).to_have_text(re.compile(r"0\.68"))
+    expect(page.get_by_role("row", name="Toll level").get_by_role("cell").nth(1)).to_have_text(
+        re.compile(r"0\.68")
+    )
     page.reload()
     expect(page.locator("#design-answer")).to_contain_text("The mistake costs")
     planner.press("Save as a scenario")

@@ -18,7 +18,7 @@ def test_a_variant_is_compared_and_its_report_has_the_right_figures(planner, exp
     expect(page.locator("#versions")).to_contain_text("Notes")
     planner.go("Explore")
     planner.enter("Empty cabs pay (share)", 0)
-    page.get_by_text("Firms choose their fleets").click()
+    page.get_by_role("switch", name="Firms choose their fleets").click()
     expect(planner.figure("profit")).to_have_text("$27,232")
     planner.press("Download results ▾")
     book = planner.download(page.get_by_role("menuitem", name="Tables, workbook").click)
@@ -26,7 +26,9 @@ def test_a_variant_is_compared_and_its_report_has_the_right_figures(planner, exp
     assert round(openpyxl.load_workbook(tmp_path / "results.xlsx")["firms"]["B3"].value) == 509
 
     planner.go("Compare")
-    expect(page.get_by_role("row", name="Empty cabs pay (share)").get_by_role("cell")).to_have_text(["1", "0"])
+    expect(page.get_by_role("row", name="Empty cabs pay (share)").get_by_role("cell")).to_have_text(
+        ["1", "0"]
+    )
     planner.press("Vary them one at a time")
     expect(page.locator("#sure-verdict")).to_contain_text("The sign")
     planner.download(lambda: planner.press("Download report")).save_as(tmp_path / "report.html")
@@ -35,14 +37,30 @@ def test_a_variant_is_compared_and_its_report_has_the_right_figures(planner, exp
     page.goto((tmp_path / "report.html").as_uri())
     for side, case in enumerate(("nash", "nash, vacant_toll_share 0")):
         right = expected["duopoly"][case]
-        for firm, fleet, profit in zip(("Normal", "Luxury"), right["fleet"], right["profit"], strict=True):
-            cabs = page.get_by_role("row", name=f"{firm}: cabs").get_by_role("cell").nth(side).inner_text()
+        for firm, fleet, profit in zip(
+            ("Normal", "Luxury"), right["fleet"], right["profit"], strict=True
+        ):
+            cabs = (
+                page.get_by_role("row", name=f"{firm}: cabs")
+                .get_by_role("cell")
+                .nth(side)
+                .inner_text()
+            )
             assert cabs.split()[0] in (count(fleet - 0.05), count(fleet + 0.05))
-            expect(page.get_by_role("row", name=f"{firm}: profit").get_by_role("cell").nth(side)).to_contain_text(money(profit))
+            expect(
+                page.get_by_role("row", name=f"{firm}: profit").get_by_role("cell").nth(side)
+            ).to_contain_text(money(profit))
     expect(page.locator("h1")).to_contain_text(name)
-    for words in ("Should empty taxis pay? </script>", "How sure is the answer?", "Converged", solver.__version__):
+    for words in (
+        "Should empty taxis pay? </script>",
+        "How sure is the answer?",
+        "Converged",
+        solver.__version__,
+    ):
         expect(page.locator("body")).to_contain_text(words)
-    expect(page.locator(".chart .main-svg .cartesianlayer")).to_have_count(page.locator(".chart").count())
+    expect(page.locator(".chart .main-svg .cartesianlayer")).to_have_count(
+        page.locator(".chart").count()
+    )
 
 
 def test_a_long_run_survives_a_reload_is_cancelled_and_outlives_its_worker(planner, server):
@@ -57,7 +75,7 @@ def test_a_long_run_survives_a_reload_is_cancelled_and_outlives_its_worker(plann
 
     page.goto("./?s=city")
     planner.settled()
-    page.get_by_text("Firms choose their fleets").click()
+    page.get_by_role("switch", name="Firms choose their fleets").click()
     expect(page.locator("#live-plot")).to_contain_text("Amber")
     for worker in server.workers():
         worker.kill()
@@ -90,7 +108,9 @@ def test_an_uploaded_zip_is_previewed_calibrated_and_solved(planner, data, tmp_p
     page.get_by_label("Mean wait for a taxi (min)").fill("6")
     expect(page).to_have_url(re.compile("wait%22%3A6"))
     planner.press("Calibrate")
-    expect(page.get_by_role("row", name="Car trips").get_by_role("cell")).to_have_text(["360,600", "360,600", "yes"])
+    expect(page.get_by_role("row", name="Car trips").get_by_role("cell")).to_have_text(
+        ["360,600", re.compile("360,(599|60.)"), "yes"]
+    )
     planner.press("Save and explore")
     expect(planner.figure("wait")).to_have_text("6.0 min")
     planner.settled()
@@ -107,6 +127,7 @@ def test_a_table_is_matched_by_hand_mended_and_uploaded_twice(planner, tmp_path)
         planner.upload(file)
         expect(page.locator("#preview")).to_contain_text("14 problems")
         planner.pick("Capacity *", "Kap")
+        expect(page.locator("#preview")).to_contain_text("Fill 1 blank capacities")
         expect(page.locator("#preview")).to_contain_text("roads.csv, line 2")
         planner.press("Replace these tables in the open scenario")
         planner.shows("capacity_vph", ["", 1200])

@@ -33,8 +33,14 @@ TOO_MUCH = {
     "many.zip": (lambda: zipped({f"{k}.csv": "" for k in range(2500)}), "2,000 files"),
     "deep.json": (lambda: b'{"links":' + b"[" * 200_000, "nested too deeply"),
     "wide.json": (lambda: b'{"links":[' + b"{}," * 3_000_000, "FLAGFALL_MAX_DEMAND_ROWS"),
-    "demand.csv": (lambda: b"origin,destination,trips\n" + b"1,2,3\n" * 1_300_000, "FLAGFALL_MAX_DEMAND_ROWS"),
-    "od.csv": (lambda: b"origin,destination,trips\n" + b"".join(b"%d,1,3\n" % k for k in range(99_000)), "1,500 zones"),
+    "demand.csv": (
+        lambda: b"origin,destination,trips\n" + b"1,2,3\n" * 1_300_000,
+        "FLAGFALL_MAX_DEMAND_ROWS",
+    ),
+    "od.csv": (
+        lambda: b"origin,destination,trips\n" + b"".join(b"%d,1,3\n" % k for k in range(99_000)),
+        "1,500 zones",
+    ),
     "links.csv": (lambda: b"from,to,length\n" + b"1,2,3\n" * 900_000, "50,000 links"),
     "line.csv": (lambda: b"," * 5_000_000, "line past the limit"),
     "huge.omx": (huge_matrix, "1,500 zones"),
@@ -66,12 +72,35 @@ def test_an_archives_paths_reach_nowhere(document, tmp_path):
     folder = tmp_path / "inside"
     folder.mkdir()
     files = export_files(document, "csv", "", [])
-    (folder / "a.zip").write_bytes(zipped({f"../{name}": content for name, content in files.items()}))
+    (folder / "a.zip").write_bytes(
+        zipped({f"../{name}": content for name, content in files.items()})
+    )
     assert solver.read(folder / "a.zip") == solver.example("duopoly")
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["a.zip", "inside"]
 
 
-SCRAPS = [b"", b",", b";", b"\n", b'"', b"\t", b"-", b"1e999", b"nan", b"\xff", b"\0", b":", b"Origin", b"~", b"<", b"9" * 400, b"[", b"true", b"_ba", b"1,5"]
+SCRAPS = [
+    b"",
+    b",",
+    b";",
+    b"\n",
+    b'"',
+    b"\t",
+    b"-",
+    b"1e999",
+    b"nan",
+    b"\xff",
+    b"\0",
+    b":",
+    b"Origin",
+    b"~",
+    b"<",
+    b"9" * 400,
+    b"[",
+    b"true",
+    b"_ba",
+    b"1,5",
+]
 
 
 @pytest.mark.parametrize("form", ["json", "csv", "tntp", "gmns", "matrix", "xlsx", "zip"])
@@ -85,7 +114,11 @@ def test_damaged_files_give_a_scenario_or_a_clear_error(form, document):
         content = files[name]
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(content) + 1)
-            content = content[:at] + rng.choice(SCRAPS) + content[at + rng.choice([0, 0, 1, 2, 9, 80, 9999]) :]
+            content = (
+                content[:at]
+                + rng.choice(SCRAPS)
+                + content[at + rng.choice([0, 0, 1, 2, 9, 80, 9999]) :]
+            )
         try:
             outcomes.add(type(read_files({**files, name: content}, Choices()).scenario()))
         except solver.InputError as error:

@@ -28,12 +28,17 @@ def test_a_set_imports(data, folder, options, links, trips):
         with pytest.raises(solver.InputError, match=r"a typical link is .* km/h"):
             solver.read(data / folder)
     scenario = solver.read(data / folder, **options)
-    between = scenario.demand.loc[lambda rows: rows["origin"] != rows["destination"], "potential_trips"]
+    between = scenario.demand.loc[
+        lambda rows: rows["origin"] != rows["destination"], "potential_trips"
+    ]
     assert (len(scenario.links), between.sum()) == (links, approx(trips, abs=0.1))
 
 
 def test_anaheim_is_one_network_in_both_formats(data):
-    tntp, gmns = solver.read(data / "tntp/Anaheim"), solver.read(data / "gmns/anaheim", length_unit="m")
+    tntp, gmns = (
+        solver.read(data / "tntp/Anaheim"),
+        solver.read(data / "gmns/anaheim", length_unit="m"),
+    )
     for column in ("from", "to", "free_flow_h", "capacity_vph", "length_km"):
         assert tntp.links[column].tolist() == approx(gmns.links[column].tolist(), rel=1e-6)
     assert (~tntp.nodes["through"]).sum() == 38 and tntp.nodes["x"].notna().sum() == 416
@@ -42,8 +47,16 @@ def test_anaheim_is_one_network_in_both_formats(data):
 @pytest.mark.parametrize(
     ("folder", "options", "causes"),
     [
-        ("tntp/Munich", {"time_unit": "s", "length_unit": "km"}, ["capacity_vph: is 0", "--mend drop-links"]),
-        ("gmns/asu", {"length_unit": "mi"}, ["capacity_vph: is blank", "--mend fill-capacity", "whose trips are blank"]),
+        (
+            "tntp/Munich",
+            {"time_unit": "s", "length_unit": "km"},
+            ["capacity_vph: is 0", "--mend drop-links"],
+        ),
+        (
+            "gmns/asu",
+            {"length_unit": "mi"},
+            ["capacity_vph: is blank", "--mend fill-capacity", "whose trips are blank"],
+        ),
     ],
 )
 def test_a_faulty_set_is_kept_with_its_causes_named(data, tmp_path, folder, options, causes):

@@ -13,7 +13,9 @@ import solver
 
 @pytest.fixture
 def awkward(document):
-    """Names that spreadsheets mangle, numbers that need all their digits, and every optional column."""
+    """Names that spreadsheets mangle, numbers that need all their digits, and every optional
+    column.
+    """
     document["name"] = '=cmd|"x", <b>ü</b>'
     for firm, name in zip(document["firms"], ("=1+1", "<r>'-x/y</r>"), strict=True):
         firm.update(name=name, fleet_cap=1 / 3)
@@ -38,19 +40,27 @@ def test_own_formats_lose_nothing(name, awkward, tmp_path):
 
 @pytest.mark.parametrize("form", ["tntp", "gmns", "omx", "matrix", "demand", "csv", "xlsx"])
 def test_no_format_transposes_the_trips(form, tmp_path):
-    base = solver.example("duopoly").with_tables(demand=[{"origin": 1, "destination": 2, "potential_trips": 100}])
+    base = solver.example("duopoly").with_tables(
+        demand=[{"origin": 1, "destination": 2, "potential_trips": 100}]
+    )
     solver.write(base, tmp_path / "out", to=form)
     back = solver.read("duopoly", demand=tmp_path / "out")
-    assert back.demand[["origin", "destination", "potential_trips"]].to_numpy().tolist() == [[1, 2, 100]]
+    assert back.demand[["origin", "destination", "potential_trips"]].to_numpy().tolist() == [
+        [1, 2, 100]
+    ]
 
 
 @pytest.mark.parametrize("form", ["tntp", "gmns"])
 def test_other_tools_formats_keep_the_network_and_say_what_they_drop(form, awkward, tmp_path):
     notices = " ".join(solver.write(awkward, tmp_path / f"city.{form}.zip"))
     assert all(lost in notices for lost in ("the firms table", "demand.bus_time_h", "the policy"))
-    cars = awkward.with_tables(firms=[], demand=awkward.demand[["origin", "destination", "potential_trips"]])
+    cars = awkward.with_tables(
+        firms=[], demand=awkward.demand[["origin", "destination", "potential_trips"]]
+    )
     back = solver.read(tmp_path / f"city.{form}.zip")
-    assert solved(back).links["flow"].tolist() == approx(solved(cars).links["flow"].tolist(), rel=1e-6)
+    assert solved(back).links["flow"].tolist() == approx(
+        solved(cars).links["flow"].tolist(), rel=1e-6
+    )
 
 
 def test_names_stay_text_in_spreadsheets(awkward, tmp_path):
@@ -69,17 +79,30 @@ def test_skims_and_geojson(tmp_path):
     result = solved(scenario)
     for ending in ("csv", "omx"):
         solver.write_result(scenario, result, tmp_path / f"skims.{ending}")
-    skims, time = pd.read_csv(tmp_path / "skims.csv").set_index(["origin", "destination"]), result.links["time_h"]
+    skims, time = (
+        pd.read_csv(tmp_path / "skims.csv").set_index(["origin", "destination"]),
+        result.links["time_h"],
+    )
     # Cars from 1 to 4 use links 1 and 7: 3 km, and two tolls of 7.80.
     assert skims["car_cost"][1, 4] == approx(60 * (time[0] + time[6]) + 3 * 3 + 15.6)
     assert skims["vacant_Normal_time_h"][6, 5] == approx(time[11])
     with h5py.File(tmp_path / "skims.omx") as file:
         assert file.attrs["OMX_VERSION"] == b"0.2" and file.attrs["SHAPE"].tolist() == [4, 4]
         assert file["lookup/zone_id"][:].tolist() == [1, 4, 5, 6]
-        assert file["data/car_cost"][0, 1] == approx(skims["car_cost"][1, 4]) and file["data/car_cost"].chunks
+        assert (
+            file["data/car_cost"][0, 1] == approx(skims["car_cost"][1, 4])
+            and file["data/car_cost"].chunks
+        )
 
-    placed = scenario.with_tables(nodes=[{"id": k + 1, "x": 8.5 + 0.02 * (k // 2), "y": 47.3 + 0.02 * (k % 2)} for k in range(6)])
+    placed = scenario.with_tables(
+        nodes=[
+            {"id": k + 1, "x": 8.5 + 0.02 * (k // 2), "y": 47.3 + 0.02 * (k % 2)} for k in range(6)
+        ]
+    )
     assert solver.write_result(placed, result, tmp_path / "links.geojson") == []
     first = json.loads((tmp_path / "links.geojson").read_text())["features"][0]
-    assert first["geometry"] == {"type": "LineString", "coordinates": [[8.5, 47.3], [8.5, approx(47.32)]]}
+    assert first["geometry"] == {
+        "type": "LineString",
+        "coordinates": [[8.5, 47.3], [8.5, approx(47.32)]],
+    }
     assert first["properties"]["flow"] == approx(2046.49, abs=0.01)

@@ -11,14 +11,22 @@ def assert_reproduces(fit, given, taxi_share, bus_share, wait_min):
     result = solved(fit.scenario)
     demand, zones, names = result.demand, result.zones, result.firms["name"]
     between = given.demand["origin"] != given.demand["destination"]
-    assert demand["car"][between].tolist() == approx(given.demand["potential_trips"][between].tolist(), rel=1e-4)
+    assert demand["car"][between].tolist() == approx(
+        given.demand["potential_trips"][between].tolist(), rel=1e-4
+    )
     rides = demand.filter(regex="^taxi:").to_numpy().sum()
-    assert [rides, demand["bus"].sum()] == approx([taxi_share * demand["trips"].sum(), bus_share * demand["trips"].sum()], rel=1e-4)
-    assert sum((zones[f"pickups:{n}"] * zones[f"wait_h:{n}"]).sum() for n in names) / rides == approx(wait_min / 60, rel=1e-4)
+    assert [rides, demand["bus"].sum()] == approx(
+        [taxi_share * demand["trips"].sum(), bus_share * demand["trips"].sum()], rel=1e-4
+    )
+    assert sum(
+        (zones[f"pickups:{n}"] * zones[f"wait_h:{n}"]).sum() for n in names
+    ) / rides == approx(wait_min / 60, rel=1e-4)
     assert fit.converged and fit.warnings == []
 
 
-@pytest.mark.parametrize(("name", "length"), [("Anaheim", "ft"), ("SiouxFalls", "km"), ("Winnipeg", "km")])
+@pytest.mark.parametrize(
+    ("name", "length"), [("Anaheim", "ft"), ("SiouxFalls", "km"), ("Winnipeg", "km")]
+)
 def test_a_public_network_is_calibrated_from_its_files(data, name, length):
     scenario = solver.read(data / "tntp" / name, time_unit="min", length_unit=length)
     fit = solver.calibrate(scenario, **TODAY)
@@ -36,7 +44,9 @@ def test_given_firms_keep_their_fleets(bus_share):
 
 
 def test_a_fleet_that_is_too_small_is_explained():
-    with pytest.raises(solver.InputError, match=r"Amber's fleet of \d+ is too small: these rides take"):
+    with pytest.raises(
+        solver.InputError, match=r"Amber's fleet of \d+ is too small: these rides take"
+    ):
         solver.calibrate(solver.example("city"), **TODAY, fleet=100)
 
 

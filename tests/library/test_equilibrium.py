@@ -40,10 +40,18 @@ def test_the_reference_cases(name, expected):
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_cars_alone_reach_the_published_optimum(name, city):
     scenario = city(name, 0)
-    links, values, flow = scenario.links, scenario.parameters, solved(scenario, tol=1e-10).links["flow"]
+    links, values, flow = (
+        scenario.links,
+        scenario.parameters,
+        solved(scenario, tol=1e-10).links["flow"],
+    )
     power = links["bpr_power"]
-    time = links["free_flow_h"] * (1 + links["bpr_alpha"] * (flow / links["capacity_vph"]) ** power / (power + 1))
-    objective = flow @ (values["value_of_time"] * time + values["car_cost_per_km"] * links["length_km"])
+    time = links["free_flow_h"] * (
+        1 + links["bpr_alpha"] * (flow / links["capacity_vph"]) ** power / (power + 1)
+    )
+    objective = flow @ (
+        values["value_of_time"] * time + values["car_cost_per_km"] * links["length_km"]
+    )
     assert objective == approx(PUBLISHED[name], rel=1e-8)
 
 
@@ -54,7 +62,13 @@ def test_cities_converge(name, firms, scale, city):
     assert max(solved(city(name, firms, scale)).residuals.values()) <= 1e-8
 
 
-@pytest.mark.parametrize(("wild", "seed"), [*((1, s) for s in (*range(60), 79, 81, 293, 485)), *((1.6, s) for s in (*range(15), 72, 88, 114, 585))])
+@pytest.mark.parametrize(
+    ("wild", "seed"),
+    [
+        *((1, s) for s in (*range(60), 79, 81, 293, 485)),
+        *((1.6, s) for s in (*range(15), 72, 88, 114, 585)),
+    ],
+)
 def test_random_scenarios_converge(wild, seed):
     solved(random_scenario(seed, wild))
 
@@ -62,7 +76,10 @@ def test_random_scenarios_converge(wild, seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_row_order_changes_nothing(seed):
     scenario = random_scenario(seed)
-    tables = {name: getattr(scenario, name).sample(frac=1, random_state=1) for name in ("links", "nodes", "demand", "zones", "firms")}
+    tables = {
+        name: getattr(scenario, name).sample(frac=1, random_state=1)
+        for name in ("links", "nodes", "demand", "zones", "firms")
+    }
     first, second = solved(scenario), solved(scenario.with_tables(**tables))
     for table, key, column in (("links", "id", "flow"), ("firms", "name", "profit")):
         one, other = (getattr(result, table).set_index(key)[column] for result in (first, second))
@@ -75,16 +92,27 @@ def test_a_link_split_into_parallel_halves_changes_nothing(seed):
     whole, links = solved(scenario), scenario.links
     busiest = whole.links["flow"].idxmax()
     links.loc[busiest, "capacity_vph"] /= 2
-    split = solved(scenario.with_tables(links=pd.concat([links, links.loc[[busiest]].assign(id="twin")])))
-    assert split.links["flow"].iloc[[busiest, -1]].sum() == approx(whole.links["flow"][busiest], rel=1e-5)
-    assert split.firms["profit"].to_numpy() == approx(whole.firms["profit"].to_numpy(), rel=1e-5, abs=0.05)
+    split = solved(
+        scenario.with_tables(links=pd.concat([links, links.loc[[busiest]].assign(id="twin")]))
+    )
+    assert split.links["flow"].iloc[[busiest, -1]].sum() == approx(
+        whole.links["flow"][busiest], rel=1e-5
+    )
+    assert split.firms["profit"].to_numpy() == approx(
+        whole.firms["profit"].to_numpy(), rel=1e-5, abs=0.05
+    )
 
 
 @pytest.mark.parametrize("name", ["duopoly", "congested"])
 def test_extremes_give_finite_verified_results(name):
     base = solver.example(name)
     cases = [base.with_firm("Normal", fleet=fleet) for fleet in (0, 0.01, 20, 20_000)]
-    cases += [base.with_tables(links=base.links.assign(toll=lambda f, k=k: f["toll"].mask(f.index == k, 10_000))) for k in (0, 7, 11)]
+    cases += [
+        base.with_tables(
+            links=base.links.assign(toll=lambda f, k=k: f["toll"].mask(f.index == k, 10_000))
+        )
+        for k in (0, 7, 11)
+    ]
     cases.append(base.with_tables(links=base.links.assign(toll=10_000)))
     crowded = base.with_tables(demand=base.demand.eval("potential_trips = 10 * potential_trips"))
     for scenario in (*cases, crowded, crowded.with_parameters(elasticity=0)):
@@ -113,7 +141,9 @@ def test_the_answer_depends_on_neither_history_nor_threads():
     solver.solve(solver.example("city").with_policy(toll_scale=9))
     assert solver.solve(solver.example("city")).links.equals(first.links)
     threaded = solver.solve(solver.example("city"), threads=2)
-    assert threaded.links["flow"].to_numpy() == approx(first.links["flow"].to_numpy(), rel=1e-9, abs=1e-7)
+    assert threaded.links["flow"].to_numpy() == approx(
+        first.links["flow"].to_numpy(), rel=1e-9, abs=1e-7
+    )
     assert 0 < (~first.zones["served:Amber"]).sum() < 20
 
 
@@ -141,7 +171,9 @@ def test_trips_inside_a_zone_are_left_out_with_a_notice(document):
 
 def test_the_papers_method_agrees_and_says_how_loosely(expected):
     result = solved(solver.example("duopoly"), method="paper")
-    assert result.firms["profit"].tolist() == approx(expected["duopoly"]["solve"]["profit"], rel=3e-3)
+    assert result.firms["profit"].tolist() == approx(
+        expected["duopoly"]["solve"]["profit"], rel=3e-3
+    )
     assert "tolerance of 0.001" in result.notices[0]
 
 

@@ -23,8 +23,13 @@ def test_the_reference_optima(name, expected):
         result = solver.optimize(scenario, **options)
         assert result.converged and solver.verify(scenario, result), case
         for column in right.keys() - {"welfare"}:
-            assert result.firms[column].tolist() == approx(right[column], rel=5e-4, abs=0.01), (case, column)
-        assert "welfare" not in right or result.welfare["total"] == approx(right["welfare"], rel=1e-5)
+            assert result.firms[column].tolist() == approx(right[column], rel=5e-4, abs=0.01), (
+                case,
+                column,
+            )
+        assert "welfare" not in right or result.welfare["total"] == approx(
+            right["welfare"], rel=1e-5
+        )
         assert result.rounds.iloc[-1]["fleet:Normal"] == result.firms["fleet"][0]
 
 
@@ -48,7 +53,9 @@ def test_no_firm_gains_by_changing_alone(seed):
     assert solver.solve(chosen).firms["profit"].equals(result.firms["profit"])
     for place, firm in result.firms.iterrows():
         for factor in (0, 0.37, 0.85, 0.98, 1.02, 1.15, 2.3):
-            other = solver.solve(chosen.with_firm(firm["name"], fleet=factor * (firm["fleet"] or 300)))
+            other = solver.solve(
+                chosen.with_firm(firm["name"], fleet=factor * (firm["fleet"] or 300))
+            )
             assert other.firms["profit"][place] <= firm["profit"] + 2e-4 * firm["revenue"] + 1e-6
 
 
@@ -75,7 +82,11 @@ def test_welfare_needs_elastic_demand():
 
 @pytest.mark.parametrize("regime", ["nash", "cartel", "free-entry", "welfare"])
 def test_every_regime_respects_a_cap(regime):
-    scenario = solver.example("duopoly").with_firm("Normal", fleet_cap=400).with_firm("Luxury", fleet_cap=5000)
+    scenario = (
+        solver.example("duopoly")
+        .with_firm("Normal", fleet_cap=400)
+        .with_firm("Luxury", fleet_cap=5000)
+    )
     result = solver.optimize(scenario, regime=regime)
     assert result.converged and solver.verify(scenario, result)
     assert result.firms["fleet"][0] == approx(400) and result.firms["licence_value"][1] == 0
@@ -83,10 +94,18 @@ def test_every_regime_respects_a_cap(regime):
 
 def test_a_sweep_gives_what_single_solves_give():
     scenario = solver.example("duopoly")
-    grid = solver.sweep(scenario, {"fleet:Normal": np.linspace(0, 1200, 13), "toll_scale": [0, 1, 2.5]})
+    grid = solver.sweep(
+        scenario, {"fleet:Normal": np.linspace(0, 1200, 13), "toll_scale": [0, 1, 2.5]}
+    )
     assert len(grid) == 39 and grid["converged"].all()
     for row in grid.sample(10, random_state=0).to_dict("records"):
-        alone = solver.solve(scenario.with_firm("Normal", fleet=row["fleet:Normal"]).with_policy(toll_scale=row["toll_scale"]))
-        assert [row["profit:Normal"], row["profit:Luxury"]] == approx(alone.firms["profit"].tolist(), abs=2)
+        alone = solver.solve(
+            scenario.with_firm("Normal", fleet=row["fleet:Normal"]).with_policy(
+                toll_scale=row["toll_scale"]
+            )
+        )
+        assert [row["profit:Normal"], row["profit:Luxury"]] == approx(
+            alone.firms["profit"].tolist(), abs=2
+        )
     with pytest.raises(solver.InputError, match="at least 0"):
         solver.sweep(scenario, {"fleet:Normal": [-1, 5], "toll_scale": [1]})

@@ -15,7 +15,10 @@ def test_all_problems_are_reported_at_once_by_table_row_and_column(document):
     document["links"][7]["id"] = "1.0"
     document["links"][8]["tol"] = 1
     document["links"][9]["toll"] = -50
-    document["demand"] += [{"origin": 1, "destination": 99, "potential_trips": 5}, document["demand"][0]]
+    document["demand"] += [
+        {"origin": 1, "destination": 99, "potential_trips": 5},
+        document["demand"][0],
+    ]
     document["firms"][1]["name"] = "Normal"
     document["parameters"]["firm_dispersion"] = 0.01
     document["polcy"] = {}
@@ -57,24 +60,42 @@ def test_zones_without_routes_are_named(document):
 
 
 def test_two_islands_cannot_share_a_fleet(document):
-    document["links"].append({**document["links"][0], "id": 99, "from": "a", "to": "b", "two_way": True})
+    document["links"].append(
+        {**document["links"][0], "id": 99, "from": "a", "to": "b", "two_way": True}
+    )
     document["demand"].append({"origin": "a", "destination": "b", "potential_trips": 5})
     assert "between zones 'a', 'b' and the rest" in problems_of(document)[0].message
 
 
 def test_a_two_way_row_is_two_links(document):
     first, second, *rest = document["links"]
-    document["links"] = [{**first, "two_way": True, "reverse_toll": second["toll"]}, *({**link, "reverse_toll": None} for link in rest)]
+    document["links"] = [
+        {**first, "two_way": True, "reverse_toll": second["toll"]},
+        *({**link, "reverse_toll": None} for link in rest),
+    ]
     scenario = solver.Scenario(document)
     assert scenario.links.iloc[1][["id", "from", "to", "toll"]].tolist() == ["1r", 2, 1, 1.2]
     assert solved(scenario).firms["profit"][0] == pytest.approx(13666.072)
 
 
 def test_a_table_in_the_wrong_place_is_recognised(document):
-    assert "looks like a demand table" in problems_of({**document, "links": document["demand"]})[0].message
+    assert (
+        "looks like a demand table"
+        in problems_of({**document, "links": document["demand"]})[0].message
+    )
 
 
-@pytest.mark.parametrize(("text", "value"), [("2,5", 2.5), ("$7.80", 7.8), ("1 200", 1200), ("1\u00a0200,5", 1200.5), ("1,234.5", 1234.5), ("1e3", 1000)])
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("2,5", 2.5),
+        ("$7.80", 7.8),
+        ("1 200", 1200),
+        ("1\u00a0200,5", 1200.5),
+        ("1,234.5", 1234.5),
+        ("1e3", 1000),
+    ],
+)
 def test_numbers_as_people_type_them(document, text, value):
     document["links"][0]["toll"] = text
     assert solver.Scenario(document).links["toll"][0] == value
@@ -98,7 +119,23 @@ def test_a_scenario_cannot_be_changed_in_place():
 
 def test_any_junk_gives_a_scenario_or_an_input_error(document):
     rng, refused = random.Random(0), 0
-    junk = [None, "", "x", -1, 0, 1e308, 10**400, float("inf"), True, [], [1], {}, {"a": 1}, "\ud800", "1,800"]
+    junk = [
+        None,
+        "",
+        "x",
+        -1,
+        0,
+        1e308,
+        10**400,
+        float("inf"),
+        True,
+        [],
+        [1],
+        {},
+        {"a": 1},
+        "\ud800",
+        "1,800",
+    ]
     for _ in range(400):
         holder = damaged = copy.deepcopy(document)
         while True:
@@ -114,11 +151,15 @@ def test_any_junk_gives_a_scenario_or_an_input_error(document):
     assert 200 < refused < 400
 
 
-@pytest.mark.parametrize(("x", "y", "step"), [(None, None, 0), (530_000, 180_000, 800), (1e-05, 60, 0.01)])
+@pytest.mark.parametrize(
+    ("x", "y", "step"), [(None, None, 0), (530_000, 180_000, 800), (1e-05, 60, 0.01)]
+)
 def test_six_nodes_are_drawn_as_two_squares_however_they_are_placed(document, x, y, step):
     if x:
         across = step * (2 if y == 60 else 1)  # a degree of longitude is half as long there
-        document["nodes"] = [{"id": k + 1, "x": x + across * (k // 2), "y": y + step * (k % 2)} for k in range(6)]
+        document["nodes"] = [
+            {"id": k + 1, "x": x + across * (k // 2), "y": y + step * (k % 2)} for k in range(6)
+        ]
     scenario = solver.Scenario(document)
     places = positions(scenario.links, scenario.nodes)
 
@@ -127,4 +168,6 @@ def test_six_nodes_are_drawn_as_two_squares_however_they_are_placed(document, x,
 
     sides = [apart(link["from"], link["to"]) / apart(3, 4) for link in document["links"]]
     assert sides == pytest.approx([1] * 14, rel=0.06)
-    assert [apart(1, 4) / apart(3, 4), apart(1, 5) / apart(3, 4)] == pytest.approx([1.41, 2], rel=0.06)
+    assert [apart(1, 4) / apart(3, 4), apart(1, 5) / apart(3, 4)] == pytest.approx(
+        [1.41, 2], rel=0.06
+    )

@@ -20,9 +20,15 @@ def numbers_in(value, path=()):
         yield path
 
 
-@pytest.mark.parametrize("part", ["firms", "links", "demand", "zones", "traffic", "welfare", "policy"])
+@pytest.mark.parametrize(
+    "part", ["firms", "links", "demand", "zones", "traffic", "welfare", "policy"]
+)
 def test_a_change_to_any_number_is_caught(honest, part):
-    paths = [path for path in numbers_in(honest[part], (part,)) if not isinstance(path[1], int) or path[1] < 2]
+    paths = [
+        path
+        for path in numbers_in(honest[part], (part,))
+        if not isinstance(path[1], int) or path[1] < 2
+    ]
     assert paths
     for *parents, last in paths:
         holder = forged = copy.deepcopy(honest)
@@ -39,7 +45,10 @@ def test_a_change_to_any_number_is_caught(honest, part):
         (lambda s: s.with_parameters(search_dispersion=0.21), "vacant cabs meet the riders"),
         (lambda s: s.with_parameters(wait_factor=10.1), "waits follow searching cabs"),
         (lambda s: s.with_parameters(value_of_time=50), "routes are least-cost"),
-        (lambda s: s.with_tables(nodes=[{"id": 3, "through": False}]), "flow is conserved at nodes"),
+        (
+            lambda s: s.with_tables(nodes=[{"id": 3, "through": False}]),
+            "flow is conserved at nodes",
+        ),
     ],
 )
 def test_a_result_whose_sums_are_right_fails_on_another_scenario(honest, change, failing):
@@ -67,15 +76,21 @@ def test_a_damaged_result_fails_without_a_crash(honest, damage):
 
 
 def test_rows_may_come_in_any_order(honest):
-    assert solver.verify(solver.example("duopoly"), {**honest, "links": honest["links"][::-1], "firms": honest["firms"][::-1]})
+    assert solver.verify(
+        solver.example("duopoly"),
+        {**honest, "links": honest["links"][::-1], "firms": honest["firms"][::-1]},
+    )
 
 
 def test_verifying_runs_no_kernel_and_the_library_loads_no_dash(honest, tmp_path):
-    solver.write_result(solver.example("duopoly"), solver.solve(solver.example("duopoly")), tmp_path / "r.json")
+    solver.write_result(
+        solver.example("duopoly"), solver.solve(solver.example("duopoly")), tmp_path / "r.json"
+    )
     script = f"""
 import gc, json, sys, numba, solver
 assert solver.verify(solver.example("duopoly"), json.load(open({str(tmp_path / "r.json")!r})))
-kernels = [o for o in gc.get_objects() if type(o) is numba.core.registry.CPUDispatcher and o.__module__.startswith("solver")]
+kernels = [o for o in gc.get_objects() if type(o) is numba.core.registry.CPUDispatcher]
+kernels = [kernel for kernel in kernels if kernel.__module__.startswith("solver")]
 assert kernels and not any(kernel.signatures for kernel in kernels)
 assert not {{"dash", "flask", "service", "layouts"}} & set(sys.modules)
 """

@@ -62,7 +62,11 @@ def test_a_job_lost_between_the_queue_and_the_worker_is_queued_again(tmp_path):
 def test_runs_are_limited_in_time_and_number(tmp_path):
     space = space_with(tmp_path, run_minutes=1, runs_per_person=2)
     states = [space.runs.ask(job(scale), ASKER, inline=False) for scale in (1, 2, 3)]
-    assert [status.state for status in states] == ["queued", "queued", "failed"] and "limit of 2 runs" in states[2].message
+    assert [status.state for status in states] == [
+        "queued",
+        "queued",
+        "failed",
+    ] and "limit of 2 runs" in states[2].message
     assert space.runs.ask(job(3), Asker("another", "", ""), inline=False).active
     space.keeper.tend(0)
     token = take_and_die(space)
@@ -88,7 +92,12 @@ def test_a_silent_helpers_chunk_is_done_again(tmp_path, monkeypatch):
             assert board.claim(f"claim:{board.huey.dequeue().args[1]}:2")
         return number**2
 
-    assert list(sharing.Sharing(board, "token")(work, [], [0, 1, 2, 3], lambda: None)) == [(0, 0), (1, 1), (3, 9), (2, 4)]
+    assert list(sharing.Sharing(board, "token")(work, [], [0, 1, 2, 3], lambda: None)) == [
+        (0, 0),
+        (1, 1),
+        (3, 9),
+        (2, 4),
+    ]
     assert board.huey.storage.result_items() == {}
 
 
@@ -114,7 +123,11 @@ def test_workers_on_redis_share_runs_and_give_one_workers_answer(cluster, tmp_pa
     def finish(work, meanwhile=lambda: None):
         def tend():
             space.keeper.tend(time.monotonic())
-            helped.update(work.kind for key in space.board.huey.storage.result_items() if key.startswith("part:"))
+            helped.update(
+                work.kind
+                for key in space.board.huey.storage.result_items()
+                if key.startswith("part:")
+            )
             meanwhile()
             return not space.runs.look(work).active
 
@@ -125,14 +138,22 @@ def test_workers_on_redis_share_runs_and_give_one_workers_answer(cluster, tmp_pa
     sweep = Job("sweep", (solver.example("duopoly"),), {"grid": GRID})
     pd.testing.assert_frame_equal(finish(sweep), sweep.run(lambda _: None), check_exact=True)
     design = Job("design", (monopoly,))
-    assert finish(design).to_dict()["candidates"] == design.run(lambda _: None).to_dict()["candidates"]
+    assert (
+        finish(design).to_dict()["candidates"] == design.run(lambda _: None).to_dict()["candidates"]
+    )
     assert "sweep" in helped
 
     def kill_one_midway():
         if space.runs.look(varied).partial:
             workers[0].stop()
 
-    varied = Job("sensitivity", (monopoly, monopoly.with_policy(toll_scale=0.5)), {"choices": [{"regime": "nash"}] * 2})
-    pd.testing.assert_frame_equal(finish(varied, kill_one_midway), varied.run(lambda _: None), check_exact=True)
+    varied = Job(
+        "sensitivity",
+        (monopoly, monopoly.with_policy(toll_scale=0.5)),
+        {"choices": [{"regime": "nash"}] * 2},
+    )
+    pd.testing.assert_frame_equal(
+        finish(varied, kill_one_midway), varied.run(lambda _: None), check_exact=True
+    )
     assert not workers[0].family() and not any(tmp_path.glob("worker-?/*"))
     assert set(chunks.KNOWN) == {"sweep_band", "policy_outcome", "sensitivity_case"}

@@ -59,14 +59,24 @@ def test_edits_to_different_cells_merge_and_to_one_cell_clash(saved):
     saved.edit(seen, toll(1, 5), BEN, overrule=True)
     with pytest.raises(Conflict, match="changed since"):
         saved.revert(seen.id, [mine.version], ANA)
-    assert [version["author"] for version in saved.versions(seen.id)] == ["second", "second", "first", "first"]
+    assert [version["author"] for version in saved.versions(seen.id)] == [
+        "second",
+        "second",
+        "first",
+        "first",
+    ]
 
 
 def test_every_version_is_replayed_from_disk(saved, home, monkeypatch):
     monkeypatch.setattr(store, "SNAPSHOT_EVERY", 4)
     ref = saved.duplicate(EXAMPLE, ANA)
     drafts = {ref: saved.draft(ref)}
-    for changes in (toll(1, "oops"), [["links", "2", None, None]], [["links", "99", None, {"id": "x"}], *toll(99, 1)], toll(3, "")):
+    for changes in (
+        toll(1, "oops"),
+        [["links", "2", None, None]],
+        [["links", "99", None, {"id": "x"}], *toll(99, 1)],
+        toll(3, ""),
+    ):
         ref = saved.edit(ref, changes, ANA)
         drafts[ref] = saved.draft(ref)
     for version in (5, 4, 3, 2):
@@ -94,7 +104,9 @@ def test_a_newer_database_is_refused_untouched_and_an_older_one_migrated(home):
     with pytest.raises(solver.InputError):
         Database(home, [*MIGRATIONS, ["CREATE TABLE half (a)", "NOT SQL"]])
     newer = Database(home, [*MIGRATIONS, ["CREATE TABLE half (a)"]])
-    assert newer.query("PRAGMA journal_mode")[0][0] == "wal" and newer.query("SELECT * FROM scenarios")
+    assert newer.query("PRAGMA journal_mode")[0][0] == "wal" and newer.query(
+        "SELECT * FROM scenarios"
+    )
     newer.query("PRAGMA wal_checkpoint(TRUNCATE)")
     before = hashlib.sha256(newer.path.read_bytes()).digest()
     with pytest.raises(solver.InputError, match="newer Flagfall"):
@@ -108,10 +120,20 @@ def test_a_database_of_schema_1_opens_whole(home):
     space = Workspace(Settings(home))
     entries = {entry.name: entry for entry in space.scenarios.entries() if not entry.is_example}
     exempt, unfinished = entries["Empty cabs exempt"], entries["Half finished"]
-    assert exempt.notes == "Should empty taxis pay?" and exempt.source == "duopoly" and unfinished.deleted
+    assert (
+        exempt.notes == "Should empty taxis pay?"
+        and exempt.source == "duopoly"
+        and unfinished.deleted
+    )
     assert space.validator.check(exempt.ref).valid().policy["vacant_toll_share"] == 0
-    assert space.validator.check(Ref(exempt.id, 1)).valid().links.equals(solver.example("duopoly").links)
-    assert [version["author"] for version in space.scenarios.versions(exempt.id)] == ["planning"] * 3
+    assert (
+        space.validator.check(Ref(exempt.id, 1))
+        .valid()
+        .links.equals(solver.example("duopoly").links)
+    )
+    assert [version["author"] for version in space.scenarios.versions(exempt.id)] == [
+        "planning"
+    ] * 3
     assert space.validator.check(unfinished.ref).problems[0].value == "lots"
 
 
@@ -133,7 +155,16 @@ def test_results_are_keyed_by_content_and_bounded(saved, home, document):
 
     duopoly = solver.example("duopoly")
     assert key(duopoly) == key(solver.Scenario({**document, "name": "Renamed"}))
-    assert len({key(duopoly), key(duopoly.with_firm("Normal", fleet=658)), key(duopoly.with_policy(toll_scale=2))}) == 3
+    assert (
+        len(
+            {
+                key(duopoly),
+                key(duopoly.with_firm("Normal", fleet=658)),
+                key(duopoly.with_policy(toll_scale=2)),
+            }
+        )
+        == 3
+    )
 
     ref, result = saved.duplicate(EXAMPLE, ANA), solver.solve(duopoly.with_firm("Luxury", fleet=0))
     assert unpack_objects(pack(result)).to_dict() == result.to_dict()
