@@ -7,10 +7,13 @@ from typing import Any
 threads = 8
 timeout = 120
 graceful_timeout = 3
+control_socket_disable = True
 
 
 def on_starting(arbiter: Any) -> None:
+    """Refuse an open door or an unusable database once, in plain words."""
     from service.settings import Settings
+    from service.store.database import Database
     from service.web.guard import require_safe_address
     from solver import InputError
 
@@ -19,6 +22,7 @@ def on_starting(arbiter: Any) -> None:
         for address in arbiter.cfg.address:
             if isinstance(address, tuple):
                 require_safe_address(settings, address[0])
+        Database(settings.home)
     except InputError as error:
         print(error, file=sys.stderr)
         sys.exit(2)

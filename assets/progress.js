@@ -37,6 +37,7 @@
     document.body.classList.toggle("stale", stale);
   }
   flagfall.on("state", markStale);
+  flagfall.on("opened", () => dash_clientside.flagfall.work([]));
 
   // A comparison also goes out of date when somebody edits one of its other scenarios.
   setInterval(async () => {

@@ -8,7 +8,7 @@ import pandas as pd
 
 from layouts.figures import maps, policy, style
 from layouts.figures.maps import Solved
-from service import headlines
+from service import headlines, wording
 from service.differences import differences
 from service.headlines import count, minutes, money, percent
 from solver import gains
@@ -152,21 +152,8 @@ def _mode_rows(sides: Sequence[Solved]) -> list[Row]:
 
 
 def _welfare_rows(sides: Sequence[Solved]) -> list[Row]:
-    accounts = [
-        {**side.result.welfare, "firms": sum(side.result.welfare["firms"])} for side in sides
-    ]
-    labels = {
-        "travellers": "Travellers' surplus",
-        "firms": "Firms' profit",
-        "drivers": "Tolls that cab drivers pay",
-        "authority": "The authority's revenue",
-        "buses": "Bus fares",
-        "total": "Welfare",
-    }
-    return [
-        (label, [math.nan if own[part] is None else own[part] for own in accounts], money)
-        for part, label in labels.items()
-    ]
+    accounts = [wording.accounts(side.result) for side in sides]
+    return [(label, [own[label] for own in accounts], money) for label in accounts[0]]
 
 
 def _traffic_rows(sides: Sequence[Solved]) -> list[Row]:

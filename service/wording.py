@@ -1,5 +1,6 @@
 """The findings of calibration, design and sensitivity, as the pages and the commands word them."""
 
+import math
 from collections.abc import Callable
 
 import pandas as pd
@@ -14,9 +15,26 @@ _GROUPS = {
     "authority": "The authority",
     "buses": "Bus fares",
 }
+_ACCOUNTS = {
+    "travellers": "Travellers' surplus",
+    "firms": "Firms' profit",
+    "drivers": "Tolls that cab drivers pay",
+    "authority": "The authority's revenue",
+    "buses": "Bus fares",
+    "total": "Welfare",
+}
 _NOT_PARAMETERS = {"cost_per_h": "Cost of a cab", "potential_trips": "Potential trips"}
 # A change in money smaller than this has no sign worth reporting.
 NOTHING = 0.05
+
+
+def accounts(result: Result) -> dict[str, float]:
+    """The welfare accounts by their labels, with NaN for what is undefined."""
+    amounts = {**result.welfare, "firms": sum(result.welfare["firms"])}
+    return {
+        label: math.nan if amounts[key] is None else amounts[key]
+        for key, label in _ACCOUNTS.items()
+    }
 
 
 def group_names(gains: Gains) -> list[str]:

@@ -43,7 +43,7 @@ class Surface:
             )
             between = RegularGridInterpolator(
                 (coarse.index, coarse.columns), coarse.to_numpy(), method, False, None
-            )  # type: ignore[call-overload]
+            )
             grid = between(tuple(np.meshgrid(self.ys, self.xs, indexing="ij")))
         if len(self.solved):
             done = self._pivot(self.solved, column).reindex(columns=self.xs)

@@ -45,9 +45,9 @@ def summary(name: str, result: Result) -> str:
         for key, figure in headlines.headlines(result).items()
         if key in shown
     ]
-    if result.welfare["total"] is not None:
-        rows.append(("Welfare per hour", money(result.welfare["total"])))
-    lines += [f"{label:<24}{value}" for label, value in rows]
+    accounts = wording.accounts(result)
+    rows += [(label, money(amount)) for label, amount in accounts.items() if pd.notna(amount)]
+    lines += [f"{label:<28}{value}" for label, value in rows]
     residuals = ", ".join(
         f"{what.replace('_', ' ')} {value:.1e}" for what, value in result.residuals.items()
     )

@@ -31,6 +31,9 @@ def book_errors(claim: Claim) -> Iterator[tuple[str, float]]:
         [rides, links["occupied"] @ time, links["vacant"] @ time, waited],
         null_is_fine=True,
     )  # fmt: skip
+    full, empty = (links[kind] @ given["length_km"] for kind in ("occupied", "vacant"))
+    stated = firms["empty_km_share"] * (full + empty)
+    yield "the share of km driven empty", _apart(stated, empty, null_is_fine=True)
     revenue = (
         firms["flag_fall"] * rides
         + fares["fare_per_km"] * (links["occupied"] @ given["length_km"])

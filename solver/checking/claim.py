@@ -31,11 +31,18 @@ _LAYOUT = {
             "vacant_h",
             "search_h",
             "wait_h",
+            "empty_km_share",
         ),
         (),
     ),
 }
-_MAY_BE_NULL = {("demand", "cost"), ("zones", "wait_h"), ("zones", "search_h"), ("firms", "wait_h")}
+_MAY_BE_NULL = {
+    ("demand", "cost"),
+    ("zones", "wait_h"),
+    ("zones", "search_h"),
+    ("firms", "wait_h"),
+    ("firms", "empty_km_share"),
+}
 _MAY_BE_NEGATIVE = ("cost", "profit")
 
 

@@ -107,7 +107,7 @@ def write_result(scenario: Scenario, result: Result, target: Location) -> list[s
 
 
 def _is_example(source: Location) -> bool:
-    return str(source) in EXAMPLES and not Path(source).is_file()
+    return str(source) in EXAMPLES and not os.path.exists(source)
 
 
 def _imported(

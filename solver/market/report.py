@@ -66,6 +66,8 @@ def _firms(names: list[str], state: Equilibrium) -> pd.DataFrame:
     hours, cabs = state.traffic.class_flow @ state.traffic.time, np.exp(guess.log_cabs)
     pickups = state.traffic.demand[model.occupied].sum(axis=2)
     waiting = (pickups * model.wait_factor / cabs).sum(axis=1, where=guess.served)
+    km = state.traffic.class_flow @ model.length
+    taxi_km = km[model.occupied] + km[model.vacant]
     none = np.full(len(names), np.nan)
     return pd.DataFrame(
         {
@@ -79,6 +81,7 @@ def _firms(names: list[str], state: Equilibrium) -> pd.DataFrame:
             "vacant_h": hours[model.vacant],
             "search_h": cabs.sum(axis=1, where=guess.served),
             "wait_h": np.divide(waiting, money.rides, none.copy(), where=money.rides > 0),
+            "empty_km_share": np.divide(km[model.vacant], taxi_km, none.copy(), where=taxi_km > 0),
             "licence_value": none,
         }
     )

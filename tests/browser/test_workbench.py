@@ -74,6 +74,7 @@ def test_a_long_run_survives_a_reload_is_cancelled_and_outlives_its_worker(plann
     expect(strip).to_contain_text("Cancelled")
 
     page.goto("./?s=city")
+    planner.enter("Toll level (×)", 1.37)
     planner.settled()
     page.get_by_role("switch", name="Firms choose their fleets").click()
     expect(page.locator("#live-plot")).to_contain_text("Amber")

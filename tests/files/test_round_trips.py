@@ -106,3 +106,9 @@ def test_skims_and_geojson(tmp_path):
         "coordinates": [[8.5, 47.3], [8.5, approx(47.32)]],
     }
     assert first["properties"]["flow"] == approx(2046.49, abs=0.01)
+
+
+def test_a_folder_named_like_an_example_is_the_users_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    solver.write(solver.example("monopoly"), "city")
+    assert solver.read("city") == solver.example("monopoly")
