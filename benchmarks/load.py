@@ -39,9 +39,9 @@ class Tally:
 
 def run(server: Server, planners: int, seconds: float, pause: float = 5.0) -> Tally:
     """Each planner edits about every `pause` seconds, and compares every fourth time."""
-    tally, end = Tally(), time.monotonic() + seconds
     city = Client(server.url, "city")
     city.finished(city.explore)
+    tally, end = Tally(), time.monotonic() + seconds
     with ThreadPoolExecutor(planners + 1) as pool:
         people = [
             pool.submit(_plan, Client(server.url), random.Random(seed), end, pause, tally)

@@ -31,8 +31,8 @@ class _Announcer(event.Listener):
         pass
 
 
-def is_warm() -> bool:
-    return _warm.is_set()
+def is_warm(wait: float = 0) -> bool:
+    return _warm.wait(wait)
 
 
 def warm_up() -> None:

@@ -70,7 +70,8 @@ class Runs:
         if status.state != "idle":
             return status
         try:
-            if inline and is_warm() and job.size <= INLINE_SIZE:
+            # Just after a start the kernels are still loading, which is quicker than any worker.
+            if inline and job.size <= INLINE_SIZE and is_warm(wait=3):
                 with contextlib.suppress(_TooSlow):
                     return self._run_here(job)
             return self._enqueue(job, asker)

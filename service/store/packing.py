@@ -39,8 +39,8 @@ def _encoded(value: Any) -> Any:
     if isinstance(value, Scenario):
         return {_TAG: "scenario", "document": value.to_dict()}
     if isinstance(value, pd.DataFrame):
-        columns = [(name, column.to_numpy()) for name, column in value.items()]
-        return {_TAG: "frame", "columns": [(name, v.dtype.name, v) for name, v in columns]}
+        columns = [(name, str(own.dtype), own.to_numpy()) for name, own in value.items()]
+        return {_TAG: "frame", "columns": columns}
     if isinstance(value, np.ndarray):
         return value.tolist()
     raise TypeError(type(value))

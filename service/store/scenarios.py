@@ -258,11 +258,11 @@ class Scenarios:
         return self._database.query(sql, *since, until)
 
     def _replay(self, ref: Ref) -> Draft:
+        if not 1 <= ref.version <= self.entry(ref.id).version:
+            raise NotFound("There is no such version of this scenario.")
         sql = """SELECT max(number) FROM versions
                  WHERE scenario = ? AND number <= ? AND snapshot IS NOT NULL"""
         start = self._database.query(sql, *ref)[0][0]
-        if start is None or ref.version > self.entry(ref.id).version:
-            raise NotFound("There is no such version of this scenario.")
         for number in range(ref.version - 1, start - 1, -1):
             if draft := self._drafts.get(Ref(ref.id, number)):
                 start = number
