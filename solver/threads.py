@@ -44,7 +44,7 @@ def share(work: Callable[[Ints], Answer], jobs: Ints, heavy: bool = False) -> li
     if active is None or len(jobs) < (2 if heavy else FEWEST_JOBS):
         return [work(jobs)]
     pool, threads = active
-    return list(pool.map(work, np.array_split(jobs, min(2 * threads, len(jobs)))))
+    return list(pool.map(work, np.array_split(jobs, min(4 * threads, len(jobs)))))
 
 
 @functools.cache

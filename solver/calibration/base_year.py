@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from solver.arrays import Floats
-from solver.market.mixing import Anderson
+from solver.market.anderson import Anderson
 from solver.market.model import Model
 from solver.progress import Listener, Progress
 from solver.roads.traffic import Traffic

@@ -11,7 +11,8 @@ from typing import Self
 import numpy as np
 from scipy.special import expit
 
-from solver.arrays import Flags, Floats
+from solver import threads
+from solver.arrays import Flags, Floats, Ints
 from solver.market import newton
 from solver.market.levels import Curves, fit_curves, settle_levels
 from solver.market.state import MOST_CAPTIVE, Guess, Market
@@ -184,18 +185,20 @@ class Clearing:
         old, guess = market.guess, market.guess.copy()
         shortfall, movement = np.zeros((2, *guess.served.shape))
         rounds = int(np.clip(1e6 / guess.served.shape[1] ** 2, 12, 300))
-        for firm, moves in enumerate(market.moves):
-            zones = guess.served[firm]
-            if not zones.any():
-                continue
-            movement[firm] = settle_levels(
-                self._curves(firm, zones, moves.captive), np.flatnonzero(zones), moves,
-                market.choices.demand[1 + firm], market.choices.pickups[firm], market.attraction,
-                market.model.firms.fleet[firm], rounds, guess.log_cabs[firm], guess.pull[firm],
-                shortfall[firm],
-            )  # fmt: skip
-            guess.pull[firm] -= guess.pull[firm, zones].max()
-            shortfall[firm] *= zones.sum() > 1
+
+        def settle(firms: Ints) -> None:
+            for firm in firms.tolist():
+                zones, moves = guess.served[firm], market.moves[firm]
+                movement[firm] = settle_levels(
+                    self._curves(firm, zones, moves.captive), np.flatnonzero(zones), moves,
+                    market.choices.demand[1 + firm], market.choices.pickups[firm],
+                    market.attraction, market.model.firms.fleet[firm], rounds,
+                    guess.log_cabs[firm], guess.pull[firm], shortfall[firm],
+                )  # fmt: skip
+                guess.pull[firm] -= guess.pull[firm, zones].max()
+                shortfall[firm] *= zones.sum() > 1
+
+        threads.share(settle, np.flatnonzero(guess.served.any(axis=1)), market.is_large)
         wanted = guess.log_cabs - old.log_cabs
         market.guess = guess._replace(log_cabs=old.log_cabs + leash.allow(wanted))
         change = np.abs(wanted)

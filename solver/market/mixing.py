@@ -1,15 +1,13 @@
 """How far to move the demand on the roads towards what the market wants."""
 
-import copy
-
 import numpy as np
 
 from solver.arrays import Floats
 from solver.compiled import kernel
+from solver.market.anderson import Anderson
 from solver.market.model import Model
 from solver.roads.traffic import Traffic
 
-MEMORY = 6
 NEARLY_LINEAR = 0.1
 PATIENCE = 12
 
@@ -87,98 +85,6 @@ class Mixer:
         safe = safe_step(model, traffic, target, traffic.flows_for(target))
         self._boost = min(self._boost, max(min(2 * self._step, 1) / safe, 1))
         return float(safe * self._boost)
-
-
-class Anderson:
-    """Extrapolates a fixed-point iteration from its last few rounds."""
-
-    def __init__(self, size: int) -> None:
-        # Differences need only a few digits, and these arrays are the solver's largest.
-        self._steps = np.empty((MEMORY, size), np.float32)
-        self._changes = np.empty((MEMORY, size), np.float32)
-        self._gram = np.zeros((MEMORY, MEMORY))
-        self._last: tuple[Floats, Floats] | None = None
-        self._count = 0
-
-    def for_neighbour(self) -> "Anderson":
-        twin = copy.copy(self)
-        twin._steps, twin._changes, twin._gram = (
-            self._steps.copy(),
-            self._changes.copy(),
-            self._gram.copy(),
-        )
-        twin._last = None
-        return twin
-
-    def forget(self) -> None:
-        self._last, self._count = None, 0
-
-    def propose(self, demand: Floats, target: Floats, step: float) -> Floats:
-        now, error = demand.ravel(), (target - demand).ravel()
-        if self._last is not None:
-            slot = self._count % MEMORY
-            np.subtract(now, self._last[0], out=self._steps[slot], casting="same_kind")
-            np.subtract(error, self._last[1], out=self._changes[slot], casting="same_kind")
-            self._count += 1
-        self._last = now, error
-        used, newest = min(self._count, MEMORY), (self._count - 1) % MEMORY
-        weights = _weights(self._changes[:used], newest, error, self._gram)
-        proposal = _extrapolate(now, error, step, weights, self._steps, self._changes)
-        return proposal.reshape(demand.shape)
-
-
-@kernel
-def _weights(changes: np.ndarray, newest: int, error: Floats, gram: Floats) -> Floats:
-    """The mix of past changes that best explains the error, by least squares. Updates `gram`."""
-    used = len(changes)
-    weights = np.zeros(used)
-    for row in range(used):
-        gram[row, newest] = gram[newest, row] = _dot(changes[row], changes[newest])
-        weights[row] = _dot(changes[row], error)
-    # The system is tiny and positive definite, so plain elimination will do.
-    system = gram[:used, :used].copy()
-    for row in range(used):
-        system[row, row] += 1e-6 * system[row, row] + 1e-300
-    for pivot in range(used):
-        for row in range(used):
-            if row != pivot:
-                factor = system[row, pivot] / system[pivot, pivot]
-                weights[row] -= factor * weights[pivot]
-                for column in range(used):
-                    system[row, column] -= factor * system[pivot, column]
-    for row in range(used):
-        weights[row] /= system[row, row]
-    return weights
-
-
-@kernel
-def _dot(first: np.ndarray, second: np.ndarray) -> float:
-    """In double precision, with four sums so that the additions overlap."""
-    a = b = c = d = 0.0
-    whole = len(first) - len(first) % 4
-    for k in range(0, whole, 4):
-        a += np.float64(first[k]) * second[k]
-        b += np.float64(first[k + 1]) * second[k + 1]
-        c += np.float64(first[k + 2]) * second[k + 2]
-        d += np.float64(first[k + 3]) * second[k + 3]
-    for k in range(whole, len(first)):
-        a += np.float64(first[k]) * second[k]
-    return a + b + c + d
-
-
-@kernel
-def _extrapolate(
-    now: Floats, error: Floats, step: float, weights: Floats, steps: np.ndarray, changes: np.ndarray
-) -> Floats:
-    proposal = now + step * error
-    for row in range(len(weights)):
-        weight, moved, changed = weights[row], steps[row], changes[row]
-        for k in range(len(now)):
-            proposal[k] -= weight * (moved[k] + step * changed[k])
-    for k in range(len(now)):
-        wanted = now[k] + error[k]
-        proposal[k] = max(proposal[k], 0.3 * min(now[k], wanted)) if wanted > 0.0 else 0.0
-    return proposal
 
 
 @kernel

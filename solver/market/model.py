@@ -182,7 +182,8 @@ def _sorted_ids(*columns: pd.Series) -> pd.Index:
 
 
 def _find(ids: pd.Index, column: pd.Series) -> Ints:
-    return ids.get_indexer(pd.Index(column, dtype=object))
+    codes, distinct = pd.factorize(column)
+    return ids.get_indexer(pd.Index(distinct, dtype=object))[codes]
 
 
 def _pairs(scenario: Scenario, rows: pd.DataFrame, origin: Ints, destination: Ints) -> Pairs:
