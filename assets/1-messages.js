@@ -10,6 +10,7 @@
     if (!look) setTimeout(() => toast.remove(), 6000);
   };
 
+  flagfall.on("opened", () => document.querySelector(".toast:not(.bad)")?.remove());
   flagfall.receivers.failure = ({ message }) => flagfall.toast(message, "bad");
 
   // `buttons` maps each answer to its label; the first is the default. Escape answers "".

@@ -78,8 +78,8 @@
     query = rest;
     if (other) {
       const kept = remembered("sessionStorage", "baseline", {});
-      // A pin outlasts a change of scenario; the automatic baseline does not.
-      if (kept.pinned || kept.of === session.id) showBaseline(kept);
+      // A pin outlasts a change to another variant, known by its firms. The automatic one does not.
+      if ((kept.pinned && kept.firms === firmList()) || kept.of === session.id) showBaseline(kept);
       else pin(false);
     }
     writeAddress();
@@ -116,7 +116,7 @@
 
   function pin(pinned = true) {
     const label = session.settings.about.name + (session.example ? "" : `, version ${session.version}`);
-    showBaseline({ ...ref(), label, pinned });
+    showBaseline({ ...ref(), label, pinned, firms: firmList() });
   }
 
   function showBaseline(baseline) {

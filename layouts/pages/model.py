@@ -80,7 +80,7 @@ def show(_: str, __: Any) -> tuple[list[Component], dict[str, Any]]:
         key=lambda result: (not result.converged, max(result.residuals.values())),
         default=None,
     )
-    accuracy = [ui.verdict(worst, "Computed on this server. The least exact run")] if worst else []
+    accuracy = [ui.verdict(worst, "The least exact of these runs")] if worst else []
     return [ui.table(text, "paired"), *accuracy], {**work.report(), "shows": "always"}
 
 

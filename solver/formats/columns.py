@@ -95,6 +95,10 @@ def read_columns(
         top[best][0],
         ["" if cell is None else str(cell).strip() for cell in top[best][1]],
     )
+    if best + 1 < len(top) and _is_units_row(under := top[best + 1][1]):
+        start = top[best + 1][0]
+        header = [_with_unit(title, unit) for title, unit in itertools.zip_longest(header, under[: len(header)])]
+        found[best] = headers.match(table, header)
     matched = _with_choices(sheet, table, header, found[best], chosen)
     body = (line for line in sheet.lines() if line[0] > start)
     raw, lines = _collect(sheet, table, header, matched, body, notices)
@@ -111,6 +115,17 @@ def read_columns(
         lines,
         notices,
     )
+
+
+def _is_units_row(row: list[Any]) -> bool:
+    """A line under the header with no number in it, and at least one unit."""
+    texts = [str(cell) for cell in row if not cells.is_blank(cell)]
+    return not re.search("[0-9]", "".join(texts)) and any(headers.unit_named(text, kind) for text in texts for kind in headers.UNITS)
+
+
+def _with_unit(title: str, unit: Any) -> str:
+    stated = any(headers.unit_named(unit, kind) for kind in headers.UNITS)
+    return f"{title} ({str(unit).strip(' ()[]')})" if stated and not headers.split_unit(title)[1] else title
 
 
 def _with_choices(
@@ -190,13 +205,10 @@ def _is_aside(table: str, row: list[Any], header: list[str], matched: dict[str, 
     if [str(cell or "").strip() for cell in row[: len(header)]] == header:
         return True
     alone = all(map(cells.is_blank, row[1:])) and len(matched) > 2
-    ends = [matched[name] for name in ("from", "to", "origin", "destination") if name in matched]
-    incomplete = any(cells.is_blank(row[place]) for place in ends)
     if table not in ("links", "demand"):
         return alone and first.startswith("#")
-    return (alone and (" " in first or first.startswith("#"))) or (
-        incomplete and headers.squeezed(first) in matrix.TOTALS
-    )
+    is_total = headers.squeezed(first) in matrix.TOTALS
+    return is_total or (alone and (" " in first or first.startswith("#")))
 
 
 def _kind(table: str, column: str) -> str:

@@ -32,6 +32,7 @@ def is_tntp(name: str, data: bytes) -> bool:
 
 def read_tntp(name: str, text: str, notices: list[str]) -> tuple[Sheet | None, int]:
     """The file's table, if it holds one that a scenario uses, and its first through node."""
+    text = text.replace("\u00a0", " ")
     end = re.search(r"<END OF METADATA>", text, re.IGNORECASE)
     tags = {
         k.strip().upper(): v.strip()

@@ -22,6 +22,8 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}(\.[0-9]{3})+(,[0-9]*)?"),
 }
+# East Asian keyboards type full-width digits and marks.
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "1", "1.0"), True),
     **dict.fromkeys(("false", "no", "n", "0", "0.0"), False),
@@ -60,7 +62,9 @@ def read_id(value: Any) -> Id:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     text = read_text(value)
-    whole = _WHOLE.fullmatch(text)
+    if re.fullmatch(r"#[A-Z/0]+[!?]|#N/A|NaN", text):
+        raise ValueError(f"{quoted(text)} is a spreadsheet's error, not an id. Mend its formula.")
+    whole = _WHOLE.fullmatch(text if text.isascii() else text.translate(_NARROW))
     return int(whole[1]) if whole else text
 
 
@@ -95,7 +99,7 @@ def read_number(value: Any, decimal_mark: str | None = None) -> float:
 
 def readings(text: str) -> dict[str, float]:
     """What the text means under each decimal mark that can read it."""
-    bare = re.sub(r"[$€£¥]", "", " ".join(text.split())).replace("−", "-").strip()
+    bare = re.sub(r"[$€£¥]", "", " ".join(text.translate(_NARROW).split())).replace("−", "-").strip()
     if _SPACED.fullmatch(bare):
         bare = re.sub(r"[ '’]", "", bare)
     found = {}

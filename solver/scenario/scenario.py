@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from solver.scenario import checks, reach, schema
-from solver.scenario.cells import is_blank, read_text
-from solver.scenario.problems import LAYOUT, InputError, Problem, quoted, refusal, suggestion
+from solver.scenario.cells import id_order, is_blank, read_text
+from solver.scenario.problems import LAYOUT, InputError, Problem, listed, quoted, refusal, suggestion
 from solver.scenario.tables import read_settings, read_table, rows_of, split_two_way
 
 PARTS = ("format", "name", *schema.TABLES, *schema.SETTINGS)
@@ -78,6 +78,13 @@ class Scenario:
             )
         if no_time := (demand["bus_time_h"].isna() & demand["bus_per_h"].notna()).sum():
             notices.append(f"Pairs with a bus frequency but no bus time have no bus: {no_time:,}.")
+        links = self._tables["links"]
+        zones = {*demand["origin"].unique(), *demand["destination"].unique()}
+        if dead_ends := sorted(({*links["from"]} ^ {*links["to"]}) - zones, key=id_order):
+            notices.append(
+                f"No route can use the links at nodes {listed(dead_ends)}, which have no way in or "
+                "no way out. Check them for a mistyped id."
+            )
         return tuple(notices)
 
     def with_policy(self, **changes: Any) -> "Scenario":
@@ -174,7 +181,7 @@ class Scenario:
         elif part != "format":
             message = f"there is no such field. {suggestion(part, PARTS)}"
             problems.append(Problem("scenario", message, column=str(part)[:60], kind=LAYOUT))
-        elif isinstance(given, bool) or given != schema.FORMAT:
+        elif isinstance(given, bool) or given not in (schema.FORMAT, str(schema.FORMAT)):
             message = f'is missing. Add "format": {schema.FORMAT}.'
             if given is not None:
                 message = (

@@ -144,7 +144,7 @@ def test_a_cordon_on_the_city_is_answered_by_the_firms_and_shows_who_gains(plann
     planner.saved()
     planner.go("Compare")
     gains = page.locator(".card", has_text="Who gains")
-    expect(gains).to_contain_text("The authority", timeout=180_000)
+    expect(gains).to_contain_text("authority", timeout=180_000)
     expect(page.locator("#comparison")).to_contain_text("The choice passed its check")
     travellers, *_, authority, _, _ = gains.locator(".bartext").all_text_contents()
     assert travellers.startswith("−$") and authority.startswith("+$")

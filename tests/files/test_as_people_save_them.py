@@ -41,7 +41,9 @@ SAVED_AS = {
     ),
     "extra columns": CLEAN.replace("\n", ",,x\n").replace("km,,x", "km,notes,owner"),
     "thousands": CLEAN.replace("1200", '"1,200"').replace("1800", "1 800"),
-    "a total": CLEAN + "Total,,,,3000,5\n",
+    "a total": CLEAN + "Total,3,3,0.08,3000,5\n",
+    "full-width digits": CLEAN.replace("1,2,0.03", "１,2,０．０３"),
+    "a row of units": CLEAN.replace("length_km\n", "length\n,,,h,veh/h,m\n").replace("2.5", "2500"),
     "other names and units": (
         "Link ID,A,B,Time (min),CAP,Distance [m]\nRüti,1.0,2,1.8,1200,2500\nb,2,1,3,1800,2500\n"
     ),
@@ -88,6 +90,7 @@ def test_demand_as_a_matrix(read, matrix):
         ("id;from;to;free_flow_min;capacity;length_km\n1;1;2;2;1.200;2\n", "could be 1.2 or 1200"),
         (CLEAN.replace("length_km", "length_km,LENGTH_KM"), "two columns named"),
         (CLEAN.replace("from", "von"), "no column that looks like 'from'"),
+        (CLEAN.replace("b,2", "b,#REF!"), "a spreadsheet's error"),
         (TRIPS, "looks like a demand table"),
     ],
 )

@@ -171,3 +171,8 @@ def test_six_nodes_are_drawn_as_two_squares_however_they_are_placed(document, x,
     assert [apart(1, 4) / apart(3, 4), apart(1, 5) / apart(3, 4)] == pytest.approx(
         [1.41, 2], rel=0.06
     )
+
+
+def test_a_mistyped_node_is_noticed(document):
+    document["links"][3]["from"] = 33
+    assert "at nodes 33, which have no way in" in solver.Scenario(document).notices[0]
