@@ -32,7 +32,10 @@ def waterfall(gains: Gains) -> style.Figure:
         "connector": {"line": {"color": style.NEUTRAL, "width": 1}},
         "hoverinfo": "text",
     }
-    names = [style.text(name[:24]).replace(" ", "<br>", 1) for name in (*wording.group_names(gains), "Everyone")]
+    names = [
+        style.text(name[:24]).replace(" ", "<br>", 1)
+        for name in (*wording.group_names(gains), "Everyone")
+    ]
     levels = np.cumsum([0, *values[:-1]])
     room = 0.1 * max(np.ptp(levels), 1)
     y = style.axis("Gain per hour", range=[levels.min() - room, levels.max() + room], **_MONEY)

@@ -127,7 +127,9 @@ def show(compared: dict[str, Any] | None, *_: Any) -> tuple[Any, ...]:
             report,
         )
     verdict = (
-        html.Strong(f"{name}. {wording.sign_verdict(cases, values['measure'])}".replace("−", "−\u2060"))
+        html.Strong(
+            f"{name}. {wording.sign_verdict(cases, values['measure'])}".replace("−", "−\u2060")
+        )
         if status.state == "done"
         else None
     )

@@ -97,7 +97,10 @@ def read_columns(
     )
     if best + 1 < len(top) and _is_units_row(under := top[best + 1][1]):
         start = top[best + 1][0]
-        header = [_with_unit(title, unit) for title, unit in itertools.zip_longest(header, under[: len(header)])]
+        header = [
+            _with_unit(title, unit)
+            for title, unit in itertools.zip_longest(header, under[: len(header)])
+        ]
         found[best] = headers.match(table, header)
     matched = _with_choices(sheet, table, header, found[best], chosen)
     body = (line for line in sheet.lines() if line[0] > start)
@@ -120,12 +123,18 @@ def read_columns(
 def _is_units_row(row: list[Any]) -> bool:
     """A line under the header with no number in it, and at least one unit."""
     texts = [str(cell) for cell in row if not cells.is_blank(cell)]
-    return not re.search("[0-9]", "".join(texts)) and any(headers.unit_named(text, kind) for text in texts for kind in headers.UNITS)
+    return not re.search("[0-9]", "".join(texts)) and any(
+        headers.unit_named(text, kind) for text in texts for kind in headers.UNITS
+    )
 
 
 def _with_unit(title: str, unit: Any) -> str:
     stated = any(headers.unit_named(unit, kind) for kind in headers.UNITS)
-    return f"{title} ({str(unit).strip(' ()[]')})" if stated and not headers.split_unit(title)[1] else title
+    return (
+        f"{title} ({str(unit).strip(' ()[]')})"
+        if stated and not headers.split_unit(title)[1]
+        else title
+    )
 
 
 def _with_choices(

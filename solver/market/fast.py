@@ -38,4 +38,6 @@ class FastEquilibrium(Equilibrium):
         else:
             traffic.load(target.copy())
             gap = max(0.02 * min(worst, 1e-2), 0.05 * self.tolerance)
-        traffic.equilibrate(gap, 7 if worst > 1e-2 and traffic.demand.size > 5000 else 301)
+        # On a large network passes are dear, and wasted while the demand is still far off.
+        small = traffic.demand.size < 5000
+        traffic.equilibrate(gap, 307 if small or worst < 1e-5 else 67 if worst < 1e-2 else 7)

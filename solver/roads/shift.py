@@ -8,7 +8,9 @@ from solver.roads.bushes import Bushes
 from solver.roads.drift import core_flows, follow_drift
 from solver.roads.graph import Delay, Graph, time_and_slope
 
-FULL_PASS_EVERY = 6
+FULL_PASS_EVERY, DRIFT_EVERY = 6, 60
+# What is left after the first passes spreads slowly from bush to bush. Overshooting hastens it.
+OVER_RELAXATION = 1.8
 
 
 @kernel
@@ -25,7 +27,7 @@ def equilibrate(
 ) -> float:
     """Shift until the weighted excess cost is below the goal, and return what is left.
 
-    `road` holds each link's flow, time and slope. Most passes visit only the worst bushes.
+    `road` holds each link's flow, time and slope. Most passes skip the bushes that are nearly done.
     """
     nodes = len(graph.through)
     labels, entries = np.empty((2, nodes)), np.empty((5, nodes), np.int64)
@@ -33,12 +35,13 @@ def equilibrate(
     total, before = 0.0, np.empty(0)
     for turn in range(passes):
         # Let quick changes die down first, so that what remains is the drift.
-        if turn % (2 * FULL_PASS_EVERY) == FULL_PASS_EVERY + 1:
+        if turn % DRIFT_EVERY == DRIFT_EVERY // 2 + 1:
             before = core_flows(bushes, chosen)
-        elif turn % (2 * FULL_PASS_EVERY) == 0 and turn > 0:
+        elif turn % DRIFT_EVERY == 0 and turn > 0:
             follow_drift(delay, bushes, chosen, fixed, road, before)
         everyone = turn % FULL_PASS_EVERY == 0 or total <= goal
-        worth_it = 0.5 * total / len(chosen)
+        stretch = OVER_RELAXATION if FULL_PASS_EVERY < turn < passes - FULL_PASS_EVERY else 1.0
+        worth_it = 0.05 * total / len(chosen)
         total = 0.0
         for place in range(len(chosen)):
             b = chosen[place]
@@ -47,7 +50,7 @@ def equilibrate(
                 link, flow = bushes.link[b], bushes.flow[b]
                 _label_core(graph, link, flow, core, fixed[user_class], road[1], labels, entries)
                 excess[place] = weight[user_class] * _shift_core(
-                    graph, delay, link, flow, core, fixed[user_class], road, entries
+                    graph, delay, link, flow, core, fixed[user_class], road, entries, stretch
                 )
             total += excess[place]
         if everyone and total <= goal:
@@ -95,6 +98,7 @@ def _shift_core(
     fixed: Floats,
     road: Floats,
     entries: Ints,
+    stretch: float,
 ) -> float:
     """One Newton step at each merge, last first. Returns the excess cost that it met."""
     tail, head = graph.tail, graph.head
@@ -125,7 +129,7 @@ def _shift_core(
         if saving <= 0.0 or movable <= 0.0:
             continue
         excess += saving * movable
-        step = movable if saving >= movable * slope else saving / slope
+        step = movable if stretch * saving >= movable * slope else stretch * saving / slope
         moved = 0.0
         for _ in range(20):
             left, slope = 0.0, 0.0
@@ -144,7 +148,7 @@ def _shift_core(
                 left, slope = left - sign * (road[1, a] + fixed[a]), slope + road[2, a]
             moved += step
             # An empty link has no slope, so a step onto it can overshoot badly: come back.
-            if left >= -0.5 * saving or saving < 1e-13:
+            if left >= -0.5 * stretch * saving or saving < 1e-13:
                 break
             step = max(left / slope, -0.5 * moved)
     return excess

@@ -99,7 +99,9 @@ def read_number(value: Any, decimal_mark: str | None = None) -> float:
 
 def readings(text: str) -> dict[str, float]:
     """What the text means under each decimal mark that can read it."""
-    bare = re.sub(r"[$€£¥]", "", " ".join(text.translate(_NARROW).split())).replace("−", "-").strip()
+    bare = (
+        re.sub(r"[$€£¥]", "", " ".join(text.translate(_NARROW).split())).replace("−", "-").strip()
+    )
     if _SPACED.fullmatch(bare):
         bare = re.sub(r"[ '’]", "", bare)
     found = {}

@@ -10,7 +10,15 @@ import pandas as pd
 
 from solver.scenario import checks, reach, schema
 from solver.scenario.cells import id_order, is_blank, read_text
-from solver.scenario.problems import LAYOUT, InputError, Problem, listed, quoted, refusal, suggestion
+from solver.scenario.problems import (
+    LAYOUT,
+    InputError,
+    Problem,
+    listed,
+    quoted,
+    refusal,
+    suggestion,
+)
 from solver.scenario.tables import read_settings, read_table, rows_of, split_two_way
 
 PARTS = ("format", "name", *schema.TABLES, *schema.SETTINGS)
