@@ -40,4 +40,9 @@ class FastEquilibrium(Equilibrium):
             gap = max(0.02 * min(worst, 1e-2), 0.05 * self.tolerance)
         # On a large network passes are dear, and wasted while the demand is still far off.
         small = traffic.demand.size < 5000
+        if not small and len(self.history) > 8 and worst < 1000 * self.tolerance:
+            # There the drift may outlast any run. Routes that are good enough are left alone.
+            if residuals.route_gap <= 0.7 * self.tolerance:
+                return
+            gap = max(gap, 0.3 * self.tolerance)
         traffic.equilibrate(gap, 307 if small or worst < 1e-5 else 67 if worst < 1e-2 else 7)
