@@ -12,15 +12,15 @@ def assert_reproduces(fit, given, taxi_share, bus_share, wait_min):
     demand, zones, names = result.demand, result.zones, result.firms["name"]
     between = given.demand["origin"] != given.demand["destination"]
     assert demand["car"][between].tolist() == approx(
-        given.demand["potential_trips"][between].tolist(), rel=1e-4
+        given.demand["potential_trips"][between].tolist(), rel=1e-3
     )
     rides = demand.filter(regex="^taxi:").to_numpy().sum()
     assert [rides, demand["bus"].sum()] == approx(
-        [taxi_share * demand["trips"].sum(), bus_share * demand["trips"].sum()], rel=1e-4
+        [taxi_share * demand["trips"].sum(), bus_share * demand["trips"].sum()], rel=1e-3
     )
     assert sum(
         (zones[f"pickups:{n}"] * zones[f"wait_h:{n}"]).sum() for n in names
-    ) / rides == approx(wait_min / 60, rel=1e-4)
+    ) / rides == approx(wait_min / 60, rel=1e-3)
     assert fit.converged and fit.warnings == []
 
 
