@@ -17,7 +17,7 @@ from service.web import people
 from solver import Scenario
 
 # A callback answers with what it has after this long, and is called again for the rest.
-PATIENCE_SECONDS = 0.5
+PATIENCE_SECONDS = 0.25
 # A page's callback runs when the scenario changes, and again and again while it waits.
 TRIGGERS = (Input("open", "data"), Input("tick", "data"))
 
