@@ -54,6 +54,8 @@ def _gunicorn(server: Any, address: str, processes: int) -> None:
         "bind": address,
         "workers": processes,
         "threads": THREADS,
+        # Open pages poll every two seconds, just when the default would close their connection.
+        "keepalive": 5,
         "timeout": 120,
         "graceful_timeout": 3,
         "loglevel": "warning",
