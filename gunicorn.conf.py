@@ -31,3 +31,5 @@ def on_starting(arbiter: Any) -> None:
 def post_worker_init(worker: Any) -> None:
     """Take up unfinished runs now, rather than at the first request."""
     worker.wsgi.extensions["flagfall"].start()
+# Open pages poll every two seconds, just when the default would close their connection.
+keepalive = 5

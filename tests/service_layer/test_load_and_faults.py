@@ -1,6 +1,10 @@
 """Short forms of the scripts in benchmarks/."""
 
+import contextlib
 import sys
+import time
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
 
 import pytest
 from support import program
@@ -32,3 +36,14 @@ def test_a_run_outlives_redis(start_server, tmp_path):
         server.stop()
     finally:
         redis.stop()
+
+
+def test_a_connection_outlasts_the_pause_between_polls(start_server):
+    with contextlib.closing(HTTPConnection(urlsplit(start_server().url).netloc)) as connection:
+        connection.request("GET", "/healthz")
+        connection.getresponse().read()
+        first = connection.sock
+        time.sleep(3.5)
+        connection.request("GET", "/healthz")
+        assert connection.getresponse().status == 200
+        assert connection.sock is first is not None
