@@ -5,6 +5,8 @@ from typing import Any
 
 # Pages poll while they wait, and a slow upload must not hold a whole process.
 threads = 8
+# Open pages poll every two seconds, just when the default would close their connection.
+keepalive = 5
 timeout = 120
 graceful_timeout = 3
 control_socket_disable = True
@@ -31,5 +33,3 @@ def on_starting(arbiter: Any) -> None:
 def post_worker_init(worker: Any) -> None:
     """Take up unfinished runs now, rather than at the first request."""
     worker.wsgi.extensions["flagfall"].start()
-# Open pages poll every two seconds, just when the default would close their connection.
-keepalive = 5
