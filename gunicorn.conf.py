@@ -3,13 +3,9 @@
 import sys
 from typing import Any
 
-# Pages poll while they wait, and a slow upload must not hold a whole process.
-threads = 8
-# Open pages poll every two seconds, just when the default would close their connection.
-keepalive = 5
-timeout = 120
-graceful_timeout = 3
-control_socket_disable = True
+from service.serving import GUNICORN
+
+globals().update(GUNICORN)
 
 
 def on_starting(arbiter: Any) -> None:

@@ -6,13 +6,13 @@ import sys
 from typing import Any
 
 from layouts.application import build_app
+from service.serving import GUNICORN, THREADS
 from service.settings import Settings
 from service.web.guard import require_safe_address
 from solver.scenario.problems import refusal
 from solver.warm_up import warm_up
 
 log = logging.getLogger("flagfall")
-THREADS = 8
 
 
 def serve(settings: Settings, host: str, port: int, processes: int) -> None:
@@ -53,13 +53,8 @@ def _gunicorn(server: Any, address: str, processes: int) -> None:
     options = {
         "bind": address,
         "workers": processes,
-        "threads": THREADS,
-        # Open pages poll every two seconds, just when the default would close their connection.
-        "keepalive": 5,
-        "timeout": 120,
-        "graceful_timeout": 3,
+        **GUNICORN,
         "loglevel": "warning",
-        "control_socket_disable": True,
         "post_fork": lambda arbiter, worker: server.extensions["flagfall"].start(),
     }
 
