@@ -9,6 +9,8 @@ DEFAULTS = {
     "links": 50_000,
     "nodes": 50_000,
     "firms": 8,
+    "charges": 100,
+    "areas": 100,
     "demand_rows": 1_200_000,
     "file_mb": 250,
     "unpacked_mb": 600,
@@ -18,6 +20,8 @@ _OF_TABLE = {
     "nodes": "nodes",
     "zones": "zones",
     "firms": "firms",
+    "charges": "charges",
+    "areas": "areas",
     "demand": "demand_rows",
 }
 

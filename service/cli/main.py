@@ -8,9 +8,8 @@ import sys
 from collections.abc import Sequence
 
 import solver
-from service.cli import commands
-from solver.formats.exporting import ENDINGS
-from solver.formats.headers import UNITS
+from service.cli import city, commands, comparing, geography, tracing
+from service.cli.parsers import Parsers
 from solver.policy.cordon import RULES
 from solver.policy.design import BOUNDS, GOALS
 from solver.scenario import remedies
@@ -48,33 +47,8 @@ def _set_up_output() -> None:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        "flagfall", description="Taxi fleets, fares and waits under road tolls."
-    )
-    parser.add_argument("--version", action="version", version=f"flagfall {solver.__version__}")
-    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
-
-    def command(
-        name: str, purpose: str, *parents: argparse.ArgumentParser
-    ) -> argparse.ArgumentParser:
-        subparser = subparsers.add_parser(
-            name, help=purpose, description=purpose, parents=parents, allow_abbrev=False
-        )
-        subparser.set_defaults(run=getattr(commands, name))
-        return subparser
-
-    source = argparse.ArgumentParser(add_help=False)
-    source.add_argument(
-        "scenario", metavar="SCENARIO", help=f"a file, or one of: {', '.join(solver.EXAMPLES)}"
-    )
-    _add_reading_options(source)
-    target = argparse.ArgumentParser(add_help=False)
-    target.add_argument(
-        "-o", "--output", required=True, metavar="OUT", help="a file, or a folder for CSV files"
-    )
-    target.add_argument(
-        "--to", choices=list(ENDINGS), help="the format, where OUT's ending does not say"
-    )
+    parsers = Parsers()
+    command, source, target = parsers.add, parsers.source, parsers.target
     running = argparse.ArgumentParser(add_help=False)
     running.add_argument(
         "--story",
@@ -97,7 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     regime = argparse.ArgumentParser(add_help=False)
     regime.add_argument("--regime", choices=list(REGIMES), default="nash")
 
-    serve = command("serve", "run the dashboard; also plain `flagfall`")
+    serve = command(commands.serve, "run the dashboard; also plain `flagfall`")
     serve.add_argument("--host", default="127.0.0.1")
     serve.add_argument("--port", type=int, default=8050)
     serve.add_argument(
@@ -111,11 +85,11 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument(
         "--open-demo", action="store_true", help="allow anybody in, even beyond loopback"
     )
-    command("solve", "find the equilibrium at the given fleets", source, running, accuracy)
-    optimize = command("optimize", "let the firms choose", source, running, accuracy, regime)
+    command(commands.solve, "find the equilibrium at the given fleets", source, running, accuracy)
+    optimize = command(commands.optimize, "let the firms choose", source, running, accuracy, regime)
     optimize.add_argument("--vary", default="fleet", help="fleet, or fleet,flag_fall")
     design = command(
-        "design", "find the best policy, with the firms answering", source, running, regime
+        commands.design, "find the best policy, with the firms answering", source, running, regime
     )
     design.add_argument("--goal", choices=GOALS, default="welfare")
     design.add_argument("--vary", default="toll_scale", help=f"some of: {', '.join(BOUNDS)}")
@@ -125,7 +99,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     design.add_argument("--keep-service", action="store_true", help="no zone may lose its taxis")
     design.add_argument("--save", metavar="SCENARIO", help="write the answer as a scenario")
-    cordon = command("cordon", "toll the links round or inside an area", source, target)
+    cordon = command(commands.cordon, "toll the links round or inside an area", source, target)
     cordon.add_argument(
         "--area",
         required=True,
@@ -135,35 +109,19 @@ def _parser() -> argparse.ArgumentParser:
     cordon.add_argument("--charge", type=float, required=True)
     cordon.add_argument("--rule", choices=list(RULES), default="enter")
     cordon.add_argument("--clear", action="store_true", help="remove all other tolls")
-    compare = command("compare", "who gains and who loses between two scenarios")
-    compare.add_argument("scenarios", nargs=2, metavar="SCENARIO", help="the base, then the other")
-    compare.add_argument(
-        "--regime", choices=list(REGIMES), help="let the firms choose their fleets"
-    )
-    compare.add_argument(
-        "--sensitivity", action="store_true", help="also vary the uncertain parameters"
-    )
-    compare.add_argument(
-        "--range",
-        action="append",
-        default=[],
-        metavar="NAME=LOW:HIGH",
-        help="vary only these, by these multiples",
-    )
-    compare.add_argument("--json", action="store_true", help="print JSON alone")
-    verify = command("verify", "recompute every condition of a result", source)
+    verify = command(commands.verify, "recompute every condition of a result", source)
     verify.add_argument("result", metavar="RESULT.json")
     verify.add_argument(
         "--story", choices=list(solver.STORIES), help="the one that the result was solved under"
     )
     verify.add_argument("--tol", type=float, help="the relative error allowed")
     convert = command(
-        "convert", "read a network in one format and write it in another", source, target
+        commands.convert, "read a network in one format and write it in another", source, target
     )
     convert.add_argument(
         "--mend", default="", metavar="NAMES", help=f"all, or some of: {','.join(remedies.NAMES)}"
     )
-    calibrate = command("calibrate", "fit a taxi model to today's car trips", source, target)
+    calibrate = command(commands.calibrate, "fit a taxi model to today's car trips", source, target)
     calibrate.add_argument(
         "--taxi-share", type=float, required=True, help="of all trips, such as 0.05"
     )
@@ -172,29 +130,11 @@ def _parser() -> argparse.ArgumentParser:
     )
     calibrate.add_argument("--wait-min", type=float, required=True, help="the mean wait for a taxi")
     calibrate.add_argument("--fleet", type=float, help="cabs on the road, if known")
-    worker = command("worker", "take background runs from the queue")
+    for family in (city, geography, comparing, tracing):
+        family.add_commands(parsers)
+    worker = command(commands.worker, "take background runs from the queue")
     worker.add_argument("--supervised", action="store_true", help=argparse.SUPPRESS)
-    command("backup", "copy all saved work to one file, even while serving").add_argument(
+    command(commands.backup, "copy all saved work to one file, even while serving").add_argument(
         "file", metavar="FILE"
     )
-    return parser
-
-
-def _add_reading_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("reading files")
-    for table in ("links", "demand"):
-        group.add_argument(f"--{table}", metavar="FILE", help=f"replace the {table} table")
-    for kind in ("time", "length", "speed"):
-        group.add_argument(f"--{kind}-unit", choices=list(UNITS[kind]), help="overrides the file")
-    group.add_argument(
-        "--decimal-mark", choices=(".", ","), metavar="MARK", help="a point or a comma"
-    )
-    group.add_argument("--matrix", metavar="NAME", help="which matrix of an OMX file")
-    group.add_argument("--lookup", metavar="NAME", help="which zone look-up of an OMX file")
-    group.add_argument(
-        "--column",
-        action="append",
-        default=[],
-        metavar="TABLE.COLUMN=HEADER",
-        help="match a column",
-    )
+    return parsers.top

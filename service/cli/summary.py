@@ -4,7 +4,7 @@ import pandas as pd
 
 from service import headlines, wording
 from service.headlines import count, minutes, money, percent
-from solver import Calibration, Gains, Result, Verdict
+from solver import Calibration, Result, Verdict
 
 
 def summary(name: str, result: Result) -> str:
@@ -68,29 +68,4 @@ def calibration_summary(fit: Calibration) -> str:
     lines = [wording.calibration_table(fit).to_string(index=False), headlines.accuracy(fit.result)]
     for title, items in (("Fitted", fit.fitted), ("Assumed", fit.assumed)):
         lines += ["", f"{title}:", *(f"- {item}" for item in items)]
-    return "\n".join(lines)
-
-
-def gains_summary(results: tuple[Result, Result], gains: Gains, cases: pd.DataFrame | None) -> str:
-    lines = [
-        f"{side}: {headlines.accuracy(result)}"
-        for side, result in zip(("Base", "Other"), results, strict=True)
-    ]
-    rows = [
-        *zip(wording.group_names(gains), gains.groups["gain"], strict=True),
-        ("Everyone", gains.total),
-    ]
-    lines += [
-        "",
-        "Gain per hour",
-        *(f"{name:<24}{headlines.change(gain, 0, money):>12}" for name, gain in rows),
-    ]
-    if cases is not None:
-        written = cases.assign(**{what: cases[what].map(money) for what in ("welfare", "profit")})
-        lines += [
-            "",
-            written.to_string(index=False),
-            "",
-            *(wording.sign_verdict(cases, what) for what in ("welfare", "profit")),
-        ]
     return "\n".join(lines)

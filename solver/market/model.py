@@ -139,7 +139,7 @@ def build_model(scenario: Scenario) -> Model:
     node_ids = _sorted_ids(links["from"], links["to"])
     tail, head = _find(node_ids, links["from"]), _find(node_ids, links["to"])
     order = np.lexsort((_find(_sorted_ids(links["id"]), links["id"]), head, tail))
-    kept = travelled(demand)
+    kept = travelled(demand, scenario.zones)
     zone_ids = _sorted_ids(demand["origin"][kept], demand["destination"][kept])
     places = Places(
         link=np.argsort(order),

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from solver.scenario import tags
 from solver.scenario.problems import quoted, suggestion
 from solver.scenario.schema import Field
 
 Id = int | str
-LONGEST_TEXT = 200
+LONGEST_TEXT, LONGEST_TAGS, LONGEST_SHAPE = 200, 5_000, 5_000_000
 
 # Longer runs of digits stay text: they would not fit 64 bits.
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})(\.0*)?")
@@ -47,6 +48,11 @@ def read_cell(field: Field, value: Any, decimal_mark: str | None = None) -> Any:
         return read_id(value)
     if field.kind == "text":
         return read_text(value)
+    if field.kind == "tags":
+        names = [read_text(name, LONGEST_TAGS) for name in np.array(value, object, ndmin=1)]
+        return tags.joined(tags.split(",".join(names)))
+    if field.kind == "shape":
+        return read_text(value, LONGEST_SHAPE)
     word = str(value).strip().lower()
     if field.kind == "flag":
         if word not in _FLAGS:
@@ -72,13 +78,13 @@ def id_order(value: Id) -> tuple[bool, Id]:
     return isinstance(value, str), value
 
 
-def read_text(value: Any) -> str:
+def read_text(value: Any, longest: int = LONGEST_TEXT) -> str:
     usable = isinstance(value, str | Integral) or (isinstance(value, Real) and math.isfinite(value))
     if not usable or isinstance(value, bool):
         raise ValueError(f"{quoted(value)} is neither text nor a number. Write a name or a number.")
     text = str(value).strip()
-    if len(text) > LONGEST_TEXT:
-        raise ValueError(f"is longer than {LONGEST_TEXT} characters. Shorten it.")
+    if len(text) > longest:
+        raise ValueError(f"is longer than {longest:,} characters. Shorten it.")
     if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ud800-\udfff]", text):
         raise ValueError(f"{quoted(value)} holds a control character. Retype it.")
     return text

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solver.scenario import schema
+from solver.scenario import charges, schema
 from solver.scenario.problems import Problem, quoted, suggestion
 
 Tables = Mapping[str, pd.DataFrame]
 Settings = Mapping[str, Mapping[str, Any]]
+_NODE_COLUMNS = (("demand", "origin"), ("demand", "destination"), ("zones", "id"))
 
 
 def repeated_keys(tables: Tables) -> Iterator[Problem]:
@@ -44,11 +45,22 @@ def unknown_nodes(tables: Tables) -> Iterator[Problem]:
         return
     linked = {*links["from"], *links["to"]}
     listed = {*linked, *tables["nodes"]["id"], None}
-    for name, column in (("demand", "origin"), ("demand", "destination"), ("zones", "id")):
+    for name, column in _NODE_COLUMNS:
         ids = tables[name][column]
         for row, node in _numbered(ids[~ids.isin(listed)]):
             message = f"{quoted(node)} is not a node of any link. Correct it, or add its links."
             yield Problem(name, message, row, column, node, "no route")
+
+
+def unknown_zones(tables: Tables) -> Iterator[Problem]:
+    links, demand = tables["links"], tables["demand"]
+    given = links["zone"].dropna()
+    if given.empty:
+        return
+    known = {*links["from"], *links["to"], *tables["nodes"]["id"], *demand["origin"].unique()}
+    for row, zone in dict(_numbered(given[~given.isin(known)])).items():
+        message = f"there is no zone {quoted(zone)}. Use the id of a zone's node, or clear it."
+        yield Problem("links", message, row, "zone", zone)
 
 
 def no_trips(tables: Tables) -> Iterator[Problem]:
@@ -73,44 +85,62 @@ def half_given(tables: Tables) -> Iterator[Problem]:
 
 def unknown_firms(tables: Tables) -> Iterator[Problem]:
     names = list(tables["firms"]["name"].dropna())
-    for column in tables["demand"].columns:
-        firm = column.removeprefix(schema.FIRM_ATTRACTION)
-        if firm not in (column, *names) and len(used := tables["demand"][column].dropna()):
-            message = f"there is no firm {quoted(firm)}. {suggestion(firm, names)}"
-            yield Problem("demand", message, int(used.index[0]), column)
+    for table in schema.PER_FIRM:
+        for column in tables[table].columns:
+            _, colon, firm = column.partition(":")
+            if colon and firm not in names and len(used := tables[table][column].dropna()):
+                message = f"there is no firm {quoted(firm)}. {suggestion(firm, names)}"
+                yield Problem(table, message, int(used.index[0]), column)
 
 
-def nest_order(settings: Settings) -> Iterator[Problem]:
-    firm, mode = (settings["parameters"][f"{level}_dispersion"] for level in ("firm", "mode"))
-    if firm < mode:
+def nest_order(tables: Tables, settings: Settings) -> Iterator[Problem]:
+    def problem(table: str, row: int | None, firm: float, mode: float) -> Problem:
         message = (
             f"is {firm:g}, below mode_dispersion ({mode:g}). Firms are closer substitutes than "
             f"modes, so raise it to at least {mode:g}."
         )
-        yield Problem("parameters", message, None, "firm_dispersion", firm)
+        return Problem(table, message, row, "firm_dispersion", firm)
+
+    usual = {name: settings["parameters"][name] for name in ("firm_dispersion", "mode_dispersion")}
+    if usual["firm_dispersion"] < usual["mode_dispersion"]:
+        yield problem("parameters", None, *usual.values())
+    own = tables["demand"][list(usual)].dropna(how="all").fillna(usual)
+    for row, firm, mode in own[own["firm_dispersion"] < own["mode_dispersion"]].itertuples():
+        yield problem("demand", row, firm, mode)
 
 
 def negative_costs(tables: Tables, settings: Settings) -> Iterator[Problem]:
     """A subsidy above a link's cost would pay a vehicle to drive in circles."""
     links, parameters, policy = tables["links"], settings["parameters"], settings["policy"]
     time, length, toll = (links[c].to_numpy() for c in ("free_flow_h", "length_km", "toll"))
-    classes = [("cars", "value_of_time", parameters["car_cost_per_km"], "car")]
-    if len(firms := tables["firms"]):
+    classes = [("cars", "value_of_time", parameters["car_cost_per_km"], "car", None)]
+    for firm in tables["firms"].to_dict("records"):
+        name, empty_km = firm["name"], firm["vacant_cost_per_km"]
         classes += [
-            ("occupied cabs", "value_of_time", firms["fare_per_km"].min(), "occupied"),
-            ("vacant cabs", "driver_value_of_time", firms["vacant_cost_per_km"].min(), "vacant"),
+            ("occupied cabs", "value_of_time", firm["fare_per_km"], "occupied", name),
+            ("vacant cabs", "driver_value_of_time", empty_km, "vacant", name),
         ]
+    rows = tables["charges"]
+    subsidies = rows[(rows["amount"] < 0) & rows["rule"].isin(charges.ON_LINKS)]
     named = np.zeros(len(links), bool)
-    for who, time_value, per_km, share in classes:
-        paid = policy["toll_scale"] * policy[f"{share}_toll_share"] * toll
+    for who, time_value, per_km, payer, name in classes:
+        paid = policy["toll_scale"] * policy[f"{payer}_toll_share"] * toll
         cost = parameters[time_value] * time + per_km * length + paid
-        for place in np.flatnonzero((cost < 0) & ~named).tolist():
+        charged = cost + charges.on_links(rows, links, payer, name)
+        for place in np.flatnonzero((charged < 0) & (cost < 0) & ~named).tolist():
             message = (
                 f"a subsidy of {-paid[place]:g} makes this link's cost negative for {who} "
                 f"({cost[place]:.4g}). Keep it to {cost[place] - paid[place]:.4g} or less."
             )
             yield Problem("links", message, int(links.index[place]), "toll", float(toll[place]))
-        named |= cost < 0
+        if (sunk := (charged < 0) & (cost >= 0) & ~named).any():
+            place, own = int(np.argmax(sunk)), subsidies["amount"][subsidies["payer"] == payer]
+            message = (
+                f"this subsidy makes the cost of link {quoted(links['id'].iloc[place])} negative "
+                f"for {who} ({charged[place]:.4g}). Make it smaller."
+            )
+            yield Problem("charges", message, int(own.index[own.argmin()]), "amount", own.min())
+        named |= charged < 0
 
 
 def negative_cab_costs(tables: Tables, settings: Settings) -> Iterator[Problem]:

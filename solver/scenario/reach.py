@@ -13,11 +13,27 @@ from solver.scenario.checks import Tables
 from solver.scenario.problems import Problem, listed, quoted
 
 
-def travelled(demand: pd.DataFrame) -> Flags:
-    """The demand rows that the model keeps: some trips, between different zones."""
-    return (
-        (demand["origin"] != demand["destination"]) & (demand["potential_trips"] > 0)
-    ).to_numpy()
+def travelled(demand: pd.DataFrame, zones: pd.DataFrame) -> Flags:
+    """The demand rows that the model keeps: some trips, with a way to time them."""
+    kept = (demand["origin"] != demand["destination"]).to_numpy(copy=True)
+    kept[~kept] = demand["origin"][~kept].isin(zones["id"][zones["inner_h"].notna()])
+    return kept & (demand["potential_trips"] > 0).to_numpy()
+
+
+def nowhere_to_cruise(tables: Tables) -> Iterator[Problem]:
+    firms, links, demand = tables["firms"], tables["links"], tables["demand"]
+    cruising = firms[firms["cruising_kmh"] > 0]
+    if cruising.empty:
+        return
+    with_streets = {*links["zone"][links["length_km"] > 0], None}
+    origins = demand["origin"][travelled(demand, tables["zones"])].unique()
+    bare = [zone for zone in origins if zone not in with_streets]
+    for row, speed in cruising["cruising_kmh"].to_dict().items() if bare else ():
+        message = (
+            f"is {speed:g}, but there are no links to cruise on in zone{'s' * (len(bare) > 1)} "
+            f"{listed(bare)}. Fill in the links' zone, or set this to 0."
+        )
+        yield Problem("firms", message, int(str(row)), "cruising_kmh", speed)
 
 
 def unreachable(tables: Tables) -> Iterator[Problem]:
@@ -29,7 +45,7 @@ def unreachable(tables: Tables) -> Iterator[Problem]:
     nodes = pd.Index(pd.unique(pd.concat(ends)), dtype=object)
     demand = tables["demand"]
     known = demand["origin"].isin(nodes) & demand["destination"].isin(nodes)
-    demand = demand[known & travelled(demand)]
+    demand = demand[known & travelled(demand, tables["zones"])]
     if demand.empty:
         return
     zones = pd.Index(pd.unique(pd.concat([demand["origin"], demand["destination"]])), dtype=object)

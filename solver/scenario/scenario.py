@@ -8,20 +8,27 @@ from typing import Any
 
 import pandas as pd
 
-from solver.scenario import checks, reach, schema
-from solver.scenario.cells import id_order, is_blank, read_text
+from solver.scenario import charges, checks, notices, reach, schema, shapes
+from solver.scenario.cells import is_blank, read_text
+from solver.scenario.currency import DEFAULT as DEFAULT_CURRENCY
+from solver.scenario.currency import read_currency
 from solver.scenario.problems import (
     LAYOUT,
     InputError,
     Problem,
-    listed,
     quoted,
     refusal,
     suggestion,
 )
-from solver.scenario.tables import read_settings, read_table, rows_of, split_two_way
+from solver.scenario.tables import (
+    read_settings,
+    read_table,
+    rows_of,
+    split_two_way,
+    without_idle_additions,
+)
 
-PARTS = ("format", "name", *schema.TABLES, *schema.SETTINGS)
+PARTS = ("format", "name", "currency", *schema.TABLES, *schema.SETTINGS)
 
 
 class Scenario:
@@ -34,7 +41,7 @@ class Scenario:
     def __init__(self, document: Mapping[str, Any]) -> None:
         if not isinstance(document, Mapping):
             raise refusal("scenario", "must be one JSON object, with format, links and demand.")
-        self._name = ""
+        self._name, self._currency = "", DEFAULT_CURRENCY
         self._file_notices: tuple[str, ...] = ()
         self._tables: dict[str, pd.DataFrame] = {}
         self._settings: dict[str, dict[str, Any]] = {}
@@ -43,6 +50,11 @@ class Scenario:
     @property
     def name(self) -> str:
         return self._name
+
+    @property
+    def currency(self) -> str:
+        """The ISO 4217 code of all its amounts."""
+        return self._currency
 
     @property
     def links(self) -> pd.DataFrame:
@@ -65,6 +77,14 @@ class Scenario:
         return self._table("firms")
 
     @property
+    def charges(self) -> pd.DataFrame:
+        return self._table("charges")
+
+    @property
+    def areas(self) -> pd.DataFrame:
+        return self._table("areas")
+
+    @property
     def parameters(self) -> Mapping[str, float]:
         return MappingProxyType(self._settings["parameters"])
 
@@ -75,25 +95,7 @@ class Scenario:
     @property
     def notices(self) -> tuple[str, ...]:
         """What reading this scenario assumed or left out."""
-        demand = self._tables["demand"]
-        read = demand["potential_trips"].sum()
-        inside = demand["potential_trips"][demand["origin"] == demand["destination"]].sum()
-        notices = list(self._file_notices)
-        if inside:
-            notices.append(
-                f"Of {read:,.1f} potential trips read, {read - inside:,.1f} are kept and "
-                f"{inside:,.1f} are left out because they start and end in the same zone."
-            )
-        if no_time := (demand["bus_time_h"].isna() & demand["bus_per_h"].notna()).sum():
-            notices.append(f"Pairs with a bus frequency but no bus time have no bus: {no_time:,}.")
-        links = self._tables["links"]
-        zones = {*demand["origin"].unique(), *demand["destination"].unique()}
-        if dead_ends := sorted(({*links["from"]} ^ {*links["to"]}) - zones, key=id_order):
-            notices.append(
-                f"No route can use the links at nodes {listed(dead_ends)}, which have no way in or "
-                "no way out. Check them for a mistyped id."
-            )
-        return tuple(notices)
+        return (*self._file_notices, *notices.of_tables(self._tables))
 
     def with_policy(self, **changes: Any) -> "Scenario":
         return self._changed(policy={**self.policy, **changes})
@@ -109,6 +111,15 @@ class Scenario:
         rows[names.index(firm)].update(changes)
         return self._changed(firms=rows)
 
+    def with_charge(self, charge: str, /, **changes: Any) -> "Scenario":
+        """Change the charge of this name, or add it, given its `rule`, `payer` and `amount`."""
+        rows = {row["name"]: row for row in rows_of(self._tables["charges"])}
+        if charge not in rows and "rule" not in changes:
+            message = f"there is no charge {quoted(charge)}. {suggestion(charge, rows)}"
+            raise refusal("charges", message)
+        rows.setdefault(charge, {"name": charge}).update(changes)
+        return self._changed(charges=list(rows.values()))
+
     def with_tables(self, **tables: pd.DataFrame | list[dict[str, Any]]) -> "Scenario":
         """Replace whole tables, as in `scenario.with_tables(links=frame)`."""
         for name in tables.keys() - schema.TABLES.keys():
@@ -116,10 +127,15 @@ class Scenario:
         return self._changed(**tables)
 
     def to_dict(self) -> dict[str, Any]:
-        """The scenario as its JSON file holds it."""
-        tables = {name: rows_of(frame) for name, frame in self._tables.items()}
+        """The scenario as its JSON file holds it. Additions that it does not use are left out."""
+        tables = {
+            name: rows_of(without_idle_additions(schema.TABLES[name], frame))
+            for name, frame in self._tables.items()
+            if len(frame) or name not in ("charges", "areas")
+        }
+        money = {} if self._currency == DEFAULT_CURRENCY else {"currency": self._currency}
         settings = {section: dict(values) for section, values in self._settings.items()}
-        return {"format": schema.FORMAT, "name": self._name, **tables, **settings}
+        return {"format": schema.FORMAT, "name": self._name, **money, **tables, **settings}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.to_dict() == other.to_dict()
@@ -134,7 +150,7 @@ class Scenario:
     @cached_property
     def _digest(self) -> str:
         """Equal for equal content, whatever the name."""
-        digest = hashlib.sha256(repr(self._settings).encode())
+        digest = hashlib.sha256(repr((self._currency, self._settings)).encode())
         for frame in self._tables.values():
             for name, column in frame.dropna(axis=1, how="all").items():
                 values = column.to_numpy()
@@ -147,6 +163,7 @@ class Scenario:
     def _changed(self, **parts: Any) -> "Scenario":
         copy = object.__new__(Scenario)
         copy._name, copy._file_notices = self._name, self._file_notices
+        copy._currency = self._currency
         copy._tables, copy._settings = dict(self._tables), dict(self._settings)
         copy._read(parts)
         return copy
@@ -159,16 +176,21 @@ class Scenario:
             self._read_part(part, given, problems)
         tables, settings = self._tables, self._settings
         unread = {(problem.table, problem.row, problem.column) for problem in problems}
+        new = {name: tables[name] for name in parts if name in tables}
         found = [
-            *checks.repeated_keys({name: tables[name] for name in parts if name in tables}),
+            *checks.repeated_keys(new),
+            *shapes.unreadable(new),
             *checks.unknown_firms(tables),
-            *checks.nest_order(settings),
+            *checks.nest_order(tables, settings),
+            *charges.faults(tables, settings["parameters"]["driver_value_of_time"]),
+            *(reach.nowhere_to_cruise(tables) if new else ()),
             *checks.negative_costs(tables, settings),
             *checks.negative_cab_costs(tables, settings),
         ]
         if not had_firms or parts.keys() & {"links", "nodes", "demand", "zones"}:
             for check in (checks.loops, checks.unknown_nodes, checks.no_trips, checks.half_given):
                 found.extend(check(tables))
+            found.extend(checks.unknown_zones(tables))
             found.extend(reach.unreachable(tables))
         problems += [p for p in found if p.row is None or (p.table, p.row, p.column) not in unread]
         if problems:
@@ -181,11 +203,14 @@ class Scenario:
             self._tables[part] = split_two_way(frame, problems) if part == "links" else frame
         elif part in schema.SETTINGS:
             self._settings[part] = read_settings(part, given, problems)
-        elif part == "name":
+        elif part in ("name", "currency"):
             try:
-                self._name = "" if is_blank(given) else read_text(given)
+                if part == "name":
+                    self._name = "" if is_blank(given) else read_text(given)
+                else:
+                    self._currency = read_currency(given)
             except ValueError as error:
-                problems.append(Problem("scenario", str(error), column="name", kind=LAYOUT))
+                problems.append(Problem("scenario", str(error), column=part, kind=LAYOUT))
         elif part != "format":
             message = f"there is no such field. {suggestion(part, PARTS)}"
             problems.append(Problem("scenario", message, column=str(part)[:60], kind=LAYOUT))

@@ -3,8 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from solver.scenario.currency import sign
+
 FORMAT = 1
 FIRM_ATTRACTION = "attraction:"
+# Columns that a table may hold once for each firm, as NAME:FIRM.
+PER_FIRM = {"demand": ("attraction",), "zones": ("wait_factor", "search_attraction")}
 # Larger numbers are typing mistakes, and their powers overflow.
 LARGEST = 1e12
 
@@ -16,7 +20,7 @@ class Field:
     meaning: str
     unit: str = ""
     symbol: str = ""
-    kind: Literal["number", "id", "text", "flag", "choice"] = "number"
+    kind: Literal["number", "id", "text", "flag", "choice", "tags", "shape"] = "number"
     required: bool = False
     default: Any = None
     above: float | None = None
@@ -25,11 +29,15 @@ class Field:
     choices: tuple[str, ...] = ()
     # Offered, never filled in, when a required cell is blank.
     typical: float | None = None
+    # In a table, only columns beyond the paper's model have one.
     group: str = ""
 
     @property
     def title(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    def title_in(self, currency: str) -> str:
+        return replace(self, unit=self.unit.replace("$", sign(currency))).title
 
 
 @dataclass(frozen=True)
@@ -40,10 +48,18 @@ class Table:
     required: bool = False
 
     def field(self, name: str) -> Field | None:
-        if self.name == "demand" and name.startswith(FIRM_ATTRACTION):
-            firm = name.removeprefix(FIRM_ATTRACTION)
+        column, colon, firm = name.partition(":")
+        if colon and column not in PER_FIRM.get(self.name, ()):
+            return None
+        if colon and self.name == "demand":
             return Field(name, f"{firm} attraction", "This firm's attraction on this pair.", "$")
-        return next((field for field in self.fields if field.name == name), None)
+        found = next((field for field in self.fields if field.name == column), None)
+        if colon and found:
+            meaning = "For this firm only; blank takes the zone's."
+            return replace(
+                found, name=name, label=f"{firm}: {found.label}", meaning=meaning, default=None
+            )
+        return found
 
     @property
     def names(self) -> list[str]:
@@ -128,6 +144,11 @@ _ONE_WAY = (
           "$", "y", default=0.0),
 )
 REVERSE = {f"reverse_{field.name}": field for field in _ONE_WAY}
+_TAGS = Field("tags", "Tags", "Names, separated by commas, that charges refer to.",
+              kind="tags", group="Tags for charges")
+_NAME = Field("name", "Name", "What people call it.", kind="text", group="Names and shapes")
+_SHAPE = Field("geometry", "Shape", "Its shape as WKT, in longitude and latitude.",
+               kind="shape", group="Names and shapes")
 
 LINKS = Table("links", ("id",), required=True, fields=(
     _id("id", "Link", "The link's own id."),
@@ -142,6 +163,15 @@ LINKS = Table("links", ("id",), required=True, fields=(
     *(replace(field, name=name, label=f"Reverse {field.label.lower()}", required=False,
               default=None, meaning="For the opposite link; blank copies this one.")
       for name, field in REVERSE.items()),
+    Field("base_flow_vph", "Other traffic", "Traffic that is not modelled: it only takes up room.",
+          "veh/h", default=0.0, least=0, group="Local and other traffic"),
+    Field("zone", "Zone", "The zone whose cruising cabs and inner trips use this link.",
+          kind="id", group="Local and other traffic"),
+    _TAGS,
+    _NAME,
+    Field("road_class", "Road class", "Such as motorway, primary or residential.",
+          kind="text", group="Names and shapes"),
+    _SHAPE,
 ))
 
 NODES = Table("nodes", ("id",), fields=(
@@ -160,16 +190,25 @@ DEMAND = Table("demand", ("origin", "destination"), required=True, fields=(
           "per h", "q̄", required=True, least=0),
     Field("bus_time_h", "Bus time", "Time on the bus; blank for no bus.", "h", "T", least=0),
     Field("bus_per_h", "Buses", "The bus frequency.", "per h", "F", above=0),
-    *(replace(PARAMETERS[name], default=None, meaning="For this pair; blank takes the parameter.")
-      for name in PER_PAIR),
+    *(replace(PARAMETERS[name], default=None, meaning="For this pair; blank takes the parameter.",
+              group="") for name in PER_PAIR),
+    *(replace(PARAMETERS[name], default=None, meaning="For this pair; blank takes the parameter.",
+              group="Sensitivity by pair") for name in ("mode_dispersion", "firm_dispersion")),
 ))
 
 ZONES = Table("zones", ("id",), fields=(
     _id("id", "Zone", "The id of the zone's node."),
-    replace(PARAMETERS["wait_factor"], default=None,
+    replace(PARAMETERS["wait_factor"], default=None, group="",
             meaning="For this zone; blank takes the parameter."),
     Field("search_attraction", "Pull on drivers", "What searching here is worth to a driver.",
           "$", default=0.0),
+    Field("inner_h", "Time inside", "The time of a trip inside the zone; blank leaves those out.",
+          "h", least=0, group="Trips inside a zone"),
+    Field("inner_km", "Length inside", "The length of a trip inside the zone.",
+          "km", least=0, group="Trips inside a zone"),
+    _TAGS,
+    _NAME,
+    _SHAPE,
 ))
 
 FIRMS = Table("firms", ("name",), fields=(
@@ -190,8 +229,45 @@ FIRMS = Table("firms", ("name",), fields=(
           "$", "φo,i", default=0.0),
     Field("fleet_cap", "Fleet cap", "The largest fleet it may choose; blank for none.",
           "cabs", least=0),
+    Field("wait_exponent", "Wait exponent",
+          "The wait falls as searching cabs to this power: 1 on the street, 0.5 for an app.",
+          "", "γ", default=1.0, least=0.1, most=2, group="Apps and cruising"),
+    Field("dispatched", "Dispatched", "The cab drives to its rider, and so shares the wait.",
+          kind="flag", default=False, group="Apps and cruising"),
+    Field("cruising_kmh", "Cruising speed", "How fast cabs with no rider drive about their zone.",
+          "km/h", default=0.0, least=0, most=200, group="Apps and cruising"),
+    Field("fleet_rule", "Fleet rule",
+          "What sets the fleet: most profit, drivers joining while it pays, or nothing.",
+          kind="choice", default="profit", choices=("profit", "entry", "fixed"),
+          group="Who sets the fleet"),
+    Field("commission", "Commission", "The platform's share of revenue, under `entry`.",
+          "share", default=0.0, least=0, most=0.99, group="Who sets the fleet"),
+    Field("supply_elasticity", "Drivers' supply",
+          "The percentage more drivers that 1% more pay brings; blank for any number.",
+          least=0.01, group="Who sets the fleet"),
+    Field("supply_fleet", "Fleet at that cost", "The fleet at which pay equals `cost_per_h`.",
+          "cabs", above=0, group="Who sets the fleet"),
+))
+
+CHARGES = Table("charges", ("name",), fields=(
+    Field("name", "Charge", "The charge's name.", kind="text", required=True),
+    Field("rule", "For each",
+          "A tagged link driven, a km on such links, a trip from or to a tagged zone, or an hour "
+          "of searching in one.",
+          kind="choice", required=True, choices=("pass", "km", "trip", "search")),
+    Field("payer", "Who pays", "A car, the rider of an occupied cab, or a vacant cab.",
+          kind="choice", required=True, choices=("car", "occupied", "vacant")),
+    Field("firm", "Firm", "Only this firm's cabs; blank for every firm.", kind="text"),
+    Field("on", "Where", "A tag of links or zones; blank for everywhere.", kind="text"),
+    Field("amount", "Amount", "Negative for a subsidy.", "$", required=True),
+))
+
+AREAS = Table("areas", ("name",), fields=(
+    Field("name", "Area", "Also the tag of the links and zones inside it.",
+          kind="text", required=True),
+    replace(_SHAPE, group=""),
 ))
 # fmt: on
 
-TABLES = {table.name: table for table in (LINKS, NODES, DEMAND, ZONES, FIRMS)}
+TABLES = {table.name: table for table in (LINKS, NODES, DEMAND, ZONES, FIRMS, CHARGES, AREAS)}
 SETTINGS = {"parameters": PARAMETERS, "policy": POLICY}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from solver import limits
-from solver.scenario import schema
+from solver.scenario import schema, shapes
 from solver.scenario.cells import is_blank, read_cell, shown_decimal_mark
 from solver.scenario.problems import LAYOUT, Problem, quoted, suggestion
 from solver.scenario.schema import Field, Table
@@ -75,8 +75,10 @@ def read_settings(section: str, given: Any, problems: list[Problem]) -> dict[str
 def split_two_way(links: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
     """Give each two-way row its opposite link, right after it."""
     two_way = links["two_way"].to_numpy(bool)
+    limits.require_rows("links", len(links) + int(two_way.sum()))
     back = links[two_way].assign(**{"from": links["to"][two_way], "to": links["from"][two_way]})
     back["id"] = pd.Series([None if i is None else f"{i}r" for i in back["id"]], back.index, object)
+    back["geometry"] = shapes.turned_round(back["geometry"])
     for name, field in schema.REVERSE.items():
         back[field.name] = back[name].fillna(back[field.name])
         for row in links.index[~two_way & links[name].notna()]:
@@ -92,6 +94,16 @@ def rows_of(frame: pd.DataFrame) -> list[Row]:
     names = list(used.columns)
     cells = used.astype(object).where(used.notna(), None).to_numpy().tolist()
     return [{k: v for k, v in zip(names, row, strict=True) if v is not None} for row in cells]
+
+
+def without_idle_additions(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
+    """Leave out the columns beyond the paper's model that hold nothing but their default."""
+    idle = [
+        field.name
+        for field in table.fields
+        if field.group and (frame[field.name].isna() | (frame[field.name] == field.default)).all()
+    ]
+    return frame.drop(columns=idle)
 
 
 def _numbered_rows(table: Table, rows: Any, problems: list[Problem]) -> dict[int, Row]:
@@ -122,7 +134,7 @@ def _mistaken_for(table: Table, present: list[str]) -> str | None:
     def suits(candidate: Table) -> bool:
         return all(field.name in present for field in candidate.fields if field.required)
 
-    others = (schema.LINKS, schema.DEMAND, schema.FIRMS)
+    others = (schema.LINKS, schema.DEMAND, schema.FIRMS, schema.CHARGES)
     return None if suits(table) else next((other.name for other in others if suits(other)), None)
 
 

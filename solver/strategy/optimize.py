@@ -97,7 +97,11 @@ def require_answerable(scenario: Scenario, regime: str) -> None:
 
 def require_welfare(scenario: Scenario) -> None:
     demand = scenario.demand
-    if not demand["elasticity"].fillna(scenario.parameters["elasticity"])[travelled(demand)].all():
+    if (
+        not demand["elasticity"]
+        .fillna(scenario.parameters["elasticity"])[travelled(demand, scenario.zones)]
+        .all()
+    ):
         message = (
             "is 0 for some trips, where travellers' surplus has no level, so welfare is undefined."
         )

@@ -1,0 +1,7 @@
+"""`flagfall build`."""
+
+from service.cli.parsers import Parsers
+
+
+def add_commands(parsers: Parsers) -> None:
+    """None yet."""

@@ -1,0 +1,75 @@
+"""What the commands share: reading a scenario, and speaking on standard error."""
+
+import logging
+import re
+import time
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import solver
+from solver.formats.results import RESULT_ENDINGS
+from solver.market.solve import require_choice
+from solver.progress import Listener
+from solver.scenario.problems import quoted, refusal
+
+log = logging.getLogger("flagfall")
+UNSOUND = 3
+
+
+def say(notices: Iterable[str]) -> None:
+    for notice in notices:
+        log.info("%s", notice)
+
+
+def spans_in(flag: str, given: list[str]) -> dict[str, tuple[float, float]]:
+    spans = {}
+    for text in ",".join(given).split(",") if given else ():
+        try:
+            name, low, high = re.split("[=:]", text)
+            spans[name.strip()] = float(low), float(high)
+        except ValueError:
+            raise refusal(flag, f"{quoted(text)} must look like NAME=LOW:HIGH.") from None
+    return spans
+
+
+def reading_options(options: Namespace) -> dict[str, Any]:
+    columns: dict[str, dict[str, str]] = {}
+    for given in options.column:
+        if not (parts := re.fullmatch(r"(\w+)\.(\w+)=(.*)", given)):
+            raise refusal("--column", f"{quoted(given)} must look like links.capacity_vph=CAP.")
+        columns.setdefault(parts[1], {})[parts[2]] = parts[3]
+    names = (
+        "links",
+        "demand",
+        "time_unit",
+        "length_unit",
+        "speed_unit",
+        "decimal_mark",
+        "matrix",
+        "lookup",
+    )
+    return {"columns": columns, **{name: getattr(options, name) for name in names}}
+
+
+def scenario_from(options: Namespace) -> solver.Scenario:
+    # Refuse a bad ending now, not after a long run.
+    for output in options.output if isinstance(getattr(options, "output", None), list) else ():
+        require_choice(f"the ending of {output}", Path(output).suffix.lower(), RESULT_ENDINGS)
+    scenario = solver.read(options.scenario, **reading_options(options))
+    return solver.story(scenario, options.story) if getattr(options, "story", None) else scenario
+
+
+def progress_lines() -> Listener:
+    """A line every couple of seconds, so that a quick run says nothing."""
+    last = None
+
+    def tell(progress: solver.Progress) -> None:
+        nonlocal last
+        last = last or time.monotonic()
+        if time.monotonic() > last + 2:
+            last = time.monotonic()
+            log.info("%s", progress.message)
+
+    return tell
