@@ -1,78 +1,37 @@
-"""Headline figures of a result, and numbers rounded as a person would write them."""
+"""Headline figures of a result, and the table of its firms."""
 
-import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import pandas as pd
 
 from solver import Result
+from solver.writing import (
+    NONE,
+    Writer,
+    change,
+    count,
+    minutes,
+    money,
+    money_in,
+    percent,
+    ratio,
+    speed,
+)
 
-NONE = "–"
-
-
-def count(value: float) -> str:
-    if pd.isna(value):
-        return NONE
-    if abs(value) >= 1e12:
-        return f"{value:.2g}"
-    text = (
-        f"{value:,.0f}"
-        if abs(value) >= 10 or abs(value) < 0.05
-        else f"{value:.1f}".removesuffix(".0")
-    )
-    return "0" if text == "-0" else text.replace("-", "−")
-
-
-def tenths(value: float) -> str:
-    return f"{value:,.1f}".replace("-", "−") if abs(value) < 1000 else count(value)
-
-
-def money(value: float) -> str:
-    if pd.isna(value):
-        return NONE
-    digits = f"{abs(value):.2f}" if 0.005 <= abs(value) < 100 else count(abs(value))
-    return f"{'−' if value <= -0.005 else ''}${digits}"
-
-
-def minutes(hours: float) -> str:
-    return NONE if pd.isna(hours) else f"{tenths(60 * hours)} min"
-
-
-def percent(share: float) -> str:
-    return NONE if pd.isna(share) else f"{tenths(100 * share)}%"
-
-
-def speed(value: float) -> str:
-    return NONE if pd.isna(value) else f"{tenths(value)} km/h"
-
-
-def change(new: float, old: float, written: Callable[[float], str]) -> str:
-    """The difference with its sign, or "no change" where it rounds to nothing."""
-    if pd.isna(new) or pd.isna(old):
-        return NONE
-    size = written(abs(new - old))
-    if size == written(0) or abs(new - old) <= 1e-6 * abs(old):
-        return "no change"
-    return ("+" if new > old else "−") + (
-        size.replace("%", " points") if written is percent else size
-    )
-
-
-def ratio(top: float, bottom: float) -> float:
-    return float(top / bottom) if bottom else math.nan
+__all__ = ["NONE", "change", "count", "minutes", "money", "money_in", "percent", "ratio", "speed"]
 
 
 class Figure(NamedTuple):
     label: str
     value: float
-    written: Callable[[float], str]
+    written: Writer
 
     def __str__(self) -> str:
         return self.written(self.value)
 
 
-def headlines(result: Result) -> dict[str, Figure]:
+def headlines(result: Result, currency: str = "USD") -> dict[str, Figure]:
+    money = money_in(currency)
     firms, traffic = result.firms, result.traffic
     rides, km = firms["rides"].sum(), traffic.groupby("class")["vehicle_km"].sum()
     wait = ratio((firms["wait_h"] * firms["rides"]).sum(), rides)
@@ -91,6 +50,35 @@ def headlines(result: Result) -> dict[str, Figure]:
             "Taxi km driven empty", ratio(empty, empty + km.get("occupied", 0.0)), percent
         ),
     }
+
+
+def firm_columns(result: Result, currency: str = "USD") -> dict[str, tuple[str, Writer]]:
+    """The label and the writer of each column of `result.firms` that is worth showing."""
+    firms, cash = result.firms, money_in(currency)
+    columns: dict[str, tuple[str, Writer]] = {
+        "fleet": ("Cabs", count),
+        "flag_fall": ("Flag-fall", cash),
+        "rides": ("Rides/h", count),
+        "wait_h": ("Wait", minutes),
+        "revenue": ("Fares/h", cash),
+        "pay_per_h": ("Pay/h", cash),
+        "profit": ("Profit/h", cash),
+    }
+    if firms["licence_value"].any():
+        columns["licence_value"] = ("Licence value/h", cash)
+    return {name: column for name, column in columns.items() if name in firms}
+
+
+def firm_table(result: Result, currency: str = "USD") -> pd.DataFrame:
+    """Finished text, with a row for each firm."""
+    firms = result.firms
+    columns = firm_columns(result, currency).items()
+    return pd.DataFrame(
+        {
+            "Firm": firms["name"],
+            **{label: firms[name].map(write) for name, (label, write) in columns},
+        }
+    )
 
 
 def mode_trips(result: Result) -> dict[str, float]:

@@ -1,13 +1,12 @@
 """The findings of calibration, design and sensitivity, as the pages and the commands word them."""
 
 import math
-from collections.abc import Callable
 
 import pandas as pd
 
-from service.headlines import change, count, money
 from solver import Calibration, Gains, Result
 from solver.scenario import schema
+from solver.writing import Writer, change, count, currency_sign, money_in
 
 _GROUPS = {
     "travellers": "Travellers",
@@ -18,12 +17,23 @@ _GROUPS = {
 _ACCOUNTS = {
     "travellers": "Travellers' surplus",
     "firms": "Firms' profit",
-    "drivers": "Tolls that cab drivers pay",
+    "drivers": "Cab drivers' surplus",
     "authority": "The authority's revenue",
     "buses": "Bus fares",
     "total": "Welfare",
 }
-_NOT_PARAMETERS = {"cost_per_h": "Cost of a cab", "potential_trips": "Potential trips"}
+_NOT_PARAMETERS = {
+    "cost_per_h": "Cost of a cab",
+    "potential_trips": "Potential trips",
+    "fare_elasticity": "Riders' response to fares",
+}
+_TARGETS: dict[str, tuple[str, Writer]] = {
+    "car_trips": ("Car trips per hour", count),
+    "taxi_share": ("Taxi share", "{:.2%}".format),
+    "bus_share": ("Bus share", "{:.2%}".format),
+    "wait_min": ("Wait for a taxi", "{:.2f} min".format),
+    "fare_elasticity": ("Fare elasticity", lambda value: f"{value:.3f}".replace("-", "−")),
+}
 # A change in money smaller than this has no sign worth reporting.
 NOTHING = 0.05
 
@@ -45,8 +55,9 @@ def parameter_label(name: str) -> str:
     return _NOT_PARAMETERS.get(name) or schema.PARAMETERS[name].label
 
 
-def sign_verdict(cases: pd.DataFrame, what: str) -> str:
+def sign_verdict(cases: pd.DataFrame, what: str, currency: str = "USD") -> str:
     """Whether the change in `what` keeps its sign over a sensitivity run."""
+    money = money_in(currency)
     subject = {"welfare": "Welfare", "profit": "Firms' profit"}[what]
     usual, sound = cases[what].iloc[0], cases[cases["converged"]]
     if not cases["converged"].iloc[0]:
@@ -83,17 +94,28 @@ def sign_verdict(cases: pd.DataFrame, what: str) -> str:
     )
 
 
-def design_table(result: Result) -> pd.DataFrame:
-    design = result.design
+def instrument_title(name: str, currency: str = "USD") -> str:
+    """The title of what a design may vary: a field of the policy, or `charge:NAME`."""
+    sign = currency_sign(currency).strip()
+    if name.startswith("charge:"):
+        return f"{name.removeprefix('charge:')} ({sign})"
+    return schema.POLICY[name].title.replace("$", sign)
+
+
+def design_table(result: Result, currency: str = "USD") -> pd.DataFrame:
+    design, money = result.design, money_in(currency)
     assert design is not None
     titles = {
-        "today": "Today's policy",
+        "today": "As it stands",
         "best": "Best policy",
         "fixed_fleets": "Planned for fixed fleets",
     }
     sides = [design[key] for key in titles]
     rows = [
-        [schema.POLICY[name].title, *(f"{round(side['policy'][name], 3):g}" for side in sides)]
+        [
+            instrument_title(name, currency),
+            *(f"{round(side['policy'][name], 3):g}" for side in sides),
+        ]
         for name in design["bounds"]
     ]
     rows += [
@@ -112,8 +134,8 @@ def design_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["", *names])
 
 
-def fixed_fleet_mistake(result: Result) -> str:
-    design = result.design
+def fixed_fleet_mistake(result: Result, currency: str = "USD") -> str:
+    design, money = result.design, money_in(currency)
     assert design is not None
     naive, goal = design["fixed_fleets"], design["goal"]
     story = (
@@ -131,14 +153,13 @@ def fixed_fleet_mistake(result: Result) -> str:
 
 
 def calibration_table(fit: Calibration) -> pd.DataFrame:
-    labels: list[tuple[str, Callable[[float], str]]] = [
-        ("Car trips per hour", count),
-        ("Taxi share", "{:.2%}".format),
-        ("Bus share", "{:.2%}".format),
-        ("Wait for a taxi", "{:.2f} min".format),
-    ]
-    rows = [
-        [label, write(row["target"]), write(row["solved"]), "yes" if row["met"] else "NO"]
-        for (label, write), row in zip(labels, fit.targets.to_dict("records"), strict=True)
-    ]
-    return pd.DataFrame(rows, columns=["", "Target", "Fresh solve", "Within 1%"])
+    rows = []
+    for row in fit.targets.to_dict("records"):
+        figure, _, firm = row["figure"].partition(":")
+        label, write = _TARGETS.get(figure, (figure, count))
+        if firm:
+            label = f"{firm}: " + ("cabs, left to choose" if figure == "fleet" else label.lower())
+        rows.append(
+            [label, write(row["target"]), write(row["solved"]), "yes" if row["met"] else "NO"]
+        )
+    return pd.DataFrame(rows, columns=["", "Target", "Fresh solve", "Met"])

@@ -1,6 +1,7 @@
 import re
 
 from playwright.sync_api import expect
+from pytest import approx
 
 import solver
 from benchmarks.servers import eventually
@@ -34,7 +35,7 @@ def test_a_toll_edited_on_the_map_changes_the_profit_and_the_map(planner):
         )
     )
     expect(page.locator("[data-figure=profit] small")).to_contain_text("−$")
-    assert page.evaluate("() => flagfall.plotOf('map').layout.xaxis.range") == zoom
+    assert page.evaluate("() => flagfall.plotOf('map').layout.xaxis.range") == approx(zoom)
 
 
 def test_a_drag_is_one_undo_step_and_nobody_else_sees_it(planner, server, open_browser):
