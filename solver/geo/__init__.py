@@ -1,0 +1,1 @@
+"""Streets, zone outlines and areas, from the files in which people publish them."""
