@@ -1,7 +1,41 @@
 """`flagfall area`."""
 
+from argparse import Namespace
+
+import solver
+from service.cli.common import say, scenario_from
 from service.cli.parsers import Parsers
 
 
 def add_commands(parsers: Parsers) -> None:
-    """None yet."""
+    command = parsers.add(
+        area,
+        "Name a part of the city, so that charges can refer to it.",
+        parsers.source,
+        parsers.target,
+    )
+    command.add_argument("--name", required=True, help="the area's name, which is also its tag")
+    extent = command.add_mutually_exclusive_group(required=True)
+    extent.add_argument("--shape", metavar="FILE", help="GeoJSON, GeoPackage, a shapefile, or WKT")
+    extent.add_argument("--zones", metavar="4,12,13", help="the ids of the zones inside")
+    extent.add_argument("--remove", action="store_true", help="remove the area and its charges")
+
+
+def area(options: Namespace) -> int:
+    from solver.geo import areas
+
+    scenario, name = scenario_from(options), options.name.strip()
+    if options.remove:
+        changed = areas.without_area(scenario, name)
+        dropped = len(scenario.charges) - len(changed.charges)
+        told = [f"Removed the area {name}. Charges removed with it: {dropped}."]
+    else:
+        changed = areas.area(scenario, name, shape=options.shape, zones=options.zones)
+        counts = areas.area_counts(changed, name)
+        told = [
+            f"Tagged {name}: zones {counts['zones']:,}, links {counts['links']:,}.",
+            f"Tagged {name}:entry: links {counts['entry']:,}.",
+            f"Tagged {name}:exit: links {counts['exit']:,}.",
+        ]
+    say([*told, *solver.write(changed, options.output, to=options.to), f"Wrote {options.output}."])
+    return 0

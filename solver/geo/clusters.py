@@ -10,9 +10,10 @@ from scipy.spatial import KDTree
 
 from solver import limits
 from solver.arrays import Floats, Ints
-from solver.geo.outlines import Outlines, united
-from solver.geo.projections import Plane, require_points_near
+from solver.geo.outlines import Outlines
+from solver.geo.projections import require_points_near
 from solver.geo.road_classes import NO_STOPPING
+from solver.geo.shapes import Plane, united
 from solver.geo.streets import Streets
 from solver.scenario.problems import quoted, refusal
 

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from solver.geo.projections import length_km
 from solver.geo.road_classes import CLASSES, NOT_FOR_CARS, UNKNOWN
+from solver.geo.shapes import length_km
 from solver.geo.ways import ACCESS, TAGS
 from solver.scenario.cells import LONGEST_TEXT
 

@@ -15,7 +15,8 @@ from solver.arrays import Ints
 from solver.geo.driving import printable
 from solver.geo.kinds import Source
 from solver.geo.layers import read_layer
-from solver.geo.projections import LON_LAT, Shapes
+from solver.geo.projections import LON_LAT
+from solver.geo.shapes import united
 from solver.scenario.cells import Id, id_order, read_id
 from solver.scenario.problems import listed, quoted, refusal, suggestion
 
@@ -108,11 +109,6 @@ def read_outlines(
         notices,
         sorted(set(ids.dropna()) - rows.keys(), key=id_order),
     )
-
-
-def united(shapes: Shapes) -> shapely.Geometry:
-    """One valid outline, from ones that may overlap or cross themselves."""
-    return shapely.union_all(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
 
 
 def usual_column(table: pd.DataFrame, usual: tuple[str, ...]) -> str | None:

@@ -6,12 +6,12 @@ import geopandas as gpd
 import numpy as np
 import pyproj
 import shapely
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from solver.arrays import Floats
+from solver.geo.shapes import Shapes, require_overlap
 from solver.scenario.problems import quoted, refusal
 
-Shapes = NDArray[np.object_]
 Bounds = tuple[float, float, float, float]
 
 LON_LAT = "EPSG:4326"
@@ -24,7 +24,6 @@ _NAMES_A_FILE = re.compile(
     r"|PARAMETERFILE|PROJ4_GRIDS|(METHOD|PROJECTION)\s*[\[(]\s*\"PROJ[ -]|^\s*\{",
     re.IGNORECASE,
 )
-_EARTH = pyproj.Geod(ellps="WGS84")
 
 
 def require_self_contained(definition: str, where: str) -> None:
@@ -57,7 +56,7 @@ def in_lon_lat(shapes: Shapes, crs: pyproj.CRS, where: str) -> Shapes:
     if crs.is_geographic:
         require_degrees(shapely.get_coordinates(shapes), where)
     # PROJ would otherwise fetch datum grids wherever PROJ_NETWORK is set.
-    pyproj.network.set_network_enabled(False)  # type: ignore[attr-defined]
+    pyproj.network.set_network_enabled(False)
     try:
         placed = gpd.GeoSeries(shapes, crs=crs).to_crs(LON_LAT).to_numpy()
     except (pyproj.exceptions.ProjError, shapely.errors.ShapelyError):
@@ -81,27 +80,6 @@ def require_degrees(points: Floats, where: str) -> None:
     )
 
 
-def require_overlap(shapes: Shapes, where: str, others: Shapes, others_name: str) -> None:
-    """Refuse shapes that lie nowhere near the others."""
-    bounds = shapely.total_bounds(others)
-    box = shapely.box(*bounds).buffer(1e-3)
-    if shapely.intersects(shapes, box).any():
-        return
-    if shapely.intersects(shapely.transform(shapes, np.fliplr), box).any():
-        raise refusal(
-            where,
-            f"meets {others_name} only if longitude and latitude are swapped. In both, "
-            "longitude (x) must come first.",
-        )
-    here = np.median(shapely.get_coordinates(shapes), axis=0)
-    there = (bounds[:2] + bounds[2:]) / 2
-    raise refusal(
-        where,
-        f"lies around ({here[0]:.5g}, {here[1]:.5g}), away from {others_name} around "
-        f"({there[0]:.5g}, {there[1]:.5g}). Check that both are of one city.",
-    )
-
-
 def require_points_near(lon: ArrayLike, lat: ArrayLike, where: str, bounds: Bounds) -> None:
     points = np.column_stack([lon, lat]).astype(float)
     points = points[np.isfinite(points).all(axis=1)]
@@ -109,31 +87,6 @@ def require_points_near(lon: ArrayLike, lat: ArrayLike, where: str, bounds: Boun
         raise refusal(where, "has no longitudes and latitudes.")
     box = np.array([shapely.box(*bounds)])
     require_overlap(np.asarray(shapely.points(points)), where, box, "the streets")
-
-
-def length_km(lines: Shapes) -> Floats:
-    points, line = shapely.get_coordinates(lines, return_index=True)
-    steps = np.asarray(_EARTH.line_lengths(*points.T)) * (line[1:] == line[:-1])
-    return np.bincount(line[1:], steps, len(lines)) / 1000
-
-
-def wkt(shapes: Shapes) -> list[str]:
-    """To a tenth of a metre, in degrees."""
-    return shapely.to_wkt(shapes, rounding_precision=6).tolist()
-
-
-class Plane:
-    """Metres east and north of the middle of some longitudes and latitudes."""
-
-    def __init__(self, points: Floats) -> None:
-        lon, lat = np.median(points, axis=0)
-        self._flat = pyproj.Proj(proj="tmerc", lon_0=lon, lat_0=lat, ellps="WGS84")
-
-    def metres(self, degrees: Floats) -> Floats:
-        return np.column_stack(self._flat(*degrees.T))
-
-    def degrees(self, metres: Floats) -> Floats:
-        return np.column_stack(self._flat(*metres.T, inverse=True))
 
 
 def _on_earth(points: Floats) -> bool:

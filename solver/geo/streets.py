@@ -15,8 +15,9 @@ from solver.arrays import Flags
 from solver.geo.driving import assumptions, drivable
 from solver.geo.kinds import Source, open_geodata
 from solver.geo.layers import NAMED_LIKE
-from solver.geo.projections import require_degrees, wkt
-from solver.geo.ways import end_points, pieces_of
+from solver.geo.projections import require_degrees
+from solver.geo.shapes import end_points, wkt
+from solver.geo.ways import pieces_of
 from solver.scenario.positions import in_degrees
 from solver.scenario.problems import refusal
 

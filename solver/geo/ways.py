@@ -22,6 +22,7 @@ from solver.geo.kinds import Geodata
 from solver.geo.layers import ROWS_PER_LINK, layer_of
 from solver.geo.projections import LON_LAT, in_lon_lat, projection, require_degrees
 from solver.geo.road_classes import CLASSES
+from solver.geo.shapes import end_points
 from solver.scenario.cells import read_id
 from solver.scenario.problems import refusal
 
@@ -90,7 +91,7 @@ def _from_osm(found: Geodata, notices: list[str]) -> pd.DataFrame:
         notices.append(f"{cut:,} ways run past the edge of the extract, and end there.")
     kept = points[~lost]
     require_degrees(kept[["x", "y"]].to_numpy(), found.name)
-    run = (lost | (points["way"].diff() != 0)).astype(int).cumsum()[~lost].to_numpy(np.int64)
+    run = np.asarray((lost | (points["way"].diff() != 0)).cumsum()[~lost], np.int64)
     table = pd.DataFrame(tags, columns=list(OSM_TAGS), dtype=object)
     return _split(
         table, kept["way"].to_numpy(), run, kept["id"].to_numpy(), kept[["x", "y"]].to_numpy()
@@ -221,7 +222,3 @@ def _ends_meet(pieces: pd.DataFrame) -> bool:
     points = pd.DataFrame(np.concatenate([end_points(shapes, 0), end_points(shapes, -1)]))
     nodes = points.groupby(pd.factorize(pd.concat([pieces["tail"], pieces["head"]]))[0])
     return bool(((nodes.max() - nodes.min()).max(axis=1) < 1e-3).mean() > 0.9)
-
-
-def end_points(lines: np.ndarray, end: int) -> Floats:
-    return shapely.get_coordinates(shapely.get_point(lines, end))

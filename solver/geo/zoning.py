@@ -11,16 +11,16 @@ from solver import limits
 from solver.arrays import Floats, Ints
 from solver.geo.clusters import spread_among, stopping_places
 from solver.geo.outlines import Outlines
-from solver.geo.projections import Plane, Shapes, require_overlap, wkt
 from solver.geo.road_classes import CONNECTOR
+from solver.geo.shapes import EDGE_M, Plane, Shapes, link_shapes, require_overlap, wkt
 from solver.geo.streets import Streets
 from solver.scenario.cells import Id
 from solver.scenario.problems import refusal
 
 # A connector stands for the side streets between a trip's end and the junction where it joins.
 DETOUR, CONNECTOR_KMH, CONNECTOR_VPH = 1.3, 15, 100_000
-# Outlines often follow the middle of a street, or the shore beside it.
-EDGE_M, SHORE_M = 15, 300
+# A road along the shore may lie outside every outline, by up to this.
+SHORE_M = 300
 
 
 @dataclass(frozen=True)
@@ -90,19 +90,6 @@ def attach_zones(streets: Streets, outlines: Outlines, connectors: int = 6) -> Z
     zones = pd.DataFrame({"id": ids, "name": table["name"], "geometry": drawn})
     remaining = Outlines(table, outlines.notices, outlines.others)
     return ZonedNetwork(links, nodes, zones, remaining, left_out, tuple(notices))
-
-
-def link_shapes(links: pd.DataFrame, places: pd.DataFrame) -> Shapes:
-    """Each link's own shape, or else the straight line between its nodes' `places`."""
-    ends = [
-        places.to_numpy(float)[places.index.get_indexer(pd.Index(links[c]))] for c in ("from", "to")
-    ]
-    shapes = np.asarray(shapely.linestrings(np.stack(ends, axis=1)))
-    if "geometry" in links:
-        given = links["geometry"].notna().to_numpy()
-        drawn = shapely.from_wkt(links["geometry"].to_numpy(object)[given], on_invalid="ignore")
-        shapes[given] = np.where(shapely.length(drawn) > 0, drawn, shapes[given])
-    return shapes
 
 
 def _junctions_of(shape: shapely.Geometry, tree: shapely.STRtree) -> Ints:
