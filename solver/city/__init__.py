@@ -1,0 +1,1 @@
+"""From streets, zone outlines and trip records to a calibrated city."""

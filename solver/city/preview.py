@@ -1,0 +1,56 @@
+"""A quick look at the start of a file of trip records, for a form to show before a build."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from solver.city.layouts import BY_POINT
+from solver.city.locating import is_placed
+from solver.city.recipe import read_columns
+from solver.city.record_file import LAST_SECOND, RecordFile
+from solver.scenario.cells import read_id
+from solver.scenario.problems import refusal
+
+ROWS = 200_000
+
+
+def preview_records(
+    path: str | Path, columns: Mapping[str, str] | None = None, most: int = 3000
+) -> dict[str, Any]:
+    """Its headers and how they were understood, its dates, and its pick-ups, as JSON values."""
+    try:
+        given = read_columns(columns or {})
+    except ValueError as error:
+        raise refusal("columns", str(error)) from None
+    file = RecordFile(Path(path), given)
+    layout = file.layout
+    rows = file.table(f"{file.rows(file.select(zones_are_numbers=False))} LIMIT {ROWS}")
+    seen: dict[str, Any] = {
+        "headers": file.headers,
+        "layout": layout.name,
+        "columns": {role: file.headers[at] for role, at in layout.places.items()} | layout.options,
+        "missing": layout.missing(),
+        "rows": len(rows),
+        "first": None,
+        "last": None,
+        "points": [],
+        "pickups": [],
+    }
+    if "start" in rows and len(times := rows["start"][rows["start"].between(1, LAST_SECOND)]):
+        # The very first and last are often a meter's wrong clock.
+        for end, share in (("first", 0.001), ("last", 0.999)):
+            moment = times.quantile(share, interpolation="nearest")
+            seen[end] = pd.Timestamp(int(moment), unit="s").isoformat()
+    if layout.has(*BY_POINT[:2]):
+        points = rows[list(BY_POINT[:2])].to_numpy(float)
+        points = points[is_placed(*points.T)]
+        seen["points"] = points[:: len(points) // most + 1].round(5).tolist()
+    if layout.has("origin"):
+        for zone, count in rows["origin"].value_counts().head(most).items():
+            try:
+                seen["pickups"].append([read_id(zone), int(count)])
+            except ValueError:
+                continue
+    return seen
