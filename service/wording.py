@@ -5,8 +5,10 @@ import math
 import pandas as pd
 
 from solver import Calibration, Gains, Result
+from solver.policy.findings_sentences import ranges
 from solver.scenario import schema
-from solver.writing import Writer, change, count, currency_sign, money_in
+from solver.scenario.currency import sign
+from solver.writing import Writer, change, count, in_words, money_in
 
 _GROUPS = {
     "travellers": "Travellers",
@@ -21,6 +23,11 @@ _ACCOUNTS = {
     "authority": "The authority's revenue",
     "buses": "Bus fares",
     "total": "Welfare",
+}
+FLEET_RULES = {
+    "profit": "the firm picks the most profitable",
+    "entry": "drivers join while it pays",
+    "fixed": "it stays as entered",
 }
 _NOT_PARAMETERS = {
     "cost_per_h": "Cost of a cab",
@@ -53,6 +60,29 @@ def group_names(gains: Gains) -> list[str]:
 
 def parameter_label(name: str) -> str:
     return _NOT_PARAMETERS.get(name) or schema.PARAMETERS[name].label
+
+
+def range_sentences(cases: pd.DataFrame, currency: str) -> list[str]:
+    """How far each finding moves over a sensitivity run, and which input matters most."""
+    spans = ranges(cases, currency)
+    if not cases["converged"].iloc[0]:
+        return ["The comparison itself did not converge, so it has no range."]
+    lines = [text for _, text, _ in spans] or ["Nothing changes in any case tried."]
+    varied = list(dict.fromkeys(cases["parameter"][1:]))
+    if spans and spans[0][2] and len(varied) > 1:
+        lines.append(f"The first of these depends most on: {parameter_label(spans[0][2]).lower()}.")
+    if failed := int((~cases["converged"]).sum()):
+        lines.append(f"{failed} of {len(cases)} cases did not converge, and are not counted.")
+    return lines
+
+
+def varied_inputs(cases: pd.DataFrame) -> str:
+    """What a sensitivity run varied, and how far."""
+    spans = [
+        f"{parameter_label(str(name)).lower()} (× {' and '.join(f'{f:g}' for f in own['factor'])})"
+        for name, own in cases[1:].groupby("parameter", sort=False)
+    ]
+    return f"Varied one at a time, on both sides: {in_words(spans, len(spans))}."
 
 
 def sign_verdict(cases: pd.DataFrame, what: str, currency: str = "USD") -> str:
@@ -96,10 +126,9 @@ def sign_verdict(cases: pd.DataFrame, what: str, currency: str = "USD") -> str:
 
 def instrument_title(name: str, currency: str = "USD") -> str:
     """The title of what a design may vary: a field of the policy, or `charge:NAME`."""
-    sign = currency_sign(currency).strip()
     if name.startswith("charge:"):
-        return f"{name.removeprefix('charge:')} ({sign})"
-    return schema.POLICY[name].title.replace("$", sign)
+        return f"{name.removeprefix('charge:')} ({sign(currency)})"
+    return schema.POLICY[name].title_in(currency)
 
 
 def design_table(result: Result, currency: str = "USD") -> pd.DataFrame:

@@ -6,18 +6,15 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
+from solver.scenario.currency import sign
+
 Writer = Callable[[float], str]
 NONE = "–"
-# Any other currency is written by its code.
-_SIGNS = {
-    "USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "CNY": "CN¥", "INR": "₹", "KRW": "₩",
-    "AUD": "A$", "CAD": "C$", "NZD": "NZ$", "HKD": "HK$", "SGD": "S$", "BRL": "R$", "MXN": "MX$",
-}  # fmt: skip
 
 
 def currency_sign(currency: str) -> str:
-    """What stands before an amount."""
-    return _SIGNS.get(currency, f"{currency}\u00a0")
+    """What stands before an amount. A code keeps a space after it."""
+    return sign(currency) + "\u00a0" * (sign(currency) == currency)
 
 
 def count(value: float) -> str:
