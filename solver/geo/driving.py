@@ -150,7 +150,8 @@ def _kmh(values: list[str]) -> float | None:
         for match in found
         if match and match[1].count(".") < 2
     ]
-    speeds = [speed for speed in speeds if 1 <= speed <= 200]
+    # No country signs more than 160 km/h.
+    speeds = [speed for speed in speeds if 1 <= speed <= 160]
     return float(np.mean(speeds)) if speeds else None
 
 

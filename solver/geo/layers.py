@@ -11,7 +11,8 @@ import re
 import sqlite3
 import tempfile
 import warnings
-from contextlib import closing
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Literal
 
@@ -75,17 +76,34 @@ def raw_layer(found: Geodata, wanted: Wanted) -> tuple[gpd.GeoDataFrame, str | N
     return frame[kept].reset_index(drop=True), definition
 
 
+def all_layers(found: Geodata, names: Collection[str]) -> dict[str, pd.DataFrame]:
+    """Those of these tables that a GeoPackage has, with or without shapes, as they stand."""
+    most = limits.limit("demand_rows") + 1
+    with _private_copy(found) as path:
+        address = _plain_geopackage(path, found.name)
+        return {
+            title: pyogrio.read_dataframe(address, layer=title, max_features=most, on_invalid="fix")
+            for title, _ in pyogrio.list_layers(address)
+            if title in names
+        }
+
+
 def _through_gdal(found: Geodata, wanted: Wanted) -> tuple[gpd.GeoDataFrame, str | None]:
+    with _private_copy(found) as path:
+        if found.kind == "shp":
+            return _shapefile(found, path)
+        return _geopackage(_plain_geopackage(path, found.name), wanted, found.name)
+
+
+@contextmanager
+def _private_copy(found: Geodata) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         # GDAL's remarks on a file's conformance name the copy, and are of no use to its owner.
         warnings.simplefilter("ignore")
         path = Path(folder) / f"data.{found.kind}"
         path.write_bytes(found.data)
         try:
-            if found.kind == "shp":
-                return _shapefile(found, path)
-            _require_plain_tables(path, found.name)
-            return _geopackage(f"GPKG:{path}", wanted, found.name)
+            yield path
         except InputError:
             raise
         except (RuntimeError, ValueError, sqlite3.Error, shapely.errors.ShapelyError) as error:
@@ -112,8 +130,11 @@ def _shapefile(found: Geodata, path: Path) -> tuple[gpd.GeoDataFrame, str | None
     return frame, found.parts.get(".prj", b"").removeprefix(codecs.BOM_UTF8).decode("latin-1")
 
 
-def _require_plain_tables(path: Path, name: str) -> None:
-    """Views, virtual tables and computed columns run code when read, which may open other files."""
+def _plain_geopackage(path: Path, name: str) -> str:
+    """Its name for GDAL's GeoPackage driver, if it holds only plain tables.
+
+    Views, virtual tables and computed columns run code when read, which may open other files.
+    """
     with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as database:
         tables = []
         for title, sql in database.execute("SELECT name, sql FROM sqlite_master").fetchall():
@@ -134,6 +155,7 @@ def _require_plain_tables(path: Path, name: str) -> None:
             for cell in row:
                 text = cell.decode("latin-1") if isinstance(cell, bytes) else str(cell)
                 require_self_contained(text, name)
+    return f"GPKG:{path}"
 
 
 def _geopackage(address: str, wanted: Wanted, name: str) -> tuple[gpd.GeoDataFrame, str | None]:
