@@ -46,7 +46,8 @@ window.flagfall = {
     }
   },
 
-  // Resolves to the reply. A failure has `message` and `status`, which is 0 with no connection.
+  // Resolves to the reply. A failure has `message`, `status` (0 with no connection), and `clash`
+  // where the user can settle it.
   async request(path, body) {
     const form = body instanceof FormData;
     const headers = form ? {} : { "Content-Type": "application/json" };
@@ -59,7 +60,7 @@ window.flagfall = {
     if (response?.ok) return response;
     const reply = await response?.json().catch(() => null);
     const fallback = response ? `The server answered ${response.status}.` : "The server cannot be reached.";
-    throw Object.assign(new Error(reply?.message ?? fallback), { status: response?.status ?? 0 });
+    throw Object.assign(new Error(reply?.message ?? fallback), { status: response?.status ?? 0, clash: reply?.clash });
   },
 };
 

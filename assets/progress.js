@@ -32,8 +32,10 @@
 
   function markStale() {
     const { id, version } = flagfall.session;
-    const fresh = ({ shows }) => shows === "always" || (shows?.id === id && shows.version === version);
-    const stale = reports.length > 0 && (flagfall.isSaving() || !reports.every(fresh));
+    const trial = flagfall.trial();
+    const inputs = JSON.stringify([id, version, trial]);
+    const fresh = ({ shows }) => shows === "always" || JSON.stringify([shows?.id, shows?.version, shows?.trial ?? []]) === inputs;
+    const stale = reports.length > 0 && (!trial || !reports.every(fresh));
     document.body.classList.toggle("stale", stale);
   }
   flagfall.on("state", markStale);

@@ -3,14 +3,18 @@
 (() => {
   const { element, emit, remember, remembered, request } = flagfall;
   const client = flagfall.randomId();
-  const outbox = remembered("sessionStorage", "outbox", []);
+  const outbox = remembered("sessionStorage", "outbox", []).map((item) => ({ ...item, held: false }));
   const stacks = remembered("sessionStorage", "undo", {});
-  const GESTURE_MS = 1200;
+  // A slider counts as let go after this long with no button down and no move.
+  const LET_GO_MS = 500;
+  const POLICY_PATHS = ["story", "area", "charge"];
   let sending = null;
   let trouble = "";
-  let gesture = {};
+  let pressed = false;
+  let lettingGo = null;
 
   const stack = (id) => (stacks[id] ??= { undo: [], redo: [] });
+  const isDue = () => outbox.length > 0 && !outbox[0].held;
   const cellKey = (change) => JSON.stringify(change.slice(0, 3));
 
   flagfall.client = client;
@@ -20,13 +24,16 @@
   flagfall.unsaved = () =>
     outbox.filter((item) => item.id === flagfall.session.id).flatMap((item) => item.changes ?? []);
 
+  // The unsaved moves of sliders, which pages show meanwhile; or null if other edits are waiting.
+  flagfall.trial = () => (outbox.every((item) => item.trial) ? flagfall.unsaved() : null);
+
   // Resolves once the outbox is empty, or stuck.
   flagfall.saved = async () => {
-    send();
+    release();
     while (outbox.length && !trouble) await new Promise((resolve) => setTimeout(resolve, 15));
   };
 
-  // One call is one undo step. So is a slider's whole drag, whose calls say `dragging`.
+  // One call is one version. So is a slider's whole drag, whose calls say `dragging`.
   flagfall.edit = (changes, dragging = false) => {
     const { session } = flagfall;
     if (!changes.length) return;
@@ -35,21 +42,54 @@
       emit("state");
       return;
     }
-    const key = dragging && cellKey(changes[0]);
-    const continues = key && gesture.key === key && Date.now() < gesture.until;
-    gesture = { key, until: Date.now() + GESTURE_MS };
-    const last = outbox.at(-1);
-    if (continues && last?.changes && !last.sent) last.changes = changes;
-    else outbox.push({ ...envelope("edits"), changes, continues });
+    const item = { ...envelope("edits"), changes, as_policy: !!flagfall.triesPolicy?.(changes) };
+    if (dragging) hold(item);
+    else outbox.push(item);
     emit("edited", changes);
-    send();
+    if (dragging) send();
+    else release();
   };
 
-  // Ask the server to make a change, as one undo step.
+  // Ask the server to make a change, as one version.
   flagfall.perform = (path, body) => {
-    outbox.push({ ...envelope(path), ...body });
+    const as_policy = POLICY_PATHS.includes(path) && !!flagfall.triesPolicy?.();
+    outbox.push({ ...envelope(path), as_policy, ...body });
     return flagfall.saved();
   };
+
+  function hold(item) {
+    const last = outbox.at(-1);
+    if (last?.held && cellKey(last.changes[0]) === cellKey(item.changes[0])) last.changes = item.changes;
+    else {
+      if (last) last.held = false;
+      // The policy is made at once, so that the drag is already shown as a change from today.
+      else if (item.as_policy && !flagfall.session.today) outbox.push(envelope("policy"));
+      outbox.push({ ...item, held: true, trial: true });
+    }
+    awaitLettingGo();
+    emit("trial");
+  }
+
+  function awaitLettingGo() {
+    clearTimeout(lettingGo);
+    if (!pressed && outbox.at(-1)?.held) lettingGo = setTimeout(release, LET_GO_MS);
+  }
+
+  function release() {
+    for (const item of outbox) item.held = false;
+    send();
+  }
+
+  for (const name of ["pointerdown", "pointerup", "pointercancel", "blur"]) {
+    const listener = (event) => {
+      if (name === "blur" && event.target !== window) return;
+      pressed = name === "pointerdown";
+      // A new press is a new drag.
+      if (pressed && outbox.at(-1)?.held) release();
+      awaitLettingGo();
+    };
+    window.addEventListener(name, listener, true);
+  }
 
   flagfall.actions.undo = () => flagfall.perform("revert", { take: "undo" });
   flagfall.actions.redo = () => flagfall.perform("revert", { take: "redo" });
@@ -63,12 +103,12 @@
     changed();
     sending ??= drain().finally(() => {
       sending = null;
-      if (outbox.length) send();
+      if (isDue()) send();
     });
   }
 
   async function drain() {
-    while (outbox.length) {
+    while (isDue()) {
       const item = outbox[0];
       try {
         await deliver(item);
@@ -80,6 +120,7 @@
       }
       trouble = "";
       changed();
+      if (item.trial) emit("trial");
     }
   }
 
@@ -96,7 +137,7 @@
     if (state.saved) record(item, stack(state.id), state.saved);
     if (session.id !== item.id) return;
     session.viewing = false;
-    if (state.saved || state.version > session.version) flagfall.adopt(state);
+    flagfall.adopt(state);
     // Nothing was saved: the text means what the cell already held, so show that again.
     if (!state.saved) emit("changes", null);
     if (state.notice) flagfall.toast(state.notice);
@@ -117,12 +158,11 @@
       return;
     }
     own.redo = [];
-    if (item.continues && own.undo.length) own.undo.at(-1).push(version);
-    else own.undo = [...own.undo.slice(-199), [version]];
+    own.undo = [...own.undo.slice(-199), [version]];
   }
 
   async function worthRetrying(item, error) {
-    if (error.status === 409 && item.changes) return settleClash(item, error.message);
+    if (error.clash) return settleClash(item, error.message);
     if ([400, 404, 409, 413].includes(error.status)) {
       flagfall.toast(`Not saved. ${error.message}`, "bad");
       return false;
@@ -135,9 +175,10 @@
   }
 
   async function settleClash(item, message) {
-    const mine = item.changes.length === 1 && item.changes[0][2] ? `Yours: ${item.changes[0][3] ?? "blank"}.` : "";
+    const mine = item.changes?.length === 1 && item.changes[0][2] ? `Yours: ${item.changes[0][3] ?? "blank"}.` : "";
     const body = [message, mine, "Whichever you choose, their version stays in the history."];
     const buttons = { copy: "Keep both: save mine in a copy", overrule: "Use mine", theirs: "Use theirs" };
+    if (item.path === "restore") Object.assign(buttons, { copy: "Keep both: restore in a copy", overrule: "Restore over it", theirs: "Do not restore" });
     if (item.clash === "overrule") delete buttons.overrule;
     const answer = await flagfall.ask("Two edits clash", body.map((text) => element("p", {}, text)), buttons);
     item.clash = answer || "copy";

@@ -18,7 +18,9 @@
   actions.undelete = ({ scenario }) => setDeleted(scenario, false);
 
   actions.restore = async ({ version }) => {
-    await flagfall.perform("restore", { version: +(version ?? flagfall.session.version) });
+    const { session } = flagfall;
+    const seen = session.viewing ? session.newest : session.version;
+    await flagfall.perform("restore", { version: +(version ?? session.version), seen });
     await actions.newest();
   };
 
@@ -40,10 +42,18 @@
     if (page) await flagfall.go(page);
   };
 
-  actions.story = async ({ story }) => {
-    flagfall.compareWithChoice();
-    await flagfall.perform("story", { story });
+  actions.story = async ({ story, area }) => {
+    flagfall.compareWithChoice?.();
+    await flagfall.perform("story", { story, area });
   };
+
+  actions.tryPolicy = async ({ scenario }) => {
+    if (scenario) await flagfall.go(`./?s=${scenario}`);
+    await flagfall.perform("policy");
+    if (location.pathname.split("/").pop()) await flagfall.go(`./?s=${flagfall.session.id}`);
+  };
+
+  actions.rebase = () => flagfall.perform("rebase");
 
   actions.mend = ({ remedy }) => flagfall.perform("mend", { remedy });
 

@@ -2,13 +2,15 @@
 // Events: "opened" (another scenario), "changes" (a list, or null for all), "state" (anything).
 (() => {
   const { emit, remember, remembered, request, setStore } = flagfall;
-  const session = (flagfall.session = { id: null, version: 0, settings: {}, firms: {}, viewing: false });
+  const session = (flagfall.session = { id: null, version: 0, settings: {}, firms: {}, charges: {}, areas: {}, today: null, viewing: false });
   let serial = 0;
   let query = {};
   let visits = 0;
 
   const page = () => location.pathname.split("/").pop();
   const ref = () => ({ id: session.id, version: session.version });
+  // What the pages' callbacks are a function of. Runs are replaced only by their own tab.
+  const opened = () => ({ ...ref(), tab: flagfall.client, trial: flagfall.trial() ?? [] });
   const firmList = () => JSON.stringify(Object.entries(session.firms).map(([row, firm]) => [row, firm.name]));
 
   flagfall.go = (address) => {
@@ -20,11 +22,13 @@
   flagfall.adopt = (state) => {
     const copied = state.id !== session.id;
     if (!copied && state.version <= session.version) return;
-    const before = { name: session.settings.about.name, firms: firmList() };
+    const before = { name: session.settings.about.name, firms: firmList(), today: session.today };
     Object.assign(session, state);
     emit("changes", state.changes);
     if (copied) {
-      flagfall.toast(`Your edits are saved in a copy: ${session.settings.about.name}.`);
+      const { name } = session.settings.about;
+      const trying = state.today && (!before.today || !state.saved);
+      flagfall.toast(trying ? `You are trying ${name}. ${state.today.name} stays as it is.` : `Your edits are saved in a copy: ${name}.`);
       writeAddress();
     }
     if (copied || before.name !== session.settings.about.name) setStore("listing", ref());
@@ -84,7 +88,7 @@
     }
     writeAddress();
     setStore("listing", ref());
-    setStore("open", ref());
+    setStore("open", opened());
     render();
     emit("opened");
     emit("state");
@@ -107,8 +111,9 @@
     }
     timer = null;
     publishedAt = performance.now();
-    setStore("open", ref());
+    setStore("open", opened());
   }
+  flagfall.on("trial", () => session.id && publish());
   flagfall.on("answered", () => {
     publishedAt = 0;
     if (timer) publish();
@@ -143,7 +148,9 @@
     if (!session.id || document.hidden || isBusy()) return;
     const state = await request(`scenarios/${asked.id}?since=${asked.version}`).catch(() => null);
     if (!state || session.id !== asked.id || session.version !== asked.version || isBusy()) return;
-    session.runs = state.runs;
+    const todayMoved = state.today?.newest !== session.today?.newest;
+    Object.assign(session, { runs: state.runs, today: state.today });
+    if (todayMoved) publish();
     flagfall.adopt(state);
     emit("state");
   }

@@ -41,7 +41,9 @@ def was_asked(button: str) -> bool | str:
 
 
 def checked_of(opened: Mapping[str, Any]) -> Checked:
-    return workspace.current().validator.check(Ref(str(opened["id"]), int(opened["version"])))
+    """The version that a tab has open, with the value of any slider that is still held."""
+    ref = Ref(str(opened["id"]), int(opened["version"]))
+    return workspace.current().validator.check(ref, opened.get("trial"))
 
 
 def outcome_job(checked: Checked, choose: bool | None = None) -> Job:
@@ -103,14 +105,14 @@ class Work:
         if status.state in ("failed", "cancelled") and start == "afresh":
             self._runs.forget(job.key)
             status = self._runs.look(job)
-        if status.state == "idle" and start:
-            if inline and time.monotonic() > self._started + PATIENCE_SECONDS:
-                status = Status("queued", message="Next in line.")
-            else:
-                asker = Asker(
-                    people.identity(), f"{label}: {name}" if name else label, self._address, slot
-                )
-                status = self._runs.ask(job, asker, inline)
+        tab = (self._opened or {}).get("tab")
+        title = f"{label}: {name}" if name else label
+        asker = Asker(people.identity(), title, self._address, slot and tab and f"{tab}/{slot}")
+        hurried = inline and time.monotonic() > self._started + PATIENCE_SECONDS
+        if status.state == "idle" and start and hurried:
+            status = Status("queued", message="Next in line.")
+        elif status.active or (status.state == "idle" and start):
+            status = self._runs.ask(job, asker, inline)
         self._asked.append((label, status))
         return status
 

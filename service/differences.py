@@ -1,38 +1,47 @@
 """The inputs in which scenarios differ, with rows matched by id."""
 
+import zlib
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from service.store.describing import ROW_NOUNS
 from solver import Scenario
 from solver.scenario import schema
 
 SHOWN_PER_TABLE = 12
-_ROW = {"links": "Link", "nodes": "Node", "demand": "Pair", "zones": "Zone", "firms": "Firm"}
+_ROW = {table: noun.capitalize() for table, noun in ROW_NOUNS.items()}
 
 
 def differences(scenarios: Sequence[Scenario]) -> tuple[list[list[str]], int]:
     """Rows of a label and each scenario's value; and how many differences they leave out."""
-    rows, left_out = [], 0
+    rows, left_out, currency = [], 0, scenarios[0].currency
+    if len({scenario.currency for scenario in scenarios}) > 1:
+        rows.append(["Currency", *(scenario.currency for scenario in scenarios)])
     for section in ("policy", "parameters"):
         for name, field in schema.SETTINGS[section].items():
             values = [getattr(scenario, section)[name] for scenario in scenarios]
             if len(set(values)) > 1:
-                rows.append([field.title, *map(_written, values)])
+                rows.append([field.title_in(currency), *map(_written, values)])
     for table in schema.TABLES.values():
-        total, found = _in_table(table, [getattr(scenario, table.name) for scenario in scenarios])
+        frames = [getattr(scenario, table.name) for scenario in scenarios]
+        total, found = _in_table(table, frames, currency)
         rows += [row for row, _ in zip(found, range(SHOWN_PER_TABLE), strict=False)]
         left_out += max(total - SHOWN_PER_TABLE, 0)
     return rows, left_out
 
 
-def _in_table(table: schema.Table, frames: list[pd.DataFrame]) -> tuple[int, Iterator[list[str]]]:
+def _in_table(
+    table: schema.Table, frames: list[pd.DataFrame], currency: str
+) -> tuple[int, Iterator[list[str]]]:
     if all(frame.equals(frames[0]) for frame in frames):
         return 0, iter(())
     keyed = []
     for frame in frames:
+        if "geometry" in frame:
+            frame = frame.assign(geometry=frame["geometry"].map(_shape, na_action="ignore"))
         keys = [
             " to ".join(map(str, key))
             for key in zip(*(frame[name].tolist() for name in table.key), strict=True)
@@ -62,9 +71,14 @@ def _in_table(table: schema.Table, frames: list[pd.DataFrame]) -> tuple[int, Ite
                 _written(own.iat[place, column]) if has else "absent"
                 for own, has in zip(cells, present[:, place], strict=True)
             ]
-            yield [f"{_ROW[table.name]} {ids[place]}: {field.title}", *values]
+            yield [f"{_ROW[table.name]} {ids[place]}: {field.title_in(currency)}", *values]
 
     return len(partial) + int(differs.sum()), rows()
+
+
+def _shape(text: str) -> str:
+    """A shape is too long to show, but two that differ must read differently."""
+    return f"{text.count(',') + 1:,} points (#{zlib.crc32(text.encode()):08x})"
 
 
 def _written(value: Any) -> str:

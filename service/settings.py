@@ -31,6 +31,9 @@ class Settings:
     # The names by which a server without a login may be reached, besides loopback's.
     hosts: tuple[str, ...] = ()
     prefix: str = "/"
+    # The base map: an address of tiles, which may hold a key, or a file of them.
+    tiles: str = field(default="", repr=False)
+    tiles_credit: str = ""
 
     @property
     def has_login(self) -> bool:
@@ -83,6 +86,8 @@ class Settings:
             open_demo=text("open_demo").lower() in ("1", "true", "yes"),
             hosts=tuple(text("hosts").lower().replace(",", " ").split()),
             prefix=f"/{text('prefix').strip('/')}/".replace("//", "/"),
+            tiles=text("tiles"),
+            tiles_credit=text("tiles_credit"),
         )
 
 

@@ -80,10 +80,10 @@ def show(opened: dict[str, Any], *_: Any) -> tuple[Any, ...]:
     status = work.ask(job, "Calibrating", checked.draft.name, start=was_asked("calibrate-run"))
     if status.state == "done":
         return _answer(checked, status), query, work.report()
-    demand = checked.scenario.demand
+    demand, zones = checked.scenario.demand, checked.scenario.zones
     steps = [
         "The demand table is read as today's car trips: "
-        f"{count(demand['potential_trips'][travelled(demand)].sum())} an hour.",
+        f"{count(demand['potential_trips'][travelled(demand, zones)].sum())} an hour.",
         "Enter today's shares and wait at the left. Rough figures will do.",
         "Flagfall fits a scenario whose equilibrium reproduces them. Where there is no firm or no "
         "bus time, it supplies defaults and lists them.",

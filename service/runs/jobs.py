@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,6 +15,12 @@ from service.store.packing import pack, unpack_objects
 from solver import Scenario
 from solver.progress import Listener
 
+
+def _later(name: str) -> Callable[..., Any]:
+    """A function whose module is imported only when it is called."""
+    return lambda *given, **named: pkgutil.resolve_name(name)(*given, **named)
+
+
 KINDS: dict[str, Callable[..., Any]] = {
     "solve": solver.solve,
     "optimize": solver.optimize,
@@ -21,6 +28,12 @@ KINDS: dict[str, Callable[..., Any]] = {
     "calibrate": solver.calibrate,
     "design": solver.design,
     "sensitivity": solver.sensitivity,
+    "trace": _later("solver.tracing:trace_again"),
+}
+# These take no scenario, but the server's folder and the job's options.
+NEARBY_KINDS: dict[str, Callable[[Path, Mapping[str, Any], Listener], Any]] = {
+    "build": _later("service.building:run"),
+    "survey": _later("service.building:survey"),
 }
 
 
@@ -42,7 +55,10 @@ class Job:
         origins = scenario.demand["origin"].nunique()
         return origins * (len(scenario.links) + origins) * (1 + 2 * len(scenario.firms))
 
-    def run(self, progress: Listener) -> Any:
+    def run(self, progress: Listener, home: Path | None = None) -> Any:
+        if self.kind in NEARBY_KINDS:
+            assert home is not None
+            return NEARBY_KINDS[self.kind](home, self.options, progress)
         return KINDS[self.kind](*self.scenarios, **self.options, progress=progress)
 
     def packed(self) -> bytes:

@@ -5,18 +5,18 @@ takes over, and the workers that it started end with it.
 """
 
 import logging
-import os
 import secrets
 import sqlite3
 import subprocess
-import sys
 import time
-from pathlib import Path
+from collections.abc import Callable
 from typing import NamedTuple
 
 from filelock import FileLock
 
 from service.runs.board import SILENCE_SECONDS, UNAVAILABLE, Board
+from service.runs.jobs import NEARBY_KINDS
+from service.runs.nearby import Nearby, spawn
 from service.runs.runs import ACTIVE, Runs
 from service.settings import Settings
 from service.store.database import Database
@@ -43,6 +43,7 @@ class Keeper:
         self._board, self._runs = board, runs
         self._heard: dict[str, _Heard] = {}
         self._workers: list[subprocess.Popen[bytes]] = []
+        self._nearby = Nearby(settings, board)
         self._staffed_at = -SILENCE_SECONDS
 
     def keep(self) -> None:
@@ -66,10 +67,11 @@ class Keeper:
 
     def tend(self, now: float) -> None:
         runs = self._database.query(
-            f"SELECT key, state, token, attempts FROM runs WHERE {ACTIVE} ORDER BY started"
+            f"SELECT key, kind, state, token, attempts FROM runs WHERE {ACTIVE} ORDER BY started"
         )
         tokens = {run["token"] for run in runs}
         self._heard = {token: heard for token, heard in self._heard.items() if token in tokens}
+        self._nearby.keep_only(tokens)
         for run in runs:
             self._tend(run, now)
 
@@ -81,15 +83,22 @@ class Keeper:
             self._prune()
         elif (error := board.get(f"error:{token}")) is not None:
             self._runs.end(key, "failed", error.decode())
-        elif not board.has(f"job:{token}"):
-            self._post(key, token)
-        else:
+        elif board.has(f"job:{token}"):
             self._listen(run, now)
+        elif run["kind"] not in NEARBY_KINDS:
+            self._post(key, token, board.enqueue)
+        elif self._nearby.has_room():
+            self._post(key, token, self._nearby.start)
 
     def _listen(self, run: sqlite3.Row, now: float) -> None:
         key, token, minutes = run["key"], run["token"], self._settings.run_minutes
         beat, heard = self._board.get(f"beat:{token}"), self._heard.get(token)
-        if heard is None or beat != heard.beat or (beat is None and self._board.waiting()):
+        # A library's reader may hold up the beats, but our own process can be seen to live.
+        if run["kind"] in NEARBY_KINDS:
+            alive = self._nearby.is_alive(token)
+        else:
+            alive = beat is None and self._board.waiting() > 0
+        if heard is None or beat != heard.beat or alive:
             began = heard.began if heard and heard.began is not None else now if beat else None
             heard = self._heard[token] = _Heard(beat, now, began)
         if beat and run["state"] == "queued":
@@ -106,10 +115,10 @@ class Keeper:
         elif now - heard.changed > SILENCE_SECONDS:
             self._retry(run)
 
-    def _post(self, key: str, token: str) -> None:
+    def _post(self, key: str, token: str, start: Callable[[str], object]) -> None:
         for run in self._database.query(f"SELECT job FROM runs WHERE key = ? AND {ACTIVE}", key):
             self._board.put(f"job:{token}", run["job"])
-            self._board.enqueue(token)
+            start(token)
             # It may have been cancelled meanwhile, with nothing on the board yet to take down.
             if not self._database.query(f"SELECT 1 FROM runs WHERE token = ? AND {ACTIVE}", token):
                 self._board.clear(token)
@@ -140,12 +149,4 @@ class Keeper:
         self._workers = [worker for worker in self._workers if worker.poll() is None]
         if len(self._workers) < self._settings.workers and time.monotonic() > self._staffed_at + 1:
             self._staffed_at = time.monotonic()
-            # The worker watches this pipe, and so ends even if this process is killed outright.
-            self._workers.append(
-                subprocess.Popen(
-                    [sys.executable, "-m", "service", "worker", "--supervised"],
-                    stdin=subprocess.PIPE,
-                    cwd=Path(__file__).parents[2],
-                    env={**os.environ, "FLAGFALL_HOME": str(self._settings.home)},
-                )
-            )
+            self._workers.append(spawn(self._settings, "service", "worker", "--supervised"))

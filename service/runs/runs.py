@@ -10,7 +10,7 @@ from typing import Any, Literal
 import orjson
 
 from service.runs.board import UNAVAILABLE, Board
-from service.runs.jobs import Job
+from service.runs.jobs import NEARBY_KINDS, Job
 from service.settings import Settings
 from service.store.database import Database
 from service.store.packing import pack
@@ -41,12 +41,19 @@ class Status:
 
 @dataclass(frozen=True)
 class Asker:
-    """Who wants a job and where. A new job in the same `slot` cancels the one before it."""
+    """Who wants a job and where. A new job in the same `slot` cancels the one before it.
+
+    A slot must belong to one browser tab, or two tabs would cancel each other's runs for ever.
+    """
 
     owner: str
     label: str
     page: str
     slot: str | None = None
+
+    @property
+    def own_slot(self) -> str | None:
+        return self.slot and f"{self.owner}/{self.slot}"
 
 
 class _TooSlow(Exception):
@@ -67,11 +74,14 @@ class Runs:
     def ask(self, job: Job, asker: Asker, inline: bool = True) -> Status:
         """As `look`, but start the job if nobody has. One that ended badly waits for `forget`."""
         status = self.look(job)
+        if status.active:
+            self._share(job, asker)
         if status.state != "idle":
             return status
         try:
             # Just after a start the kernels are still loading, which is quicker than any worker.
-            if inline and job.size <= INLINE_SIZE and is_warm(wait=3):
+            small = job.kind not in NEARBY_KINDS and job.size <= INLINE_SIZE
+            if inline and small and is_warm(wait=3):
                 with contextlib.suppress(_TooSlow):
                     return self._run_here(job)
             return self._enqueue(job, asker)
@@ -84,7 +94,7 @@ class Runs:
         if (value := self._results.get(key)) is not None:
             return Status("done", key, value, fraction=1.0)
         for run in self._database.query(
-            "SELECT state, token, message FROM runs WHERE key = ?", key
+            "SELECT kind, state, token, message FROM runs WHERE key = ?", key
         ):
             if run["state"] != "done":
                 return self._status(key, run)
@@ -94,8 +104,8 @@ class Runs:
         return Status("idle", key)
 
     def recent(self, most: int = 60) -> list[tuple[dict[str, Any], Status]]:
-        sql = f"""SELECT key, label, page, owner, state, token, message, started, ended FROM runs
-                  ORDER BY {ACTIVE} DESC, started DESC LIMIT ?"""
+        sql = f"""SELECT key, kind, label, page, owner, state, token, message, started, ended
+                  FROM runs ORDER BY {ACTIVE} DESC, started DESC LIMIT ?"""
         return [
             (dict(run), self._status(run["key"], run)) for run in self._database.query(sql, most)
         ]
@@ -124,6 +134,13 @@ class Runs:
             with contextlib.suppress(*UNAVAILABLE):
                 self._board.clear(run["token"])
 
+    def _share(self, job: Job, asker: Asker) -> None:
+        """A run that a second asker waits for is no longer the first one's to replace."""
+        where = "key = ? AND slot IS NOT NULL AND slot IS NOT ?"
+        if self._database.query(f"SELECT 1 FROM runs WHERE {where}", job.key, asker.own_slot):
+            with contextlib.suppress(sqlite3.OperationalError), self._database.transaction() as db:
+                db.execute(f"UPDATE runs SET slot = NULL WHERE {where}", (job.key, asker.own_slot))
+
     def _run_here(self, job: Job) -> Status:
         deadline = time.monotonic() + INLINE_SECONDS
 
@@ -140,7 +157,7 @@ class Runs:
 
     def _enqueue(self, job: Job, asker: Asker) -> Status:
         """Record the run. The keeper posts it, so that a crash in between loses nothing."""
-        slot = asker.slot and f"{asker.owner}/{asker.slot}"
+        slot = asker.own_slot
         for old in self._database.query(
             f"SELECT key FROM runs WHERE slot = ? AND key != ? AND {ACTIVE}", slot, job.key
         ):
@@ -189,7 +206,9 @@ class Runs:
                 "running", key, None, f"{run['message']} {message}".strip(), fraction, partial
             )
         message = "Waiting for a worker."
-        if not staffed and not self._settings.workers:
+        if run["kind"] in NEARBY_KINDS:
+            message = "Starting."
+        elif not staffed and not self._settings.workers:
             message = "No worker is running. Start one with the command: flagfall worker"
         elif not is_warm():
             message = (

@@ -7,6 +7,7 @@ import os
 import sys
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import orjson
@@ -29,7 +30,7 @@ class Stopped(Exception):
 def work(settings: Settings, supervised: bool = False) -> None:
     """Run until interrupted; if `supervised`, also until standard input closes."""
     if supervised:
-        threading.Thread(target=_exit_with_parent, daemon=True).start()
+        exit_with_parent()
     # `_announce` reports an outage once; huey would add a traceback ten times a second.
     logging.getLogger("huey").setLevel(logging.CRITICAL)
     board = Board(settings)
@@ -47,8 +48,8 @@ def work(settings: Settings, supervised: bool = False) -> None:
 
 
 class Attempt:
-    def __init__(self, board: Board, token: str) -> None:
-        self._board, self._token = board, token
+    def __init__(self, board: Board, token: str, home: Path | None = None) -> None:
+        self._board, self._token, self._home = board, token, home
         self._progress = Progress("Starting", 0.0)
         self._over, self._stopped = threading.Event(), threading.Event()
 
@@ -61,8 +62,8 @@ class Attempt:
         beating.start()
         try:
             with chunks.spreading(Sharing(board, token)):
-                answer = Job.unpacked(data).run(self._hear)
-            if not np.all(answer.converged):
+                answer = Job.unpacked(data).run(self._hear, self._home)
+            if not np.all(getattr(answer, "converged", True)):
                 board.put(f"warning:{token}", b"It did not converge.")
             board.put(f"answer:{token}", pack(answer))
         except Stopped:
@@ -116,7 +117,12 @@ def _announce(board: Board) -> None:
         time.sleep(2)
 
 
-def _exit_with_parent() -> None:
-    while os.read(sys.stdin.fileno(), 1024):
-        pass
-    os._exit(0)
+def exit_with_parent() -> None:
+    """End this process when its standard input closes."""
+
+    def watch() -> None:
+        while os.read(sys.stdin.fileno(), 1024):
+            pass
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -35,6 +35,11 @@ MIGRATIONS: Sequence[Sequence[str]] = (
         "CREATE TABLE login_tries (address TEXT PRIMARY KEY, tries "
         "INTEGER NOT NULL, last REAL NOT NULL)",
     ),
+    # Policies. Stored drafts stay as they are: `Draft.stored` adds what they lack on reading.
+    (
+        "ALTER TABLE scenarios ADD COLUMN today TEXT",
+        "ALTER TABLE scenarios ADD COLUMN today_version INTEGER",
+    ),
 )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from solver.scenario import schema
+from solver.scenario import currency, schema
 from solver.scenario.schema import Field
 
 Row = dict[str, Any]
@@ -15,6 +15,13 @@ Row = dict[str, Any]
 ABOUT = {
     "name": Field("name", "Name", "The scenario's name.", kind="text"),
     "notes": Field("notes", "Notes", "Anything that a colleague should know.", kind="text"),
+    "currency": Field(
+        "currency",
+        "Currency",
+        "A code such as USD or EUR. It labels amounts, and converts none.",
+        kind="text",
+        default=currency.DEFAULT,
+    ),
 }
 MARKET = {
     "choose": Field("choose", "Firms choose fleets", "", kind="flag", default=False),
@@ -22,6 +29,11 @@ MARKET = {
     "regime": Field("regime", "Market regime", "", kind="text", default="nash"),
 }
 SECTIONS = {**schema.SETTINGS, "about": ABOUT, "market": MARKET}
+
+
+class Ref(NamedTuple):
+    id: str
+    version: int
 
 
 class Change(NamedTuple):
@@ -47,13 +59,31 @@ class Draft:
     @classmethod
     def of(cls, document: Mapping[str, Any], first_row: int = 1) -> "Draft":
         tables = {name: numbered(document.get(name) or (), first_row) for name in schema.TABLES}
+        given = {
+            "market": {"choose": _fleets_follow_pay(tables), **(document.get("market") or {})},
+            "about": {name: document[name] for name in ABOUT if document.get(name)},
+            **{section: document.get(section) or {} for section in schema.SETTINGS},
+        }
         settings = {
+            section: {name: plain(value) for name, value in values.items()}
+            for section, values in given.items()
+        }
+        return cls.stored(tables, settings)
+
+    @classmethod
+    def stored(cls, tables: Mapping[str, Any], settings: Mapping[str, Any]) -> "Draft":
+        """A draft with every table and setting, whichever release saved these."""
+        blank = {
             section: {name: field.default for name, field in fields.items()}
-            | {name: plain(value) for name, value in (document.get(section) or {}).items()}
             for section, fields in SECTIONS.items()
         }
-        settings["about"] = {"name": str(document.get("name") or "Untitled"), "notes": ""}
-        return cls(tables, settings)
+        blank["about"] |= {"name": "Untitled", "notes": ""}
+        # A setting, so that it is versioned and undone like one; but no edit can name it.
+        blank["study"] = {"today": None}
+        return cls(
+            {name: tables.get(name, {}) for name in schema.TABLES},
+            {section: values | settings.get(section, {}) for section, values in blank.items()},
+        )
 
     @property
     def name(self) -> str:
@@ -63,6 +93,20 @@ class Draft:
     def notes(self) -> str:
         return str(self.settings["about"].get("notes") or "")
 
+    @property
+    def currency(self) -> str:
+        """The currency to show. One that cannot be read is the validator's to report."""
+        try:
+            return currency.read_currency(self.settings["about"].get("currency"))
+        except ValueError:
+            return currency.DEFAULT
+
+    @property
+    def today(self) -> Ref | None:
+        """For a policy, the version of today that it was tried on."""
+        pin = self.settings["study"]["today"]
+        return Ref(*pin) if pin else None
+
     def part(self, name: str) -> Any:
         """A table or a section, as the scenario file holds it."""
         return (
@@ -71,7 +115,8 @@ class Draft:
 
     def document(self) -> dict[str, Any]:
         parts = {name: self.part(name) for name in (*schema.TABLES, *schema.SETTINGS)}
-        return {"format": schema.FORMAT, "name": self.name, **parts}
+        money = self.settings["about"].get("currency")
+        return {"format": schema.FORMAT, "name": self.name, "currency": money, **parts}
 
     def value(self, table: str, row: str | None, column: str | None) -> Any:
         cells = self.settings[table] if row is None else self.tables[table].get(row)
@@ -80,8 +125,28 @@ class Draft:
     def with_about(self, **about: str) -> "Draft":
         return Draft(self.tables, {**self.settings, "about": {**self.settings["about"], **about}})
 
+    def with_today(self, today: Ref | None) -> "Draft":
+        return Draft(self.tables, {**self.settings, "study": {"today": today and list(today)}})
+
+    def changes_to(self, other: "Draft") -> list[Change]:
+        """What turns this draft into the other, with rows matched by their ids."""
+        changes = []
+        for section, values in self.settings.items():
+            changes += cell_changes(section, None, values, other.settings[section])
+        for table, rows in self.tables.items():
+            others = other.tables[table]
+            for row in () if rows is others else {**rows, **others}:
+                if row not in rows or row not in others:
+                    changes.append(Change(table, row, None, rows.get(row), others.get(row)))
+                elif rows[row] != others[row]:
+                    changes += cell_changes(table, row, rows[row], others[row])
+        return changes
+
     def changed(self, changes: Iterable[Change]) -> "Draft":
-        """Untouched tables are shared with this draft, so `is` tells what changed."""
+        """Untouched tables are shared with this draft, so `is` tells what changed.
+
+        A change to a row that is not there is passed over.
+        """
         parts: dict[str, dict[str, Any]] = {}
         grown = set()
         for table, row, column, _, new in changes:
@@ -90,6 +155,8 @@ class Draft:
             part = parts[table]
             if row is None:
                 part[str(column)] = new
+            elif row not in part and (column is not None or new is None):
+                continue
             elif column is not None:
                 part[row] = {k: v for k, v in {**part[row], column: new}.items() if v is not None}
             elif new is None:
@@ -105,6 +172,24 @@ class Draft:
         )
 
 
+def cell_changes(
+    table: str, row: str | None, old: Mapping[str, Any], new: Mapping[str, Any]
+) -> list[Change]:
+    return [
+        Change(table, row, column, old.get(column), new.get(column))
+        for column in {**old, **new}
+        if old.get(column) != new.get(column)
+    ]
+
+
+def field_of(table: str, column: Any) -> Field | None:
+    if not isinstance(column, str):
+        return None
+    if table in schema.TABLES:
+        return schema.TABLES[table].field(column)
+    return SECTIONS.get(table, {}).get(column)
+
+
 def fresh_row_id() -> int:
     """An id above all earlier ones, and still exact in a browser's numbers."""
     return time.time_ns() // 1000
@@ -117,6 +202,11 @@ def numbered(rows: Iterable[Row], first: int) -> dict[str, Row]:
     }
 
 
+def _fleets_follow_pay(tables: Mapping[str, Mapping[str, Row]]) -> bool:
+    """Where drivers come and go with their pay, holding the fleets fixed would mislead."""
+    return any(firm.get("fleet_rule") == "entry" for firm in tables["firms"].values())
+
+
 def plain(value: Any) -> Any:
     """A cell that JSON and a browser can both hold exactly; anything else becomes its text."""
     kind = type(value)
@@ -124,4 +214,6 @@ def plain(value: Any) -> Any:
         return value
     if value is None or kind is bool:
         return value
+    if kind is list and all(isinstance(item, str) for item in value):
+        value = ",".join(value)
     return str(value).encode(errors="replace").decode()

@@ -8,17 +8,21 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from service.store.drafts import SECTIONS, Change, Draft, plain
+from service.store.describing import place
+from service.store.drafts import SECTIONS, Change, Draft, field_of, plain
 from solver import limits
-from solver.scenario import cells, schema
-from solver.scenario.problems import quoted, refusal
-from solver.scenario.schema import Field
+from solver.scenario import cells, currency, schema
+from solver.scenario.problems import refusal
 
 LONGEST_CELL, LONGEST_NOTES = 1000, 20_000
 
 
 class Conflict(Exception):
     """Somebody else's change stands in the way. Nothing was saved."""
+
+
+class Clash(Conflict):
+    """A conflict that its editor can settle: by overruling the other, or by saving to a copy."""
 
 
 def read_changes(draft: Draft, sent: Any) -> list[Change]:
@@ -35,7 +39,7 @@ def read_changes(draft: Draft, sent: Any) -> list[Change]:
             old = before
             new = after = new and {k: v for k, v in new.items() if v is not None}
         elif before is None:
-            raise Conflict(f"Somebody deleted the row of {table} that you edited.")
+            raise Clash(f"Somebody deleted the row of {table} that you edited.")
         else:
             old, new = before.get(column), reader.read(table, column, value)
             after = {k: v for k, v in {**before, column: new}.items() if v is not None}
@@ -79,29 +83,6 @@ def require_applicable(draft: Draft, changes: Sequence[Change]) -> None:
             raise Conflict(f"{place(draft, change)} has been changed since, so it was left alone.")
 
 
-def describe(draft: Draft, changes: Sequence[Change]) -> str:
-    """A line for the list of versions."""
-    first, count = changes[0], len(changes)
-    if count == 1 and first.column is not None:
-        old, new = ("blank" if value is None else quoted(value) for value in (first.old, first.new))
-        return f"{place(draft, first)}: {old} → {new}"
-    tables = ", ".join(dict.fromkeys(change.table for change in changes))
-    if all(change.column is None for change in changes):
-        verb = "Deleted" if first.new is None else "Added"
-        return f"{verb} {count:,} row{'s' * (count > 1)} of {tables}"
-    return f"Changed {count:,} cells of {tables}"
-
-
-def place(draft: Draft, change: Change) -> str:
-    field = _field(change.table, change.column)
-    label = field.label if field else "Row"
-    if change.row is None:
-        return label
-    row = draft.tables[change.table].get(change.row, {})
-    key = " to ".join(str(row.get(name, "?"))[:40] for name in schema.TABLES[change.table].key)
-    return f"{label} ({change.table} {key})"
-
-
 class _Reader:
     """Reads typed text by the block that came with it, and by the column that it joins."""
 
@@ -110,7 +91,7 @@ class _Reader:
         texts = defaultdict(list)
         for table, _, column, value in sent:
             for name, cell in ({column: value} if column else value or {}).items():
-                field = _field(table, name)
+                field = field_of(table, name)
                 if isinstance(cell, str) and field and field.kind == "number":
                     texts[table, name].append(cell[:LONGEST_CELL])
         block = cells.shown_decimal_mark([*itertools.chain(*texts.values())])
@@ -118,14 +99,8 @@ class _Reader:
         self._usual: dict[tuple[str, str], float] = {}
 
     def read(self, table: str, column: str, value: Any) -> Any:
-        field, value = _field(table, column), plain(value)
-        longest = (
-            LONGEST_NOTES
-            if column == "notes"
-            else cells.LONGEST_TEXT
-            if table == "about"
-            else LONGEST_CELL
-        )
+        field, value = field_of(table, column), plain(value)
+        longest = _longest(table, column)
         if isinstance(value, str) and len(value) > longest:
             raise refusal(table, f"{column} is longer than the limit of {longest:,} characters.")
         if field is None or cells.is_blank(value):
@@ -133,6 +108,8 @@ class _Reader:
         with contextlib.suppress(ValueError):
             if field.kind == "number":
                 return self._number(table, column, value)
+            if column == "currency":
+                return currency.read_currency(value)
             if table != "about":
                 return plain(cells.read_cell(field, value))
         return value
@@ -158,14 +135,10 @@ class _Reader:
         return self._usual[table, column]
 
 
-def _field(table: str, column: Any) -> Field | None:
-    if not isinstance(column, str):
-        return None
-    return (
-        schema.TABLES[table].field(column)
-        if table in schema.TABLES
-        else SECTIONS[table].get(column)
-    )
+def _longest(table: str, column: str) -> int:
+    if table == "about":
+        return LONGEST_NOTES if column == "notes" else cells.LONGEST_TEXT
+    return {"geometry": cells.LONGEST_SHAPE, "tags": cells.LONGEST_TAGS}.get(column, LONGEST_CELL)
 
 
 def _is_edit(edit: Any) -> bool:
@@ -173,11 +146,11 @@ def _is_edit(edit: Any) -> bool:
         return False
     table, row, column, value = edit
     if row is None:
-        return table in SECTIONS and _field(table, column) is not None
+        return table in SECTIONS and field_of(table, column) is not None
     if table not in schema.TABLES or not (
         isinstance(row, str) and re.fullmatch("[1-9][0-9]{0,17}", row)
     ):
         return False
     if column is None:
-        return value is None or (isinstance(value, dict) and all(_field(table, k) for k in value))
-    return _field(table, column) is not None
+        return value is None or (isinstance(value, dict) and all(field_of(table, k) for k in value))
+    return field_of(table, column) is not None

@@ -1,5 +1,7 @@
 """Values to bytes and back, for the database and the queue. JSON only: nothing here runs code."""
 
+import dataclasses
+import pkgutil
 import zlib
 from typing import Any
 
@@ -7,9 +9,15 @@ import numpy as np
 import orjson
 import pandas as pd
 
-from solver import Calibration, Result, Scenario
+from solver import Result, Scenario
 
 _TAG = "$"
+# The dataclasses that answers may hold. Their modules are imported only when one turns up.
+_RECORDS = {
+    "calibration": "solver:Calibration",
+    "trace": "solver.tracing:Trace",
+    "build": "solver.city.build:Build",
+}
 
 
 def pack(value: Any) -> bytes:
@@ -34,8 +42,9 @@ def unpack_objects(data: bytes) -> Any:
 def _encoded(value: Any) -> Any:
     if isinstance(value, Result):
         return {_TAG: "result", "facts": value._facts, "tables": value._tables}
-    if isinstance(value, Calibration):
-        return {_TAG: "calibration", "fields": vars(value)}
+    if dataclasses.is_dataclass(value) and (tag := type(value).__name__.lower()) in _RECORDS:
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return {_TAG: tag, "fields": fields}
     if isinstance(value, Scenario):
         return {_TAG: "scenario", "document": value.to_dict()}
     if isinstance(value, pd.DataFrame):
@@ -54,8 +63,8 @@ def _decoded(value: Any) -> Any:
     match value.get(_TAG):
         case "result":
             return Result(value["facts"], _decoded(value["tables"]))
-        case "calibration":
-            return Calibration(**_decoded(value["fields"]))
+        case str(tag) if tag in _RECORDS:
+            return pkgutil.resolve_name(_RECORDS[tag])(**_decoded(value["fields"]))
         case "scenario":
             return Scenario(value["document"])
         case "frame":

@@ -1,35 +1,29 @@
-"""Saved scenarios: each is a log of versions, and nothing in the log is ever overwritten.
+"""Saving scenarios. Each save adds one version, to the scenario or to a fork of it.
 
-A version holds its changes, a snapshot of the whole draft, or both. The bundled examples are not in
-the database: they have version 0, and the first edit of one makes a copy.
+A save forks when it would change an example, when it tries a policy on a today, and when its editor
+answers a clash with "copy".
 """
 
-import functools
+import itertools
 import secrets
 import sqlite3
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
-import solver
-from service.store import edits
-from service.store.cache import Recent
-from service.store.database import Database
-from service.store.drafts import Change, Draft
-from service.store.edits import Conflict
-from service.store.packing import pack, unpack
+from service.store import edits, merging, renaming
+from service.store.describing import describe
+from service.store.drafts import Change, Draft, Ref
+from service.store.edits import Clash, Conflict
+from service.store.history import Entry, History, NotFound
+from service.store.packing import pack
+
+__all__ = ["Editor", "Entry", "NotFound", "Ref", "Scenarios"]
 
 SNAPSHOT_EVERY = 250
-
-
-class NotFound(LookupError):
-    pass
-
-
-class Ref(NamedTuple):
-    id: str
-    version: int
+# From a draft to its changes, or to the whole of the next draft; and a summary.
+Plan = Callable[[Draft], tuple[list[Change] | Draft, str]]
 
 
 @dataclass(frozen=True)
@@ -39,116 +33,100 @@ class Editor:
     author: str = ""
     client: str = ""
     token: str | None = None
+    # What to do about a change that they had not seen: "overrule" it, or save to a "copy".
+    clash: str = ""
+    # Whether an edit of a today is meant for a new policy of it.
+    as_policy: bool = False
 
 
-@dataclass(frozen=True)
-class Entry:
-    id: str
-    name: str
-    notes: str
-    version: int
-    updated: float | None = None
-    deleted: float | None = None
-    # The scenario that this one was copied from.
-    source: str | None = None
-
-    @property
-    def is_example(self) -> bool:
-        return self.id in solver.EXAMPLES
-
-    @property
-    def ref(self) -> Ref:
-        return Ref(self.id, self.version)
-
-
-class Scenarios:
-    def __init__(self, database: Database) -> None:
-        self._database = database
-        self._drafts: Recent[Draft] = Recent(2_000_000)
-
-    def entries(self) -> list[Entry]:
-        """The examples, then everything saved, newest first."""
-        rows = self._database.query("SELECT * FROM scenarios ORDER BY updated DESC")
-        return [*map(self.entry, solver.EXAMPLES), *(Entry(**row) for row in rows)]
-
-    def entry(self, scenario: str) -> Entry:
-        if scenario in solver.EXAMPLES:
-            return Entry(scenario, solver.example(scenario).name, "", 0)
-        for row in self._database.query("SELECT * FROM scenarios WHERE id = ?", scenario):
-            return Entry(**row)
-        raise NotFound("There is no scenario at this address.")
-
-    def draft(self, ref: Ref) -> Draft:
-        if ref.id in solver.EXAMPLES:
-            return _example_draft(ref.id)
-        return self._drafts.get(ref) or self._remember(ref, self._replay(ref))
-
-    def versions(
-        self, scenario: str, most: int = 200, before: int | None = None
-    ) -> list[dict[str, Any]]:
-        sql = """SELECT number, time, author, summary FROM versions
-                 WHERE scenario = ? AND number < ? ORDER BY number DESC LIMIT ?"""
-        return [dict(row) for row in self._database.query(sql, scenario, before or 2**62, most)]
-
-    def changes(self, since: Ref, until: int) -> list[Change] | None:
-        """What happened after a version, or None if the whole draft was replaced."""
-        logs = [row["changes"] for row in self._log(since, until)]
-        return None if None in logs else [change for log in logs for change in _changes(log)]
-
+class Scenarios(History):
     def create(self, draft: Draft, editor: Editor, summary: str, source: str | None = None) -> Ref:
         with self._database.transaction() as db:
-            return self._done_before(editor) or self._create(db, draft, editor, summary, source)
+            if earlier := self._done_before(editor):
+                return earlier
+            ref = self._create(db, draft, editor, summary, source)
+        self._remember(ref, draft)
+        return ref
 
     def duplicate(self, ref: Ref, editor: Editor) -> Ref:
-        draft = self.draft(ref)
-        return self.create(
-            draft.with_about(name=self._copy_name(draft)),
-            editor,
-            f"Copied from {draft.name}",
-            ref.id,
-        )
+        draft, summary = self._as_copy(self.draft(ref))
+        return self.create(draft, editor, summary, ref.id)
 
-    def edit(self, seen: Ref, sent: Any, editor: Editor, overrule: bool = False) -> Ref | None:
+    def try_policy(self, ref: Ref, editor: Editor, name: str = "") -> Ref:
+        """A new policy of this today; or, given a policy, of the newest version of its today."""
+        if today := self.draft(ref).today:
+            ref = self.entry(today.id).ref
+        draft, summary = self._as_policy(ref)
+        return self.create(draft.with_about(name=name or draft.name), editor, summary, ref.id)
+
+    def starting_point(self, seen: Ref, editor: Editor) -> Draft:
+        """The draft that this editor's save will change."""
+        newest = self.entry(seen.id).ref
+        if editor.clash != "copy":
+            return self.draft(newest)
+        # A copy holds what they had seen, and what they themselves have saved since.
+        draft = self.draft(seen)
+        for version in self._log(seen, newest.version):
+            if version["client"] == editor.client and version["changes"] is None:
+                draft = self.draft(Ref(seen.id, version["number"]))
+            elif version["client"] == editor.client:
+                draft = draft.changed(self._step(seen.id, version))
+        return draft
+
+    def edit(
+        self, seen: Ref, sent: Any, editor: Editor, overrule: bool = False, summary: str = ""
+    ) -> Ref | None:
         """Save cell edits made by someone who had seen this version. None if nothing changed."""
 
-        def plan(now: Ref, draft: Draft) -> tuple[list[Change], str]:
+        def plan(draft: Draft) -> tuple[list[Change], str]:
             changes = edits.read_changes(draft, sent)
-            if not overrule:
-                self._require_no_clash(seen, now, changes, editor)
-            return changes, edits.describe(draft, changes) if changes else ""
+            following = renaming.consequences(draft, changes)
+            return [*changes, *following], summary or describe(draft, changes)
 
-        return self._save(seen.id, editor, plan)
+        return self._save(seen, replace(editor, clash="overrule") if overrule else editor, plan)
 
     def replace(self, seen: Ref, draft: Draft, editor: Editor, summary: str) -> Ref:
         """Make a whole draft the newest version. The scenario keeps its name and notes."""
 
-        def plan(now: Ref, old: Draft) -> tuple[Draft, str]:
-            self._require_no_clash(seen, now, None, editor)
-            return draft.with_about(name=old.name, notes=old.notes), summary
+        def plan(old: Draft) -> tuple[Draft, str]:
+            new = draft.with_about(name=old.name, notes=old.notes)
+            return new.with_today(draft.today or old.today), summary
 
-        saved = self._save(seen.id, editor, plan)
+        saved = self._save(seen, replace(editor, as_policy=False), plan)
         assert saved is not None
         return saved
 
     def revert(self, scenario: str, numbers: Sequence[int], editor: Editor) -> Ref | None:
         """Take these versions back, as a new version, unless their cells have changed since."""
 
-        def plan(now: Ref, draft: Draft) -> tuple[list[Change] | Draft, str]:
+        def plan(draft: Draft) -> tuple[list[Change], str]:
             first, last = min(numbers), max(numbers)
-            logs = {row["number"]: row for row in self._log(Ref(scenario, first - 1), last)}
-            if first < 2 or not logs.keys() >= set(numbers):
+            log = {row["number"]: row for row in self._log(Ref(scenario, first - 1), last)}
+            if first < 2 or not log.keys() >= set(numbers):
                 raise NotFound("There is no such step to undo.")
-            summary = f"Reverted version {first}" + (f" to {last}" if last > first else "")
-            if logs[last]["changes"] is None:
-                if draft != self.draft(Ref(scenario, last)):
-                    raise Conflict("The scenario has changed since. Restore a version instead.")
-                return self.draft(Ref(scenario, last - 1)), summary
-            done = [c for n in sorted(set(numbers)) for c in _changes(logs[n]["changes"])]
+            done = [c for n in sorted(set(numbers)) for c in self._step(scenario, log[n])]
             undone = [change.inverse() for change in reversed(done)]
             edits.require_applicable(draft, undone)
-            return undone, summary
+            return undone, f"Reverted version {first}" + (f" to {last}" if last > first else "")
 
-        return self._save(scenario, editor, plan)
+        return self._save_on_newest(scenario, editor, plan)
+
+    def rebase(self, policy: str, editor: Editor) -> Ref | None:
+        """Carry a policy's changes over to the newest version of its today."""
+
+        def plan(draft: Draft) -> tuple[list[Change], str]:
+            if draft.today is None:
+                raise Conflict("This scenario is not a policy, so it has no today to follow.")
+            today = self.entry(draft.today.id)
+            if today.ref == draft.today:
+                return [], ""
+            moved, lost = merging.rebased(draft, self.draft(draft.today), self.draft(today.ref))
+            summary = f"Moved to version {today.version} of {today.name}"
+            if lost:
+                summary += f", which has no row for {lost:,} of this policy's changes"
+            return draft.changes_to(moved.with_today(today.ref)), summary
+
+        return self._save_on_newest(policy, editor, plan)
 
     def set_deleted(self, scenario: str, deleted: bool) -> None:
         if self.entry(scenario).is_example:
@@ -157,46 +135,61 @@ class Scenarios:
             when = time.time() if deleted else None
             db.execute("UPDATE scenarios SET deleted = ? WHERE id = ?", (when, scenario))
 
-    def _save(
-        self,
-        scenario: str,
-        editor: Editor,
-        plan: Callable[[Ref, Draft], tuple[list[Change] | Draft, str]],
-    ) -> Ref | None:
+    def _save_on_newest(self, scenario: str, editor: Editor, plan: Plan) -> Ref | None:
+        """For a plan that itself respects whatever others have saved."""
+        unopposed = replace(editor, clash="overrule", as_policy=False)
+        return self._save(self.entry(scenario).ref, unopposed, plan)
+
+    def _save(self, seen: Ref, editor: Editor, plan: Plan) -> Ref | None:
         # Reading a city takes a while, so do it before taking the write lock.
-        self.draft(self.entry(scenario).ref)
+        self.starting_point(seen, editor)
         with self._database.transaction() as db:
             if earlier := self._done_before(editor):
                 return earlier
-            entry = self.entry(scenario)
-            now, draft = entry.ref, self.draft(entry.ref)
-            step, summary = plan(now, draft)
+            entry = self.entry(seen.id)
+            now, draft, forked = entry.ref, self.starting_point(seen, editor), ""
+            if editor.as_policy and editor.clash != "copy" and not entry.today:
+                draft, forked = self._as_policy(now)
+            elif entry.is_example or editor.clash == "copy":
+                draft, forked = self._as_copy(draft)
+            step, summary = plan(draft)
+            if not step and editor.clash == "copy":
+                return self._create(db, draft, editor, forked, seen.id)
             if not step:
                 return None
-            if entry.is_example:
-                name = self._copy_name(draft)
-                now = self._create(
-                    db,
-                    draft.with_about(name=name),
-                    Editor(editor.author, editor.client),
-                    f"Copied from {draft.name}",
-                    scenario,
-                )
-                draft = draft.with_about(name=name)
-                step = step.with_about(name=name) if isinstance(step, Draft) else step
-            changes, draft = (
-                (None, step) if isinstance(step, Draft) else (step, draft.changed(step))
-            )
+            changes = None if isinstance(step, Draft) else step
+            if forked:
+                now = self._create(db, draft, replace(editor, token=None), forked, seen.id)
+            elif editor.clash != "overrule":
+                self._require_no_clash(seen, now, changes, editor)
+            draft = step if isinstance(step, Draft) else draft.changed(step)
             saved = Ref(now.id, now.version + 1)
             self._append(db, saved, draft, changes, editor, summary)
         self._remember(saved, draft)
         return saved
 
+    def _as_copy(self, draft: Draft) -> tuple[Draft, str]:
+        taken = {row[0] for row in self._database.query("SELECT name FROM scenarios")}
+        names = (f"{draft.name[:180]} (copy{f' {n}' * (n > 1)})" for n in itertools.count(1))
+        name = next(name for name in names if name not in taken)
+        return draft.with_about(name=name), f"Copied from {draft.name}"
+
+    def _as_policy(self, today: Ref) -> tuple[Draft, str]:
+        rows = self._database.query("SELECT name FROM scenarios WHERE today = ?", today.id)
+        taken, draft = {row[0] for row in rows}, self.draft(today)
+        names = (f"Policy {n}" for n in itertools.count(len(rows) + 1))
+        name = next(name for name in names if name not in taken)
+        return draft.with_about(name=name, notes="").with_today(today), f"Started from {draft.name}"
+
     def _create(
         self, db: sqlite3.Connection, draft: Draft, editor: Editor, summary: str, source: str | None
     ) -> Ref:
         ref = Ref(secrets.token_hex(6), 1)
-        db.execute("INSERT INTO scenarios VALUES (?, '', '', 0, 0, NULL, ?)", (ref.id, source))
+        db.execute(
+            "INSERT INTO scenarios (id, name, notes, version, updated, source) "
+            "VALUES (?, '', '', 0, 0, ?)",
+            (ref.id, source),
+        )
         self._append(db, ref, draft, None, editor, summary)
         return ref
 
@@ -213,22 +206,15 @@ class Scenarios:
         log = None if changes is None else pack([list(change) for change in changes])
         snapshot = pack({"tables": draft.tables, "settings": draft.settings}) if whole else None
         db.execute(
-            """INSERT INTO versions VALUES (:id, :version, :time, :author, :client, :token,
-               :summary, :log, :snapshot)""",
-            {
-                **ref._asdict(),
-                **asdict(editor),
-                "time": time.time(),
-                "summary": summary,
-                "log": log,
-                "snapshot": snapshot,
-            },
+            "INSERT INTO versions VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            (*ref, time.time(), editor.author, editor.client, editor.token, summary, log, snapshot),
         )
         # Editing a scenario that somebody deleted brings it back, rather than losing the edit.
+        today = draft.today or (None, None)
         db.execute(
-            "UPDATE scenarios SET name = ?, notes = ?, version = ?, "
-            "updated = ?, deleted = NULL WHERE id = ?",
-            (draft.name, draft.notes, ref.version, time.time(), ref.id),
+            """UPDATE scenarios SET name = ?, notes = ?, version = ?, updated = ?, deleted = NULL,
+               today = ?, today_version = ? WHERE id = ?""",
+            (draft.name, draft.notes, ref.version, time.time(), *today, ref.id),
         )
 
     def _done_before(self, editor: Editor) -> Ref | None:
@@ -241,50 +227,11 @@ class Scenarios:
         self, seen: Ref, now: Ref, mine: list[Change] | None, editor: Editor
     ) -> None:
         for version in self._log(seen, now.version):
-            if version["client"] == editor.client or mine == []:
+            if version["client"] == editor.client:
                 continue
             who = version["author"] or "Somebody else"
             if mine is None or version["changes"] is None:
-                raise Conflict(f"{who} changed this scenario meanwhile. {version['summary']}.")
-            if clash := edits.first_clash(mine, _changes(version["changes"])):
-                raise Conflict(
-                    f"{who} changed the same thing first. "
-                    f"{edits.describe(self.draft(now), [clash])}."
-                )
-
-    def _log(self, since: Ref, until: int) -> list[sqlite3.Row]:
-        sql = """SELECT number, author, client, summary, changes FROM versions
-                 WHERE scenario = ? AND number > ? AND number <= ? ORDER BY number"""
-        return self._database.query(sql, *since, until)
-
-    def _replay(self, ref: Ref) -> Draft:
-        if not 1 <= ref.version <= self.entry(ref.id).version:
-            raise NotFound("There is no such version of this scenario.")
-        sql = """SELECT max(number) FROM versions
-                 WHERE scenario = ? AND number <= ? AND snapshot IS NOT NULL"""
-        start = self._database.query(sql, *ref)[0][0]
-        for number in range(ref.version - 1, start - 1, -1):
-            if draft := self._drafts.get(Ref(ref.id, number)):
-                start = number
-                break
-        else:
-            sql = "SELECT snapshot FROM versions WHERE scenario = ? AND number = ?"
-            draft = Draft(**unpack(self._database.query(sql, ref.id, start)[0][0]))
-        return draft.changed(self.changes(Ref(ref.id, start), ref.version) or ())
-
-    def _remember(self, ref: Ref, draft: Draft) -> Draft:
-        return self._drafts.put(ref, draft, 2000 + sum(map(len, draft.tables.values())))
-
-    def _copy_name(self, draft: Draft) -> str:
-        taken = {row[0] for row in self._database.query("SELECT name FROM scenarios")}
-        names = (f"{draft.name[:180]} (copy{f' {n}' * (n > 1)})" for n in range(1, len(taken) + 2))
-        return next(name for name in names if name not in taken)
-
-
-def _changes(log: bytes) -> list[Change]:
-    return [Change(*change) for change in unpack(log)]
-
-
-@functools.cache
-def _example_draft(name: str) -> Draft:
-    return Draft.of(solver.example(name).to_dict())
+                raise Clash(f"{who} changed this scenario meanwhile. {version['summary']}.")
+            if clash := edits.first_clash(mine, self._step(seen.id, version)):
+                words = describe(self.draft(now), [clash])
+                raise Clash(f"{who} changed the same thing first. {words}.")

@@ -41,15 +41,16 @@ class Uploads:
             raise refusal("upload", f"cannot be stored on the server: {error.strerror}.") from None
         return token
 
+    def files(self, token: str) -> dict[str, bytes]:
+        with zipfile.ZipFile(self._path(token)) as archive:
+            return {name: archive.read(name) for name in archive.namelist()}
+
     def read(self, token: str, answers: Mapping[str, Any]) -> Import:
         """`answers` holds the options, "table" to force one, and "TABLE.COLUMN" for each match."""
         key = (token, orjson.dumps(answers, option=orjson.OPT_SORT_KEYS))
         if found := self._read.get(key):
             return found
-        if not re.fullmatch("[0-9a-f]{24}", token) or not (self._folder / token).exists():
-            raise NotFound("That upload has expired. Choose the files again.")
-        with zipfile.ZipFile(self._folder / token) as archive:
-            files = {name: archive.read(name) for name in archive.namelist()}
+        files = self.files(token)
         columns: dict[str, dict[str, str]] = {}
         for name, header in answers.items():
             if "." in name:
@@ -72,6 +73,11 @@ class Uploads:
             + sum(len(table.lines) for table in found.tables.values())
             + sum(map(len, files.values())) / 100,
         )
+
+    def _path(self, token: str) -> Path:
+        if not re.fullmatch("[0-9a-f]{24}", token) or not (self._folder / token).exists():
+            raise NotFound("That upload has expired. Choose the files again.")
+        return self._folder / token
 
     def _prune(self) -> None:
         total = 0

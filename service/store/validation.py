@@ -1,10 +1,14 @@
 """Run the library's validator on drafts, re-reading only the tables that changed."""
 
 from dataclasses import dataclass
+from typing import Any
+
+import orjson
 
 from service.store.cache import Recent
-from service.store.drafts import Draft
-from service.store.scenarios import Ref, Scenarios
+from service.store.drafts import Draft, Ref
+from service.store.edits import read_changes
+from service.store.scenarios import Scenarios
 from solver import InputError, Problem, Scenario
 from solver.scenario import schema
 
@@ -30,17 +34,30 @@ class Validator:
         self._checked: Recent[Checked] = Recent(1_000_000)
         self._last_valid: Recent[Checked] = Recent(1_000_000)
 
-    def check(self, ref: Ref) -> Checked:
-        if known := self._checked.get(ref):
+    def check(self, ref: Ref, trial: Any = None) -> Checked:
+        """`trial` lists edits to lay over the version: those of a slider that is still held."""
+        key = (ref, orjson.dumps(trial or None))
+        if known := self._checked.get(key):
             return known
         draft = self._scenarios.draft(ref)
-        weight = 5000 + sum(map(len, draft.tables.values()))
+        if trial:
+            draft = draft.changed(read_changes(draft, trial))
+        return self._checked.put(key, self.check_draft(ref, draft), _weight(draft))
+
+    def check_draft(self, ref: Ref, draft: Draft) -> Checked:
+        """Check a draft that was made from this version, and need not have been saved."""
+        earlier = self._last_valid.get(ref.id)
+        if earlier is None and draft.today:
+            earlier = self._last_valid.get(draft.today.id)
         try:
-            checked = Checked(ref, draft, _scenario(draft, self._last_valid.get(ref.id)))
-            self._last_valid.put(ref.id, checked, weight)
+            checked = Checked(ref, draft, _scenario(draft, earlier))
         except InputError as error:
-            checked = Checked(ref, draft, None, error.problems)
-        return self._checked.put(ref, checked, weight)
+            return Checked(ref, draft, None, error.problems)
+        return self._last_valid.put(ref.id, checked, _weight(draft))
+
+
+def _weight(draft: Draft) -> int:
+    return 5000 + sum(map(len, draft.tables.values()))
 
 
 def _scenario(draft: Draft, earlier: Checked | None) -> Scenario:
@@ -52,5 +69,7 @@ def _scenario(draft: Draft, earlier: Checked | None) -> Scenario:
         table for table in schema.TABLES if draft.tables[table] is not earlier.draft.tables[table]
     ]
     return earlier.scenario._changed(
-        name=name, **{part: draft.part(part) for part in (*parts, *schema.SETTINGS)}
+        name=name,
+        currency=draft.settings["about"].get("currency"),
+        **{part: draft.part(part) for part in (*parts, *schema.SETTINGS)},
     )

@@ -8,8 +8,10 @@ import orjson
 from werkzeug.exceptions import RequestEntityTooLarge
 
 from service import workspace
-from service.store.edits import Conflict
+from service.store.drafts import Row
+from service.store.edits import Clash, Conflict
 from service.store.scenarios import Editor, NotFound, Ref
+from service.store.validation import Checked
 from service.web import people
 from solver import InputError, limits
 from solver.scenario import schema
@@ -18,6 +20,8 @@ from solver.scenario.problems import refusal
 routes = flask.Blueprint("api", __name__, url_prefix="/api")
 # Past this many changes, a browser does better to fetch its table again.
 MOST_CHANGES = 5000
+# What starts a shape's stand-in. The grid knows it, and never sends one back.
+SKETCH = "◇ "
 
 
 @routes.get("/scenarios/<scenario>")
@@ -26,35 +30,40 @@ def catch_up(scenario: str) -> flask.Response:
     scenarios = workspace.current().scenarios
     entry, since = scenarios.entry(scenario), flask.request.args.get("since", type=int)
     if since == entry.version:
-        return reply(
-            {"id": scenario, "version": since, "runs": workspace.current().runs.active_count()}
-        )
+        runs = workspace.current().runs.active_count()
+        return reply({"id": scenario, "version": since, "runs": runs, "today": _today(entry.today)})
     return reply(
         _state(Ref(scenario, flask.request.args.get("version", entry.version, type=int)), since)
     )
 
 
+@routes.get("/scenarios/<scenario>/versions")
+def versions(scenario: str) -> flask.Response:
+    scenarios = workspace.current().scenarios
+    most, before = (
+        min(max(flask.request.args.get(name, default, type=int), 0), 2**53)
+        for name, default in (("most", 200), ("before", 0))
+    )
+    return reply(scenarios.versions(scenarios.entry(scenario).id, most, before))
+
+
 @routes.get("/scenarios/<scenario>/<int:version>/tables/<table>")
 def table_rows(scenario: str, version: int, table: str) -> flask.Response:
+    """With `sketch`, a few words stand in for each shape: shapes are most of a city's size."""
     if table not in schema.TABLES:
         raise NotFound("There is no such table.")
     rows = workspace.current().scenarios.draft(Ref(scenario, version)).tables[table]
     wanted = flask.request.args.get("id")
-    return reply(
-        [pair for pair in rows.items() if wanted is None or str(pair[1].get("id")) == wanted]
-    )
+    pairs = [pair for pair in rows.items() if wanted is None or str(pair[1].get("id")) == wanted]
+    if "sketch" in flask.request.args:
+        pairs = [(row, _sketched(cells)) for row, cells in pairs]
+    return reply(pairs)
 
 
 @routes.post("/scenarios/<scenario>/edits")
 def edit(scenario: str) -> flask.Response:
-    """`clash` says what to do about someone else's change: "overrule" it, or save to a "copy"."""
-    scenarios, sent = workspace.current().scenarios, body()
-    seen, who = Ref(scenario, field(sent, "seen", int)), editor(sent)
-    if sent.get("clash") == "copy":
-        # Their version may lack the rows that these edits touch, so branch from the one seen.
-        seen = scenarios.duplicate(seen, Editor(who.author, who.client, f"{who.token}-copy"))
-    saved = scenarios.edit(seen, sent.get("changes"), who, sent.get("clash") == "overrule")
-    return saved_reply(saved, seen, sent)
+    sent = body()
+    return save_edits(scenario, sent.get("changes"), sent)
 
 
 @routes.post("/scenarios/<scenario>/revert")
@@ -70,11 +79,12 @@ def revert(scenario: str) -> flask.Response:
 @routes.post("/scenarios/<scenario>/restore")
 def restore(scenario: str) -> flask.Response:
     scenarios, sent = workspace.current().scenarios, body()
-    old, now = Ref(scenario, field(sent, "version", int)), scenarios.entry(scenario).ref
+    old = Ref(scenario, field(sent, "version", int))
+    seen = seen_in(scenario, sent) if "seen" in sent else scenarios.entry(scenario).ref
     saved = scenarios.replace(
-        now, scenarios.draft(old), editor(sent), f"Restored version {old.version}"
+        seen, scenarios.draft(old), editor(sent), f"Restored version {old.version}"
     )
-    return saved_reply(saved, now, sent)
+    return saved_reply(saved, seen, sent)
 
 
 @routes.post("/scenarios/<scenario>/duplicate")
@@ -111,7 +121,7 @@ def _missing(error: NotFound) -> flask.Response:
 
 @routes.app_errorhandler(Conflict)
 def _clashed(error: Conflict) -> flask.Response:
-    return reply({"message": str(error)}, 409)
+    return reply({"message": str(error), "clash": isinstance(error, Clash)}, 409)
 
 
 @routes.app_errorhandler(RequestEntityTooLarge)
@@ -155,19 +165,43 @@ def field(sent: dict[str, Any], name: str, kind: type) -> Any:
 def editor(sent: dict[str, Any]) -> Editor:
     token = sent.get("token")
     return Editor(
-        people.name(), field(sent, "client", str)[:64], str(token)[:64] if token else None
+        people.name(),
+        field(sent, "client", str)[:64],
+        str(token)[:64] if token else None,
+        clash=str(sent.get("clash") or ""),
+        as_policy=sent.get("as_policy") is True,
     )
 
 
-def saved_reply(saved: Ref | None, seen: Ref, sent: dict[str, Any]) -> flask.Response:
-    now = workspace.current().scenarios.entry((saved or seen).id).ref
-    since = sent.get("since")
-    if now.id != flask.request.view_args["scenario"]:  # type: ignore[index]
-        # A copy was made, and its first version is what the browser had seen.
-        since = 1 if sent.get("clash") != "copy" else None
-    return reply(
-        {**_state(now, since if type(since) is int else None), "saved": saved and saved.version}
-    )
+def seen_in(scenario: str, sent: dict[str, Any]) -> Ref:
+    return Ref(scenario, field(sent, "seen", int))
+
+
+def starting_point(scenario: str, sent: dict[str, Any]) -> Checked:
+    """What this request's edits will be made to, for a route that works them out."""
+    space = workspace.current()
+    draft = space.scenarios.starting_point(seen_in(scenario, sent), editor(sent))
+    newest = space.validator.check(space.scenarios.entry(scenario).ref)
+    return newest if newest.draft == draft else space.validator.check_draft(newest.ref, draft)
+
+
+def save_edits(
+    scenario: str, changes: Any, sent: dict[str, Any], summary: str = ""
+) -> flask.Response:
+    seen = seen_in(scenario, sent)
+    saved = workspace.current().scenarios.edit(seen, changes, editor(sent), summary=summary)
+    return saved_reply(saved, seen, sent)
+
+
+def saved_reply(saved: Ref | None, seen: Ref, sent: dict[str, Any], **more: Any) -> flask.Response:
+    """`saved` in the reply is the version that an undo would take back, if there is one."""
+    scenarios = workspace.current().scenarios
+    now, since = scenarios.entry((saved or seen).id).ref, sent.get("since")
+    if now.id != seen.id:
+        # A fork was made. Of an example, its first version is just what the browser had seen.
+        since = 1 if scenarios.entry(seen.id).is_example else None
+    step = saved.version if saved and saved.version > 1 else None
+    return reply({**_state(now, since if type(since) is int else None), "saved": step, **more})
 
 
 def _state(ref: Ref, since: int | None) -> dict[str, Any]:
@@ -184,6 +218,24 @@ def _state(ref: Ref, since: int | None) -> dict[str, Any]:
         "deleted": entry.deleted is not None,
         "settings": draft.settings,
         "firms": draft.tables["firms"],
+        "charges": draft.tables["charges"],
+        "areas": {row: {"name": area.get("name")} for row, area in draft.tables["areas"].items()},
+        "today": _today(draft.today),
         "changes": [[*change[:3], change.new] for change in changes or ()] if few else None,
         "runs": space.runs.active_count(),
     }
+
+
+def _today(pin: Ref | None) -> dict[str, Any] | None:
+    if pin is None:
+        return None
+    today = workspace.current().scenarios.entry(pin.id)
+    return {**pin._asdict(), "newest": today.version, "name": today.name}
+
+
+def _sketched(cells: Row) -> Row:
+    shape = cells.get("geometry")
+    if not isinstance(shape, str) or "(" not in shape:
+        return cells
+    kind = "outline" if "POLYGON" in shape[:40].upper() else "line"
+    return {**cells, "geometry": f"{SKETCH}{kind}, {shape.count(',') + 1:,} points"}

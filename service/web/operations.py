@@ -1,4 +1,4 @@
-"""Routes that change a scenario for the user: imports, remedies, stories and saved answers."""
+"""Routes that change a scenario for the user: imports, remedies and saved answers."""
 
 from pathlib import PurePosixPath
 from typing import Any
@@ -7,11 +7,11 @@ import flask
 
 import solver
 from service import workspace
-from service.store.drafts import Draft, fresh_row_id
-from service.store.edits import Conflict
-from service.store.scenarios import Ref
+from service.store.drafts import Draft, Ref, fresh_row_id
+from service.store.edits import Conflict, read_changes
+from service.store.merging import edits_between
 from service.store.validation import Checked
-from service.web.api import body, editor, field, reply, saved_reply
+from service.web.api import body, editor, field, reply, save_edits, saved_reply, starting_point
 from solver.formats.importing import Import
 from solver.scenario import remedies, schema
 from solver.scenario.problems import refusal
@@ -66,62 +66,61 @@ def import_into(scenario: str) -> flask.Response:
 @routes.post("/scenarios/<scenario>/mend")
 def mend(scenario: str) -> flask.Response:
     sent = body()
-    checked = _newest(scenario)
+    checked = starting_point(scenario, sent)
     remedy = next(
         (remedy for remedy in remedies_of(checked) if remedy.name == sent.get("remedy")), None
     )
     if remedy is None:
         raise Conflict("That remedy no longer applies.")
     rows = list(checked.draft.tables[remedy.steps[0][0]])
-    return _edit(
-        checked,
-        [[table, rows[number - 1], column, value] for table, number, column, value in remedy.steps],
-        sent,
-    )
-
-
-@routes.post("/scenarios/<scenario>/story")
-def tell_story(scenario: str) -> flask.Response:
-    sent = body()
-    checked = _newest(scenario)
-    told = solver.story(checked.valid(), field(sent, "story", str))
-    changes: list[list[Any]] = [
-        ["policy", None, name, value] for name, value in told.policy.items()
-    ]
-    caps = dict(zip(told.firms["name"], told.firms["fleet_cap"].tolist(), strict=True))
-    for row, firm in checked.draft.tables["firms"].items():
-        cap = caps.get(str(firm.get("name")))
-        changes.append(["firms", row, "fleet_cap", cap if cap == cap else None])
-    return _edit(checked, [*changes, ["market", None, "choose", bool(caps)]], sent)
+    changes = [[table, rows[number - 1], *cell] for table, number, *cell in remedy.steps]
+    return save_edits(scenario, changes, sent | {"as_policy": False}, remedy.label)
 
 
 @routes.post("/scenarios/<scenario>/save-answer")
 def save_answer(scenario: str) -> flask.Response:
-    """Make a new scenario from a finished calibration or design of this one."""
+    """A finished design of this scenario becomes a policy; a calibration or a build, a today."""
     sent, space = body(), workspace.current()
-    checked = space.validator.check(Ref(scenario, field(sent, "version", int)))
-    answer = space.runs.status(field(sent, "run", str)).value
-    if isinstance(answer, solver.Calibration):
-        made, what, market = answer.scenario, "calibrated", {}
-        notes = "\n".join(
-            [*answer.warnings, "Fitted:", *answer.fitted, "Assumed:", *answer.assumed]
-        )
-    elif isinstance(answer, solver.Result) and answer.design and answer.search:
-        made, what = answer.applied_to(checked.valid()), "designed"
-        market = {"choose": True, "regime": answer.search["regime"]}
-        notes = "\n".join([f"Designed for the greatest {answer.design['goal']}.", *answer.notices])
+    answer, source = space.runs.status(field(sent, "run", str)).value, None
+    if isinstance(answer, solver.Result) and answer.design and answer.search:
+        checked = space.validator.check(Ref(scenario, field(sent, "version", int)))
+        draft, source = _designed(checked, answer), scenario
+        summary = f"Designed from {checked.draft.name}"
+    elif isinstance(answer, solver.Calibration):
+        name = space.scenarios.draft(Ref(scenario, field(sent, "version", int))).name
+        draft, summary = _fitted(answer, f"{name[:180]}, calibrated"), f"Calibrated from {name}"
+    elif isinstance(getattr(answer, "scenario", None), solver.Scenario):
+        draft, summary = _fitted(answer, answer.scenario.name or "Built city"), "Built from records"
     else:
         raise Conflict("That answer is no longer stored. Run it again.")
-    draft = Draft.of({**made.to_dict(), "market": market}).with_about(
-        name=f"{checked.draft.name[:180]}, {what}", notes=notes
-    )
-    saved = space.scenarios.create(
-        draft,
-        editor(sent),
-        f"{what.capitalize()} from {checked.draft.name}",
-        scenario if market else None,
-    )
+    saved = space.scenarios.create(draft, editor(sent), summary, source)
     return reply({"address": f"./?s={saved.id}"})
+
+
+def _designed(checked: Checked, answer: solver.Result) -> Draft:
+    assert answer.design and answer.search
+    draft, before = checked.draft, checked.valid()
+    changes = [
+        *edits_between(draft, before, answer.applied_to(before)),
+        ["market", None, "choose", True],
+        ["market", None, "fares", False],
+        ["market", None, "regime", answer.search["regime"]],
+    ]
+    notes = "\n".join([f"Designed for the greatest {answer.design['goal']}.", *answer.notices])
+    return (
+        draft.changed(read_changes(draft, changes))
+        .with_about(name=f"{draft.name[:180]}, designed", notes=notes)
+        .with_today(draft.today or checked.ref)
+    )
+
+
+def _fitted(answer: Any, name: str) -> Draft:
+    """Its notes say where its values came from."""
+    lines = list(answer.warnings)
+    for source in ("observed", "fitted", "assumed"):
+        if sentences := getattr(answer, source, ()):
+            lines += [f"{source.capitalize()}:", *sentences]
+    return Draft.of(answer.scenario.to_dict()).with_about(name=name, notes="\n".join(lines))
 
 
 def remedies_of(checked: Checked) -> list[remedies.Remedy]:
@@ -133,13 +132,3 @@ def _uploaded(sent: dict[str, Any]) -> Import:
     return workspace.current().uploads.read(
         field(sent, "upload", str), field(sent, "answers", dict)
     )
-
-
-def _newest(scenario: str) -> Checked:
-    space = workspace.current()
-    return space.validator.check(space.scenarios.entry(scenario).ref)
-
-
-def _edit(checked: Checked, changes: list[list[Any]], sent: dict[str, Any]) -> flask.Response:
-    seen = Ref(checked.ref.id, field(sent, "seen", int))
-    return saved_reply(workspace.current().scenarios.edit(seen, changes, editor(sent)), seen, sent)

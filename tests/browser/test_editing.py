@@ -127,7 +127,7 @@ def test_two_people_edit_one_scenario_and_lose_nothing(planner, server, open_bro
     planner.type_in(3, "toll", "40")
     planner.saved()
     colleague.page.keyboard.press("Enter")
-    expect(colleague.page.locator("dialog")).to_contain_text("5.6 → 40")
+    expect(colleague.page.locator("dialog")).to_contain_text("Toll of link 4: $5.60 → $40")
     colleague.press("Keep both: save mine in a copy")
     colleague.saved()
     assert colleague.scenario != planner.scenario

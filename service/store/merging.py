@@ -1,0 +1,81 @@
+"""Carry changes into a draft: those that the library made, and those of a policy."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from service.store.drafts import Change, Draft, Row, cell_changes, fresh_row_id
+from solver import Scenario
+from solver.scenario import cells, schema, tags
+from solver.scenario.tables import rows_of
+
+Key = tuple[str, ...]
+# What a policy keeps as its own, whatever becomes of today.
+_OWN = {("about", "name"), ("about", "notes"), ("study", "today")}
+
+
+def edits_between(draft: Draft, before: Scenario, after: Scenario) -> list[list[Any]]:
+    """The edits that turn the draft, whose scenario is `before`, into one of `after`."""
+    changes = []
+    for section in schema.SETTINGS:
+        changes += cell_changes(section, None, getattr(before, section), getattr(after, section))
+    for table in schema.TABLES:
+        old, new = getattr(before, table), getattr(after, table)
+        if not old.equals(new):
+            changes += _table_changes(table, draft.tables[table], rows_of(old), rows_of(new))
+    return [[*change[:3], change.new] for change in changes]
+
+
+def rebased(policy: Draft, tried_on: Draft, today: Draft) -> tuple[Draft, int]:
+    """Today with the policy's changes, and how many of them have lost their row."""
+    by_key = {
+        table: {_key(table, row): id_ for id_, row in rows.items()}
+        for table, rows in today.tables.items()
+    }
+    changes, lost = [], 0
+    # Deletions first, since a row may have been deleted and then added again.
+    for change in sorted(tried_on.changes_to(policy), key=lambda change: change.new is not None):
+        table, row, column, old, new = change
+        if row is None:
+            changes += [change] * ((table, column) not in _OWN)
+            continue
+        if row not in today.tables[table]:
+            # An import gives rows new ids, but the same link is still the same link.
+            row = by_key[table].get(_key(table, tried_on.tables[table].get(row, new)), row)
+        if column is not None and row not in today.tables[table]:
+            lost += 1
+        elif column == "tags":
+            gone = set(tags.split(old)) - set(tags.split(new))
+            added = [tag for tag in tags.split(new) if tag not in tags.split(old)]
+            own = [tag for tag in tags.split(today.value(table, row, column)) if tag not in gone]
+            changes.append(Change(table, row, column, old, tags.joined([*own, *added])))
+        else:
+            changes.append(change._replace(row=row))
+    return today.changed(changes).with_about(name=policy.name, notes=policy.notes), lost
+
+
+def _table_changes(
+    table: str, held: Mapping[str, Row], before: list[Row], after: list[Row]
+) -> Iterator[Change]:
+    ids = {_key(table, row): id_ for id_, row in held.items()}
+    old, new = ({_key(table, row): row for row in rows} for rows in (before, after))
+    fresh = map(str, itertools.count(fresh_row_id()))
+    for key in old:
+        if key in ids and key not in new:
+            yield Change(table, ids[key], None, old[key], None)
+    for key, row in new.items():
+        # The two directions of a two-way row may now differ, so each gets a row of its own.
+        if key in ids and not held[ids[key]].get("two_way"):
+            yield from cell_changes(table, ids[key], old.get(key, {}), row)
+        else:
+            yield Change(table, ids.get(key) or next(fresh), None, None, row)
+
+
+def _key(table: str, row: Row) -> Key:
+    def spelled(value: Any) -> str:
+        with contextlib.suppress(ValueError):
+            return str(cells.read_id(value))
+        return str(value)
+
+    return tuple(spelled(row.get(name)) for name in schema.TABLES[table].key)
