@@ -20,6 +20,8 @@ _TITLES = {
     "demand": "demand trips od odmatrix matrix",
     "zones": "zones",
     "firms": "firm firms",
+    "charges": "charges",
+    "areas": "areas",
     "parameters": "parameters params",
     "policy": "policy",
     "about": "about scenario",
@@ -256,15 +258,9 @@ def _typed(
         elif _kind(table, name) == "id":
             typed[name] = _ids(own)
         else:
-            typed[name] = [
-                _or_as_written(
-                    schema.Field(
-                        name, "", "", kind="flag" if _kind(table, name) == "flag" else "text"
-                    ),
-                    cell,
-                )
-                for cell in own
-            ]
+            kind = _kind(table, name)
+            reader = schema.Field(name, "", "", kind="text" if kind == "choice" else kind)  # type: ignore[arg-type]
+            typed[name] = [_or_as_written(reader, cell) for cell in own]
     return typed
 
 

@@ -94,7 +94,7 @@ def convert(
 
 
 def write_result(scenario: Scenario, result: Result, target: Location) -> list[str]:
-    """Tables (.xlsx, .zip), links (.geojson), skims (.omx, .csv) or all (.json).
+    """Tables (.xlsx, .zip), map layers (.gpkg, .geojson), skims (.omx, .csv) or all (.json).
 
     Returns the notices.
     """
@@ -146,7 +146,7 @@ def _format_of(target: Path, to: str | None, document: Mapping[str, object]) -> 
         require_choice("to", to, exporting.ENDINGS)
         return to
     name, ending = target.name.lower(), target.suffix.lower()
-    if ending in (".json", ".xlsx", ".omx"):
+    if ending in (".json", ".xlsx", ".omx", ".gpkg", ".geojson"):
         return ending[1:]
     if ending == ".csv":
         named = [form for form in ("matrix", "demand", "links") if form.removesuffix("s") in name]
@@ -156,7 +156,7 @@ def _format_of(target: Path, to: str | None, document: Mapping[str, object]) -> 
     raise refusal(
         str(target),
         "has no ending that Flagfall writes. Use .json, .xlsx, .zip, "
-        ".csv, .omx or a folder, or give --to.",
+        ".gpkg, .geojson, .csv, .omx or a folder, or give --to.",
     )
 
 

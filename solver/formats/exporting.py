@@ -1,58 +1,83 @@
 """Write a scenario's document in any format, saying what the format cannot hold."""
 
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
-from solver.formats import gmns, omx, spreadsheets, tntp, units
+from solver.formats import omx, spreadsheets
 from solver.formats.files import Files
+from solver.formats.gmns_writing import gmns_files
 from solver.formats.json_file import write_json
-from solver.scenario import schema
-from solver.scenario.cells import id_order
-from solver.scenario.problems import InputError, Problem, refusal
-from solver.scenario.tables import read_settings, read_table, split_two_way
+from solver.formats.own_tables import Document, all_tables, as_given, complete, currency_of, finite
+from solver.formats.tntp_writing import tntp_files
+from solver.scenario import currency, schema
+from solver.scenario.cells import id_order, is_blank
+from solver.scenario.tables import read_settings
 
-# Each format's usual ending. The first three lose nothing.
-ENDINGS = {
-    "json": ".json", "xlsx": ".xlsx", "csv": ".zip", "tntp": ".tntp.zip", "gmns": ".gmns.zip",
-    "omx": ".omx", "links": ".links.csv", "demand": ".demand.csv", "matrix": ".matrix.csv",
-}  # fmt: skip
+_FORMATS = {
+    "json": (".json", "The whole scenario, JSON"),
+    "xlsx": (".xlsx", "The whole scenario, workbook"),
+    "csv": (".zip", "The whole scenario, zip of CSV files"),
+    "gpkg": (".gpkg", "The whole scenario, GeoPackage for a GIS"),
+    "gmns": (".gmns.zip", "The whole scenario, GMNS"),
+    "tntp": (".tntp.zip", "Network and trips, TNTP"),
+    "geojson": (".geojson", "Streets, zones and areas, GeoJSON"),
+    "omx": (".omx", "Demand, OMX"),
+    "links": (".links.csv", "Links, CSV"),
+    "demand": (".demand.csv", "Demand, CSV"),
+    "matrix": (".matrix.csv", "Trips as a square, CSV"),
+}
+ENDINGS = {form: ending for form, (ending, _) in _FORMATS.items()}
+TITLES = {form: title for form, (_, title) in _FORMATS.items()}
 FOLDERS = ("csv", "tntp", "gmns")
-_NETWORK = {"links": None, "nodes": None, "demand": ("origin", "destination", "potential_trips")}
+
+_TRIPS = ("origin", "destination", "potential_trips")
+_PAPER_LINKS = tuple(field.name for field in schema.LINKS.fields if not field.group)
 # For the formats that lose something: the tables that they hold, with their columns or None for
 # all.
 _HOLDS: dict[str, Mapping[str, tuple[str, ...] | None]] = {
-    "tntp": _NETWORK, "gmns": _NETWORK, "omx": {"demand": None}, "links": {"links": None},
-    "demand": {"demand": None}, "matrix": {"demand": _NETWORK["demand"]},
-}  # fmt: skip
+    "tntp": {"links": _PAPER_LINKS, "nodes": None, "demand": _TRIPS},
+    "geojson": {"links": None, "nodes": None, "zones": tuple(schema.ZONES.names), "areas": None},
+    "omx": {"demand": None},
+    "links": {"links": None},
+    "demand": {"demand": None},
+    "matrix": {"demand": _TRIPS},
+}
 
 
-def export_files(document: Mapping[str, Any], form: str, stem: str, notices: list[str]) -> Files:
+def export_files(document: Document, form: str, stem: str, notices: list[str]) -> Files:
     """One file, named for the format, or several for a format in `FOLDERS`."""
-    if form in _HOLDS:
-        notices += _losses(document, form)
+    if form in _HOLDS and (lost := [*_lost_tables(document, form), *_lost_else(document, form)]):
+        notices.append(f"This format cannot hold, and leaves out: {', '.join(lost)}.")
     if form == "csv":
-        return spreadsheets.csv_files(_sheets(document))
-    if form in ("tntp", "gmns"):
-        links, nodes, demand = (_clean(document, table) for table in _NETWORK)
-        if form == "gmns":
-            return gmns.gmns_files(str(document.get("name") or stem), links, nodes, demand, notices)
+        return spreadsheets.csv_files(all_tables(document))
+    if form == "gmns":
+        return gmns_files(document, stem, notices)
+    if form == "tntp":
+        links, nodes, demand = (complete(document, table) for table in _HOLDS[form])
         name = re.sub(r"[^\w-]+", "-", stem).strip("-") or "network"
-        return tntp.tntp_files(name, links, nodes, demand, notices)
-    return {stem + ENDINGS[form]: _one_file(document, form)}
+        return tntp_files(name, links, nodes, demand, notices)
+    return {stem + ENDINGS[form]: _one_file(document, form, notices)}
 
 
-def _one_file(document: Mapping[str, Any], form: str) -> bytes:
+def _one_file(document: Document, form: str, notices: list[str]) -> bytes:
     if form == "json":
-        return write_json(_finite(document)).encode()
+        return write_json(finite(document)).encode()
     if form == "xlsx":
-        return spreadsheets.workbook_bytes(_sheets(document))
+        return spreadsheets.workbook_bytes(all_tables(document))
     if form in schema.TABLES:
-        return spreadsheets.csv_bytes(_as_given(document, form))
-    demand = _clean(document, "demand")
+        return spreadsheets.csv_bytes(as_given(document, form))
+    if form in ("gpkg", "geojson"):
+        # The libraries for geodata take a second to import.
+        from solver.formats import gis_writing
+
+        return gis_writing.scenario_file(document, form, notices)
+    return _matrices(complete(document, "demand"), form)
+
+
+def _matrices(demand: pd.DataFrame, form: str) -> bytes:
     zones = pd.Index(
         sorted({*demand["origin"], *demand["destination"]}, key=id_order), dtype=object
     )
@@ -69,89 +94,36 @@ def _one_file(document: Mapping[str, Any], form: str) -> bytes:
     return spreadsheets.csv_bytes(square.reset_index())
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no NaN, so a cell that holds one is written as its text."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_finite(item) for item in value]
-    return str(value) if isinstance(value, float) and value - value != 0 else value
-
-
-def _as_given(document: Mapping[str, Any], table: str) -> pd.DataFrame:
-    """Every column that a user might fill in, with cells as they stand, valid or not."""
-    rows = _finite(list(document.get(table) or ()))
-    present = dict.fromkeys(name for row in rows for name in row)
-    usual = [
-        name
-        for name in schema.TABLES[table].names
-        if name != "two_way" and name not in schema.REVERSE
-    ]
-    return pd.DataFrame(rows, columns=list(dict.fromkeys([*usual, *present])), dtype=object)
-
-
-def _clean(document: Mapping[str, Any], table: str) -> pd.DataFrame:
-    """Other tools' formats have no way to hold a half-finished cell."""
-    problems: list[Problem] = []
-    frame = read_table(schema.TABLES[table], document.get(table), problems)
-    frame = split_two_way(frame, problems) if table == "links" else frame
-    if problems:
-        raise InputError(
-            [
-                *refusal(
-                    table,
-                    "must be complete for this format. Mend it, or write JSON, a workbook or CSV.",
-                ).problems,
-                *problems,
-            ]
-        )
-    if frame.duplicated(list(schema.TABLES[table].key)).any():
-        raise refusal(table, "gives a row twice, which this format cannot hold. Mend it first.")
-    return frame.reset_index(drop=True)
-
-
-def _sheets(document: Mapping[str, Any]) -> dict[str, pd.DataFrame]:
-    sheets = {table: _as_given(document, table) for table in schema.TABLES}
-    for section, fields in schema.SETTINGS.items():
-        given = _finite(dict(document.get(section) or {}))
-        rows = [
-            (name, given.get(name, f.default), f.unit, f.meaning.replace("`", ""))
-            for name, f in fields.items()
-        ]
-        sheets[section] = pd.DataFrame(
-            rows, columns=["name", "value", "unit", "meaning"], dtype=object
-        )
-    about = [("name", document.get("name") or ""), ("format", schema.FORMAT)]
-    lengths, times = (
-        pd.to_numeric(sheets["links"][c], errors="coerce").to_numpy(float)
-        for c in ("length_km", "free_flow_h")
-    )
-    # Odd speeds that this scenario really has must not be queried when it is read back.
-    about += [] if units.is_plausible(*units.middling(lengths, times)) else [("units", "checked")]
-    return {**sheets, "about": pd.DataFrame(about, columns=["field", "value"], dtype=object)}
-
-
-def _losses(document: Mapping[str, Any], form: str) -> list[str]:
-    lost = []
-    for table in schema.TABLES:
-        rows, kept = document.get(table) or (), _HOLDS[form].get(table, ())
-        if rows and table not in _HOLDS[form]:
-            lost.append(f"the {table} table")
+def _lost_tables(document: Document, form: str) -> Iterator[str]:
+    for name, table in schema.TABLES.items():
+        rows, kept = document.get(name) or (), _HOLDS[form].get(name, ())
+        if rows and name not in _HOLDS[form]:
+            yield f"the {name} table"
         elif rows and kept:
-            lost += [
-                f"{table}.{name}"
-                for name in dict.fromkeys(name for row in rows for name in row)
-                if name not in kept
-            ]
+            defaults = {field.name: field.default for field in table.fields}
+            yield from dict.fromkeys(
+                f"{name}.{column}"
+                for row in rows
+                for column, cell in row.items()
+                if column not in kept and not is_blank(cell) and cell != defaults.get(column)
+            )
+
+
+def _lost_else(document: Document, form: str) -> Iterator[str]:
     for section in schema.SETTINGS:
         if read_settings(section, document.get(section), []) != read_settings(section, None, []):
-            lost.append(f"the {section}")
+            yield f"the {section}"
+    if currency_of(document) != currency.DEFAULT and form != "geojson":
+        yield f"the currency ({currency_of(document)})"
+    if document.get("notes"):
+        yield "the notes"
+    if document.get("market"):
+        yield "the market settings"
     if form == "tntp" and any(
         row.get("id") != k for k, row in enumerate(document.get("links") or (), 1)
     ):
-        lost.append("the link ids")
+        yield "the link ids"
     if form in ("tntp", "omx", "matrix") and any(
         row.get("potential_trips") == 0 for row in document.get("demand") or ()
     ):
-        lost.append("pairs with no trips")
-    return [f"This format cannot hold, and leaves out: {', '.join(lost)}."] if lost else []
+        yield "pairs with no trips"

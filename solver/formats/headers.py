@@ -106,7 +106,7 @@ def known_names(table: str) -> dict[str, list[str]]:
         field.name: [squeezed(field.name), squeezed(field.label)]
         for field in schema.TABLES[table].fields
     }
-    for name, others in _OTHER_NAMES[table].items():
+    for name, others in _OTHER_NAMES.get(table, {}).items():
         names[name] = [*names.get(name, [squeezed(name)]), *others.split()]
     for name in _BOTH_WAYS if table == "links" else ():
         plain = names[name]
@@ -128,8 +128,10 @@ def match(table: str, header: Sequence[Any]) -> dict[str, int]:
                 places.setdefault(spelling, place)
     found: dict[str, int] = {}
     for place, cell in enumerate(header):
-        if table == "demand" and str(cell).strip().lower().startswith(schema.FIRM_ATTRACTION):
-            found[schema.FIRM_ATTRACTION + str(cell).split(":", 1)[1].strip()] = place
+        name, colon, firm = str(cell).partition(":")
+        for column in schema.PER_FIRM.get(table, ()) if colon else ():
+            if squeezed(name) == squeezed(column):
+                found[f"{column}:{firm.strip()}"] = place
     for name, spellings in known_names(table).items():
         free = (places[s] for s in spellings if s in places and places[s] not in found.values())
         if (first := next(free, None)) is not None:

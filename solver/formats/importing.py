@@ -5,12 +5,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from solver.formats import headers, network, omx, units
-from solver.formats.columns import Columns, numbers, read_columns
-from solver.formats.sheets import Sheet
+from solver.formats import about, headers, network, omx, units
+from solver.formats.columns import Columns, read_columns
 from solver.formats.sources import Choices, Sources, sort_files
 from solver.formats.units import Units
-from solver.scenario import cells, schema
+from solver.scenario import schema
 from solver.scenario.problems import (
     LAYOUT,
     InputError,
@@ -184,50 +183,16 @@ def _own_document(document: dict[str, Any], choices: Choices, table: str | None)
 
 def _read_settings(sources: Sources, found: Import, choices: Choices) -> bool:
     """Returns whether the file vouches for its units."""
-    for section, fields in schema.SETTINGS.items():
-        if section in sources.sheets:
-            by_spelling = {
-                headers.squeezed(text): name
-                for name, f in fields.items()
-                for text in (name, f.label, f.title)
-            }
-            pairs = _pairs(sources.sheets[section], by_spelling)
-            texts = [value for value in pairs.values() if isinstance(value, str)]
-            values = numbers(
-                list(pairs.values()), choices.decimal_mark or cells.shown_decimal_mark(texts)
-            )
-            found.document[section] = dict(zip(pairs, values, strict=True))
-    about = (
-        _pairs(sources.sheets["about"], {key: key for key in ("name", "format", "units")})
-        if "about" in sources.sheets
-        else {}
-    )
-    if name := about.get("name") or sources.name:
-        found.document["name"] = str(name).strip()
-    if "format" in about:
-        found.document["format"] = numbers([about["format"]], None)[0]
-    return about.get("units") == "checked"
-
-
-def _pairs(sheet: Sheet, names: Mapping[str, str]) -> dict[str, Any]:
-    """Names down the first column with values beside them, or across the top with values below."""
-    rows = [[*row, None] for _, row in sheet.top(200)]
-    for place, row in enumerate(rows[:-1]):
-        if sum(headers.squeezed(cell) in names for cell in row[:2]) == 2 and place == len(rows) - 2:
-            rows = [list(pair) for pair in zip(row, rows[-1], strict=False)]
-            break
-    start = next(
-        (k for k, row in enumerate(rows) if headers.squeezed(row[1]) in ("value", "values")), -1
-    )
-    pairs: dict[str, Any] = {}
-    for key, value, *_ in rows[start + 1 :]:
-        if cells.is_blank(key) or (cells.is_blank(value) and headers.squeezed(key) not in names):
-            continue
-        name = names.get(headers.squeezed(key), str(key).strip())
-        if name in pairs:
-            raise refusal(sheet.name, f"gives {quoted(name)} twice. Keep one.")
-        pairs[name] = value
-    return pairs
+    for section in schema.SETTINGS.keys() & sources.sheets.keys():
+        sheet = sources.sheets[section]
+        found.document[section] = about.read_section(sheet, section, choices.decimal_mark)
+    if sources.name:
+        found.document["name"] = sources.name.strip()
+    if "about" not in sources.sheets:
+        return False
+    fields, trusted = about.read_about(sources.sheets["about"])
+    found.document |= fields
+    return trusted
 
 
 def _finish_tables(found: Import, choices: Choices, trusted: bool) -> None:

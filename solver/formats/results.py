@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from solver.formats import spreadsheets
-from solver.formats.geojson import links_geojson
 from solver.formats.json_file import write_json
 from solver.formats.omx import omx_bytes
 from solver.formats.skims import skims
@@ -15,18 +14,20 @@ RESULT_ENDINGS = {
     ".json": "The whole result, JSON",
     ".xlsx": "Tables, workbook",
     ".zip": "Tables, zip of CSV files",
-    ".geojson": "Links for a GIS, GeoJSON",
+    ".geojson": "Links and zones for a GIS, GeoJSON",
+    ".gpkg": "Map layers and tables, GeoPackage",
     ".omx": "Time and cost skims, OMX",
     ".csv": "Time and cost skims, CSV",
 }
 
 
-def result_tables(result: Result) -> dict[str, pd.DataFrame]:
+def result_tables(result: Result, scenario: Scenario | None = None) -> dict[str, pd.DataFrame]:
     """Every table says whether the run converged, since any of them may be passed on alone."""
     welfare = result.welfare
     welfare["firms"] = sum(welfare["firms"])
     summary = [
         ("converged", result.converged),
+        *([("currency", scenario.currency)] if scenario else []),
         ("method", result.method),
         ("iterations", result.iterations),
         *((f"residual: {name}", value) for name, value in result.residuals.items()),
@@ -37,9 +38,20 @@ def result_tables(result: Result) -> dict[str, pd.DataFrame]:
     tables = {
         name: getattr(result, name) for name in ("firms", "links", "zones", "demand", "traffic")
     }
+    if len(charges := getattr(result, "charges", pd.DataFrame())):
+        tables["charges"] = charges
+    for name in ("links", "zones") if scenario else ():
+        tables[name] = _with_names(tables[name], getattr(scenario, name))
     if not result.converged:
         tables = {name: table.assign(warning="not converged") for name, table in tables.items()}
     return {"summary": pd.DataFrame(summary, columns=["name", "value"], dtype=object), **tables}
+
+
+def _with_names(table: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
+    names = table["id"].map(dict(zip(given["id"], given["name"], strict=True)))
+    if names.notna().any():
+        table.insert(1, "name", names)
+    return table
 
 
 def result_file(scenario: Scenario, result: Result, ending: str, notices: list[str]) -> bytes:
@@ -47,11 +59,15 @@ def result_file(scenario: Scenario, result: Result, ending: str, notices: list[s
     if ending == ".json":
         return write_json(result.to_dict()).encode()
     if ending == ".xlsx":
-        return spreadsheets.workbook_bytes(result_tables(result))
+        return spreadsheets.workbook_bytes(result_tables(result, scenario))
     if ending == ".zip":
-        return spreadsheets.zip_bytes(spreadsheets.csv_files(result_tables(result)))
-    if ending == ".geojson":
-        return links_geojson(scenario, result, notices)
+        return spreadsheets.zip_bytes(spreadsheets.csv_files(result_tables(result, scenario)))
+    if ending in (".geojson", ".gpkg"):
+        # The libraries for geodata take a second to import.
+        from solver.formats import gis_writing
+
+        tables = result_tables(result, scenario)
+        return gis_writing.result_file(scenario, result, tables, ending[1:], notices)
     zones, matrices = skims(scenario, result)
     if ending == ".omx":
         return omx_bytes(matrices, list(zones), converged=str(result.converged).lower())

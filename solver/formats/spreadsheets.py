@@ -15,6 +15,9 @@ from solver.scenario.problems import refusal
 # Text that a spreadsheet would run, after any apostrophes that already guard it.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 SHEET_ROWS = 1_048_576
+# A workbook's cell holds 32,767 characters. Longer text goes on in columns with these headers.
+CELL_LENGTH = 32_000
+CONTINUED = re.compile(r"(.+) \(continued [0-9]+\)")
 
 
 def guarded(text: str) -> str:
@@ -50,7 +53,8 @@ def workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
     out = io.BytesIO()
     with xlsxwriter.Workbook(out, {"constant_memory": True}) as book:
         bold = book.add_format({"bold": True})
-        for name, frame in tables.items():
+        for name, whole in tables.items():
+            frame = _with_long_text_continued(whole)
             if len(frame) >= SHEET_ROWS:
                 raise refusal(
                     name, f"is past a sheet's limit of {SHEET_ROWS:,} rows. Use CSV files."
@@ -63,6 +67,16 @@ def workbook_bytes(tables: Mapping[str, pd.DataFrame]) -> bytes:
                 for column, cell in enumerate(cells):
                     _write(sheet, row, column, cell, bold if row == 0 else None)
     return out.getvalue()
+
+
+def _with_long_text_continued(frame: pd.DataFrame) -> pd.DataFrame:
+    pieces: dict[str, Any] = {}
+    for name in frame.columns.intersection(["geometry"]):
+        texts = [cell if isinstance(cell, str) else "" for cell in frame[name]]
+        for part, start in enumerate(range(0, max(map(len, texts), default=0), CELL_LENGTH)):
+            title = f"{name} (continued {part})" if part else name
+            pieces[title] = [text[start : start + CELL_LENGTH] or None for text in texts]
+    return frame.assign(**pieces) if len(pieces) > 1 else frame
 
 
 class _AllDigits(float):

@@ -50,14 +50,13 @@ def test_no_format_transposes_the_trips(form, tmp_path):
     ]
 
 
-@pytest.mark.parametrize("form", ["tntp", "gmns"])
-def test_other_tools_formats_keep_the_network_and_say_what_they_drop(form, awkward, tmp_path):
-    notices = " ".join(solver.write(awkward, tmp_path / f"city.{form}.zip"))
+def test_tntp_keeps_the_network_and_says_what_it_drops(awkward, tmp_path):
+    notices = " ".join(solver.write(awkward, tmp_path / "city.tntp.zip"))
     assert all(lost in notices for lost in ("the firms table", "demand.bus_time_h", "the policy"))
     cars = awkward.with_tables(
         firms=[], demand=awkward.demand[["origin", "destination", "potential_trips"]]
     )
-    back = solver.read(tmp_path / f"city.{form}.zip")
+    back = solver.read(tmp_path / "city.tntp.zip")
     assert solved(back).links["flow"].tolist() == approx(
         solved(cars).links["flow"].tolist(), rel=1e-6
     )

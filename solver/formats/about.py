@@ -1,0 +1,60 @@
+"""Read the sheets that hold named values: the parameters, the policy, and `about`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from solver.formats.columns import numbers
+from solver.formats.headers import squeezed
+from solver.formats.sheets import Sheet
+from solver.scenario import cells, schema
+from solver.scenario.problems import quoted, refusal
+
+_MARKET = ("choose", "fares", "regime")
+_ABOUT = ("name", "format", "units", "currency", "notes", *(f"market: {n}" for n in _MARKET))
+
+
+def read_section(sheet: Sheet, section: str, decimal_mark: str | None) -> dict[str, Any]:
+    by_spelling = {
+        squeezed(text): name
+        for name, field in schema.SETTINGS[section].items()
+        for text in (name, field.label, field.title)
+    }
+    pairs = _pairs(sheet, by_spelling)
+    texts = [value for value in pairs.values() if isinstance(value, str)]
+    values = numbers(list(pairs.values()), decimal_mark or cells.shown_decimal_mark(texts))
+    return dict(zip(pairs, values, strict=True))
+
+
+def read_about(sheet: Sheet) -> tuple[dict[str, Any], bool]:
+    """A document's own fields, and whether the file vouches for its units."""
+    about = _pairs(sheet, {squeezed(key): key for key in _ABOUT})
+    given = {key: value for key, value in about.items() if not cells.is_blank(value)}
+    fields: dict[str, Any] = {
+        key: str(given[key]).strip() for key in ("name", "currency", "notes") if key in given
+    }
+    if "format" in about:
+        fields["format"] = numbers([about["format"]], None)[0]
+    for name in _MARKET:
+        if (value := given.get(f"market: {name}")) is not None:
+            flag = {"true": True, "false": False}.get(str(value).strip().lower(), value)
+            fields.setdefault("market", {})[name] = flag
+    return fields, about.get("units") == "checked"
+
+
+def _pairs(sheet: Sheet, names: Mapping[str, str]) -> dict[str, Any]:
+    """Names down the first column with values beside them, or across the top with values below."""
+    rows = [[*row, None] for _, row in sheet.top(200)]
+    for place, row in enumerate(rows[:-1]):
+        if sum(squeezed(cell) in names for cell in row[:2]) == 2 and place == len(rows) - 2:
+            rows = [list(pair) for pair in zip(row, rows[-1], strict=False)]
+            break
+    start = next((k for k, row in enumerate(rows) if squeezed(row[1]) in ("value", "values")), -1)
+    pairs: dict[str, Any] = {}
+    for key, value, *_ in rows[start + 1 :]:
+        if cells.is_blank(key) or (cells.is_blank(value) and squeezed(key) not in names):
+            continue
+        name = names.get(squeezed(key), str(key).strip())
+        if name in pairs:
+            raise refusal(sheet.name, f"gives {quoted(name)} twice. Keep one.")
+        pairs[name] = value
+    return pairs
