@@ -7,9 +7,13 @@
   flagfall.plotOf = plotOf;
 
   // `picked(ids, adding)` hears of clicks and box selections.
-  flagfall.watchMap = (graph, picked) => (maps[graph] = { ids: new Set(), picked });
+  flagfall.watchMap = (graph, picked) => {
+    maps[graph] = { ids: new Set(), picked };
+    flagfall.map.watch(graph, picked);
+  };
 
   flagfall.highlight = (graph, ids) => {
+    flagfall.map.highlight(graph, ids);
     maps[graph].ids = new Set(ids);
     paint(graph);
   };

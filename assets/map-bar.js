@@ -1,0 +1,71 @@
+// The bar above a map: search, the menus of measures, and pictures.
+flagfall.map ??= {};
+(() => {
+  const { element } = flagfall;
+  const MENUS = { links: "Links", zones: "Zones" };
+
+  const button = (label, title, onclick, look = "quiet") =>
+    element("button", { type: "button", className: `button small ${look}`, title, ariaLabel: title || null, onclick }, label);
+
+  function searchBox(view) {
+    const list = element("ul", { id: `${view.name}-found`, role: "listbox", ariaLabel: "Found on the map" });
+    const box = element("input", { type: "search", placeholder: "Find a street or zone", ariaLabel: "Find on the map", role: "combobox", autocomplete: "off" });
+    box.setAttribute("aria-controls", list.id);
+    let [found, current] = [[], 0];
+
+    function offer(entries, place = 0, none = "") {
+      [found, current] = [entries, place];
+      const rows = found.map((entry, k) =>
+        element("li", { id: `${list.id}-${k}`, role: "option", ariaSelected: k === current, onclick: () => choose(entry) }, entry.label, element("small", {}, entry.kind)),
+      );
+      list.replaceChildren(...(rows.length || !none ? rows : [element("li", { className: "note" }, none)]));
+      box.ariaExpanded = rows.length > 0;
+      box.setAttribute("aria-activedescendant", rows[current]?.id ?? "");
+    }
+
+    function choose(entry) {
+      box.value = entry.label;
+      offer([]);
+      view.find(entry);
+    }
+
+    box.oninput = () => {
+      if (!box.value) view.find(null);
+      if (view.drawing) offer(flagfall.map.search(view.drawing, box.value), 0, box.value.trim() && "Nothing has that name.");
+    };
+    box.onkeydown = (event) => {
+      const step = { ArrowDown: 1, ArrowUp: found.length - 1 }[event.key];
+      if (!found.length || !(step || event.key === "Enter")) return;
+      event.preventDefault();
+      if (step) offer(found, (current + step) % found.length);
+      else choose(found[current]);
+    };
+    box.onblur = () => offer([]);
+    // Or the box would lose the focus, and the list be gone, before the click.
+    list.onmousedown = (event) => event.preventDefault();
+    return element("div", { className: "map-search" }, box, list);
+  }
+
+  flagfall.map.button = button;
+
+  flagfall.map.bar = (view) => {
+    const menus = Object.entries(MENUS).map(([on, title]) => {
+      const menu = element("select", { ariaLabel: `Colour ${on} by`, onchange: () => view.choose(on, menu.value) });
+      return { on, menu, label: element("label", { hidden: true }, element("span", {}, title), menu) };
+    });
+    const saving = ["png", "svg"].map((format) => button(format.toUpperCase(), `Save this map as ${format.toUpperCase()}`, () => view.save(format)));
+    const parts = [searchBox(view), ...menus.map(({ label }) => label), element("span", { className: "map-saving" }, ...saving)];
+
+    function refresh() {
+      for (const { on, menu, label } of menus) {
+        const offered = Object.entries(view.drawing?.measures[on] ?? {}).map(([key, { label }]) => [key, label]);
+        // Left alone if it can be, since it may be open.
+        if (menu.dataset.offers !== String(offered)) menu.replaceChildren(...[...offered, ["none", "Plain"]].map(([key, text]) => new Option(text, key)));
+        menu.dataset.offers = offered;
+        menu.value = view.chosen(on);
+        label.hidden = !offered.length;
+      }
+    }
+    return { node: element("div", { className: "map-bar" }, ...parts), refresh };
+  };
+})();

@@ -1,0 +1,23 @@
+"""Maps. A `Drawing` is a pure function of results; `canvas` shows it, and `svg` prints it."""
+
+from layouts.map.component import canvas, card, heard, output, sent
+from layouts.map.drawing import Drawing
+from layouts.map.measures import Solved
+from layouts.map.picture import svg
+from layouts.map.views import difference_map, flow_map, input_map, scenario_map, zone_map
+
+__all__ = [
+    "Drawing",
+    "Solved",
+    "canvas",
+    "card",
+    "difference_map",
+    "flow_map",
+    "heard",
+    "input_map",
+    "output",
+    "scenario_map",
+    "sent",
+    "svg",
+    "zone_map",
+]

@@ -1,0 +1,99 @@
+"""A map on a page. The scripts assets/map-*.js draw it, with Leaflet."""
+
+from typing import Any
+
+# Dash serves the Leaflet in this package to every page, once it has been imported.
+import dash_leaflet  # noqa: F401
+import numpy as np
+from dash import MATCH, ClientsideFunction, Input, Output, clientside_callback, dcc, html
+from dash.development.base_component import Component
+
+from layouts import components as ui
+from layouts.map import legend
+from layouts.map.drawing import AREA, MARKS, POINT, STREET, Drawing, Line, Measure
+from layouts.map.shapes import encoded
+from service import workspace
+from service.web import mapping
+
+
+def canvas(name: str, drawing: Drawing | None = None) -> Component:
+    return html.Div(
+        [
+            html.Div(id=name, className="map"),
+            dcc.Store(id=_store(name, "values"), data=sent(drawing)),
+            dcc.Store(id=_store(name, "overlay")),
+            dcc.Store(id=_store(name, "after")),
+            dcc.Store(id={"type": "map-event", "name": name}),
+        ],
+        className="map-box",
+    )
+
+
+def card(title: Any, name: str, drawing: Drawing, note: Any = None, look: str = "") -> Component:
+    notes = [html.P(note, className="note")] if note else []
+    return ui.card(title, *notes, canvas(name, drawing), look=f"chart {look}")
+
+
+def output(name: Any, layer: str = "values") -> Output:
+    """Takes `sent(drawing)`. A drawing in the layer "overlay" hides the other until it is None."""
+    return Output(_store(name, layer), "data")
+
+
+def heard(name: Any) -> Input:
+    """What the user last drew, moved, picked or clicked."""
+    return Input({"type": "map-event", "name": name}, "data")
+
+
+def sent(drawing: Drawing | None) -> dict[str, Any] | None:
+    """A drawing's values, and the addresses of its shapes."""
+    if drawing is None:
+        return None
+    on_earth = drawing.shapes.system == "degrees"
+    return {
+        "shapes": mapping.publish(drawing.shapes.parcel),
+        "areas": drawing.areas and mapping.publish(drawing.areas.parcel),
+        "tiles": mapping.base_map(workspace.current().settings) if on_earth else None,
+        "measures": {
+            on: {key: _measure(measure, drawing.use(on)) for key, measure in own.items()}
+            for on, own in drawing.measures.items()
+        },
+        "first": dict(drawing.first),
+        "marks": [
+            {"on": m.on, "note": m.note, "members": encoded(m.members, "u1"), **MARKS[m.kind]}
+            for m in drawing.marks
+            if m.members.any()
+        ],
+        "keys": [list(piece) for piece in legend.key_pieces(drawing)],
+        "lines": {on: [_line(line) for line in own] for on, own in drawing.lines.items()},
+        "captions": list(drawing.captions),
+        "colours": {"area": AREA, "point": POINT, "street": STREET},
+        "money": drawing.money,
+        "warning": drawing.warning,
+    }
+
+
+def _measure(measure: Measure, use: str) -> dict[str, Any]:
+    return {
+        "label": measure.label,
+        "palette": measure.palette(use),
+        "shades": encoded(measure.shades, "u1"),
+        "widths": measure.widths and encoded(np.round(255 * measure.widths.shares), "u1"),
+        "captions": list(measure.captions),
+        "legend": [list(piece) for piece in legend.measure_pieces(measure, use)],
+    }
+
+
+def _line(line: Line) -> list[Any]:
+    return [part if isinstance(part, str) else [encoded(part[0]), part[1]] for part in line.parts]
+
+
+def _store(name: Any, layer: Any) -> dict[str, Any]:
+    return {"type": "map", "name": name, "layer": layer}
+
+
+# Dash runs a callback for a new page only if it has an output, so there is one that stays empty.
+clientside_callback(
+    ClientsideFunction("flagfall", "map"),
+    output(MATCH, "after"),
+    *(Input(_store(MATCH, layer), "data") for layer in ("values", "overlay")),
+)

@@ -1,0 +1,176 @@
+"""The figures of one result or two, by link and by zone, ready to be drawn."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from layouts.map.drawing import ZONE_AMOUNT, Line, Measure, amounts, changes, widths
+from layouts.map.shapes import Shapes
+from service.headlines import zone_waits
+from solver import Result, Scenario, gains
+from solver.arrays import Floats
+from solver.writing import change, count, minutes, money_in
+
+LINK_KEY = ["id", "from", "to"]
+CLASSES = {"car": "Cars", "occupied": "Occupied cabs", "vacant": "Empty cabs"}
+Layer = tuple[dict[str, Measure], list[Line]]
+Figures = dict[str, Floats]
+
+
+class Solved(NamedTuple):
+    name: str
+    scenario: Scenario
+    result: Result
+
+
+def class_flows(links: pd.DataFrame) -> pd.DataFrame:
+    """A result's links, with the firms' cabs added together."""
+    return links.assign(
+        **{kind: links.filter(regex=f"^{kind}:").sum(axis=1) for kind in ("occupied", "vacant")}
+    )
+
+
+def on_links(shapes: Shapes, links: pd.DataFrame, table: pd.DataFrame) -> Figures:
+    """The columns of `table`, whose rows are `links`, in the map's order. NaN for other links."""
+    if not links[LINK_KEY].equals(shapes.links[LINK_KEY]):
+        rows = {key: k for k, key in enumerate(links[LINK_KEY].itertuples(index=False))}
+        found = [rows.get(key, -1) for key in shapes.links[LINK_KEY].itertuples(index=False)]
+        table = table.reset_index(drop=True).reindex(found)
+    return {str(name): column.to_numpy(float) for name, column in table.items()}
+
+
+def on_zones(shapes: Shapes, values: pd.Series) -> Floats:
+    return values.reindex(pd.Index(shapes.zones["id"], dtype=object)).to_numpy(float)
+
+
+def link_figures(shapes: Shapes, side: Solved) -> Figures:
+    given, found = side.scenario.links, class_flows(side.result.links)
+    time = found["time_h"].where(found["time_h"] > 0)
+    table = found[["flow", *CLASSES]].assign(
+        minutes=60 * found["time_h"],
+        load=found["flow"] / given["capacity_vph"],
+        speed=given["length_km"] / time,
+        toll=given["toll"] * side.result.policy["toll_scale"],
+    )
+    return on_links(shapes, given, table)
+
+
+def class_measure(kind: str, flow: Floats) -> Measure:
+    title = f"{CLASSES[kind]} an hour"
+    return amounts(CLASSES[kind], title, flow, 1, widths=widths(title, flow))
+
+
+def link_levels(shapes: Shapes, now: Figures, has_cabs: bool, money: str) -> Layer:
+    real = {name: np.where(shapes.connector, np.nan, values) for name, values in now.items()}
+    flow = widths("Vehicles an hour", real["flow"])
+    speed = amounts("Speed", "Speed (km/h)", real["speed"], 10, widths=flow)
+    measures = {
+        "load": amounts("Flow ÷ capacity", "Flow ÷ capacity", real["load"], 1, widths=flow),
+        # Dark means crowded on both.
+        "speed": replace(speed, colours=speed.colours[::-1]),
+        **{kind: class_measure(kind, real[kind]) for kind in (CLASSES if has_cabs else ["car"])},
+    }
+    toll = np.where(now["toll"] != 0, now["toll"], np.nan)
+    if not np.isnan(toll).all():
+        measures["toll"] = amounts("Toll", f"Toll ({money.strip()})", toll, 1, widths=flow)
+    cabs: list[Any] = [", ", (now["occupied"], "count"), " occupied and ", (now["vacant"], "count"), " empty cabs"]
+    short = (now["minutes"] < 1).mean() > 0.5
+    time: list[Any] = [(60 * now["minutes"], "count"), " s"] if short else [(now["minutes"], "tenths"), " min"]
+    return measures, [
+        Line((now["flow"], "count"), " veh/h, ", (100 * real["load"], "count"), "% of capacity"),
+        Line(*time, ", at ", (real["speed"], "count"), " km/h"),
+        Line((now["car"], "count"), " cars", *cabs * has_cabs),
+        Line("Toll ", (toll, "money")),
+    ]
+
+
+def link_changes(shapes: Shapes, before: Figures, now: Figures, has_cabs: bool) -> Layer:
+    def moved(name: str) -> Floats:
+        difference = np.nan_to_num(now[name]) - np.nan_to_num(before[name])
+        return np.where(shapes.connector, np.nan, difference)
+
+    def traffic(label: str, what: str, name: str) -> Measure:
+        size = widths("Size of the change", np.abs(moved(name)))
+        words = ("Fewer", "More")
+        return changes(label, f"Change in {what} an hour", moved(name), 1, "lower", words, size)
+
+    slower = 100 * moved("minutes") / np.where(before["minutes"] > 0, before["minutes"], np.nan)
+    slower[np.isnan(now["minutes"])] = np.nan
+    measures = {
+        "change": traffic("Change in traffic", "vehicles", "flow"),
+        "time_change": changes(
+            "Change in travel time", "Change in travel time (%)", slower, 1, "lower",
+            ("Quicker", "Slower"), widths("Vehicles an hour", np.where(shapes.connector, 0, now["flow"])),
+        ),
+    }  # fmt: skip
+    if has_cabs:
+        measures["vacant_change"] = traffic("Change in empty cabs", "empty cabs", "vacant")
+    return measures, [
+        Line("Was ", (before["flow"], "count"), " veh/h (", (moved("flow"), "+count"), ")"),
+        Line("Travel time ", (slower, "+tenths"), "%"),
+    ]
+
+
+def zone_figures(shapes: Shapes, result: Result) -> Figures:
+    """A zone where trips start but no cab comes has pick-ups and no wait."""
+    pickups = result.zones.set_index("id").filter(regex="^pickups:").sum(axis=1)
+    return {
+        "wait": 60 * on_zones(shapes, zone_waits(result)),
+        "pickups": on_zones(shapes, pickups),
+    }
+
+
+def zone_levels(shapes: Shapes, result: Result, now: Figures) -> Layer:
+    few = shapes.roomy
+    waits = [f"{minutes(wait / 60)} wait" if wait >= 0 else "" for wait in now["wait"] if few]
+    rides = [f"{count(rides)} rides/h" if rides >= 0 else "" for rides in now["pickups"] if few]
+    measures = {
+        "wait": amounts(
+            "Wait for a taxi", "Wait for a taxi (min)", now["wait"], 5, ZONE_AMOUNT, None, waits
+        ),
+        "pickups": amounts(
+            "Pick-ups", "Pick-ups an hour", now["pickups"], 1, ZONE_AMOUNT, None, rides
+        ),
+    }
+    zones, lines = result.zones.set_index("id"), []
+    for firm in result.firms["name"]:
+        wait, taken = (on_zones(shapes, zones[f"{what}:{firm}"]) for what in ("wait_h", "pickups"))
+        lines.append(
+            Line(f"{firm}: ", (60 * wait, "tenths"), " min wait, ", (taken, "count"), " rides/h")
+        )
+    return measures, lines
+
+
+def zone_changes(shapes: Shapes, before: Figures, now: Figures) -> Layer:
+    wait, few = now["wait"] - before["wait"], shapes.roomy
+    had = np.where(before["pickups"] > 1e-6, before["pickups"], np.nan)
+    rides = 100 * (now["pickups"] / had - 1)
+    measures = {
+        "wait_change": changes(
+            "Change in wait", "Change in wait for a taxi (min)", wait, 0.1, "lower",
+            ("Shorter", "Longer"), None,
+            [f"Wait: {change(v / 60, 0, minutes)}" if v == v else "" for v in wait if few],
+        ),
+        "pickups_change": changes(
+            "Change in pick-ups", "Change in pick-ups (%)", rides, 1, "higher",
+            ("Fewer", "More"), None,
+            [f"Rides: {change(v, 0, lambda x: f'{count(x)}%')}" if v == v else "" for v in rides if few],
+        ),
+    }  # fmt: skip
+    return measures, [
+        Line("Wait was ", (before["wait"], "tenths"), " min (", (wait, "+tenths"), ")"),
+        Line("Pick-ups were ", (before["pickups"], "count"), " an hour (", (rides, "+tenths"), "%)"),
+    ]
+
+
+def zone_gains(shapes: Shapes, base: Solved, other: Solved, money: str) -> Layer:
+    zones = gains(base[1:], other[1:]).zones.set_index("id")
+    each, written = on_zones(shapes, zones["gain_per_trip"]), money_in(other.scenario.currency)
+    captions = [f"{change(v, 0, written)} a trip" if v == v else "" for v in each if shapes.roomy]
+    title = f"Travellers' gain per trip ({money.strip()})"
+    measure = changes("Travellers' gain", title, each, 0.01, "higher", ("Loss", "Gain"), None, captions)
+    total = on_zones(shapes, zones["gain"])
+    line = Line("Travellers: ", (each, "+money"), " a trip, ", (total, "+money"), " an hour")
+    return {"gain": measure}, [line]

@@ -1,0 +1,175 @@
+"""The maps: one result, the difference between two, a figure by zone, and the inputs alone."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from layouts.map import measures
+from layouts.map.areas import areas_of
+from layouts.map.drawing import ZONE_AMOUNT, Drawing, Line, Mark, amounts, changes
+from layouts.map.measures import LINK_KEY, Figures, Layer, Solved, on_links, on_zones
+from layouts.map.shapes import LINK_COLUMNS, Shapes, shapes_of
+from solver import Result, Scenario
+from solver.scenario.tags import tagged
+from solver.writing import currency_sign, money_in
+
+CHARGED_FOR = {"pass": "each time", "km": "a km", "trip": "a trip", "search": "an hour of searching"}
+PAYERS = {"car": "cars", "occupied": "taxi riders", "vacant": "empty cabs"}
+
+
+def flow_map(
+    solved: Solved, measure: str = "load", baseline: Solved | None = None, zones: str = "wait"
+) -> Drawing:
+    """Every measure of a result, and of its change from the baseline. The two named show first."""
+    plain = scenario_map(solved.scenario, baseline and baseline.scenario, solved.result)
+    shapes, has_cabs = plain.shapes, bool(solved.result.firms["fleet"].any())
+    links, places = measures.link_figures(shapes, solved), measures.zone_figures(shapes, solved.result)
+    by_link = [measures.link_levels(shapes, links, has_cabs, plain.money)]
+    by_zone = [measures.zone_levels(shapes, solved.result, places)] * has_cabs
+    unserved, marks = _unserved(places) & has_cabs, list(plain.marks)
+    if baseline:
+        links_before = measures.link_figures(shapes, baseline)
+        before = measures.zone_figures(shapes, baseline.result)
+        by_link.append(measures.link_changes(shapes, links_before, links, has_cabs))
+        by_zone += [measures.zone_changes(shapes, before, places)] * has_cabs
+        by_zone.append(measures.zone_gains(shapes, baseline, solved, plain.money))
+        lost = _unserved(places) & (before["wait"] >= 0)
+        unserved &= ~lost
+        marks += [
+            Mark("links", "added", f"Only in {solved.name}", np.isnan(links_before["flow"])),
+            Mark("links", "removed", f"Only in {baseline.name}", np.isnan(links["flow"])),
+            Mark("zones", "served", "Gains taxi service", _unserved(before) & (places["wait"] >= 0)),
+            Mark("zones", "unserved", "Loses taxi service", lost),
+        ]
+    marks.append(Mark("zones", "unserved", "No taxi service", unserved))
+    return replace(
+        layered(plain, {"links": by_link, "zones": by_zone}),
+        first={"links": measure, "zones": zones},
+        marks=[replace(m, note=m.note or m.label * (m.kind != "charged")) for m in marks],
+        warning=_warning([solved.result, *([baseline.result] if baseline else [])]),
+    )
+
+
+def difference_map(
+    base: Solved, other: Solved, measure: str = "change", zones: str = "wait_change"
+) -> Drawing:
+    """Links are matched by id and ends; one that only a single scenario has is dotted."""
+    return flow_map(other, measure, base, zones)
+
+
+def zone_map(
+    scenario: Scenario,
+    values: pd.Series,
+    title: str,
+    better: str | None = None,
+    unit: str = "",
+    results: Sequence[Result] = (),
+) -> Drawing:
+    """`values` is by zone id: a change if "higher" or "lower" is `better`, else an amount."""
+    plain = scenario_map(scenario)
+    figures, is_money = on_zones(plain.shapes, values), unit == "money"
+    legend = f"{title} ({plain.money.strip() if is_money else unit})" if unit else title
+    if better:
+        measure = changes(title, legend, figures, 0.01, better)
+    else:
+        measure = amounts(title, legend, figures, 0.01, ZONE_AMOUNT)
+    form = "+" * bool(better) + ("money" if is_money else "tenths")
+    line = Line(f"{title}: ", (figures, form), {"money": "", "%": "%"}.get(unit, f" {unit}"))
+    return replace(
+        layered(plain, {"zones": [({"value": measure}, [line])]}),
+        first={"zones": "value"},
+        warning=_warning(results),
+    )
+
+
+def scenario_map(
+    scenario: Scenario, beside: Scenario | None = None, result: Result | None = None
+) -> Drawing:
+    """The streets, zones, areas and charges; and whatever more the scenario `beside` it has."""
+    links, nodes, zones = scenario.links, scenario.nodes, _zones(scenario)
+    if beside:
+        nodes = pd.concat([nodes, beside.nodes])
+        zones = pd.concat([zones, _zones(beside)]).drop_duplicates("id")
+        if not links[LINK_KEY].equals((others := beside.links)[LINK_KEY]):
+            links = pd.concat([links, others]).drop_duplicates(LINK_KEY, ignore_index=True)
+    shapes, own = shapes_of(links, nodes.drop_duplicates("id"), zones), scenario.links
+    level = (result.policy if result else scenario.policy)["toll_scale"]
+    tolls = np.nan_to_num(on_links(shapes, own, own[["toll"]])["toll"]) * level
+    written = money_in(scenario.currency)
+    charges = list(_charges(shapes, scenario, own))
+    return Drawing(
+        shapes,
+        areas_of(scenario.areas, scenario.zones, shapes),
+        marks=[Mark("links", "charged", "Tolled link", tolls != 0), *charges],
+        captions=[written(toll) if toll else "" for toll in tolls if shapes.roomy],
+        money=currency_sign(scenario.currency),
+    )
+
+
+def input_map(
+    links: pd.DataFrame | None,
+    nodes: pd.DataFrame | None,
+    zones: pd.DataFrame | None = None,
+    areas: pd.DataFrame | None = None,
+    points: Any = None,
+) -> Drawing:
+    """The network as entered. Rows too incomplete to draw are left off."""
+    links = (pd.DataFrame() if links is None else links).reindex(columns=[*LINK_COLUMNS, "toll"])
+    links = links.dropna(subset=LINK_KEY)
+    links = links[links["from"] != links["to"]]
+    shapes = shapes_of(links, nodes, None if zones is None else zones.dropna(subset="id"), points)
+    tolled = np.nan_to_num(links["toll"].to_numpy(float)) != 0
+    return Drawing(
+        shapes,
+        areas_of(areas, zones, shapes),
+        marks=[Mark("links", "charged", "Tolled link", tolled, "Tolled")],
+    )
+
+
+def layered(plain: Drawing, layers: dict[str, list[Layer]]) -> Drawing:
+    return replace(
+        plain,
+        measures={
+            on: {key: measure for part, _ in own for key, measure in part.items()}
+            for on, own in layers.items()
+        },
+        lines={on: [line for _, lines in own for line in lines] for on, own in layers.items()},
+    )
+
+
+def _zones(scenario: Scenario) -> pd.DataFrame:
+    """Those described, and any other place where trips start."""
+    zones = scenario.zones.set_index("id")[["name", "geometry"]]
+    ids = pd.Index([*zones.index, *scenario.demand["origin"].unique()], dtype=object).unique()
+    return zones.reindex(ids).rename_axis("id").reset_index()
+
+
+def _charges(shapes: Shapes, scenario: Scenario, links: pd.DataFrame) -> Iterator[Mark]:
+    """A charge that applies everywhere marks nothing."""
+    written = money_in(scenario.currency)
+    for charge in scenario.charges.dropna(subset="on").to_dict("records"):
+        if not charge["amount"]:
+            continue
+        firm = f" of {charge['firm']}" if isinstance(charge["firm"], str) else ""
+        note = (
+            f"{charge['name']}: {written(charge['amount'])} {CHARGED_FOR[charge['rule']]}, "
+            f"for {PAYERS[charge['payer']]}{firm}"
+        )
+        if charge["rule"] in ("pass", "km"):
+            on = on_links(shapes, links, pd.DataFrame({"on": tagged(links["tags"], charge["on"])}))["on"]
+            yield Mark("links", "charged", "Charged link", on == 1, note)
+        else:
+            zones = scenario.zones
+            on = on_zones(shapes, pd.Series(tagged(zones["tags"], charge["on"]), zones["id"]))
+            yield Mark("zones", "charged", "Charged zone", on == 1, note)
+
+
+def _unserved(zones: Figures) -> Any:
+    return np.isnan(zones["wait"]) & ~np.isnan(zones["pickups"])
+
+
+def _warning(results: Sequence[Result]) -> str:
+    return "" if all(result.converged for result in results) else "Not converged"
