@@ -32,7 +32,7 @@ flagfall.map ??= {};
     // A few tolled links must be found at a glance; a whole tolled district must not hide its flows.
     const many = frame.shapes.roomy || members.length > Math.max(0.1 * lines.size, 150);
     const width = frame.shapes.roomy ? 18 : frame.thick + (many ? 2 : 6);
-    const look = { colour: charged[0].colour, width, alpha: many ? 0.25 : 0.7, cap: many ? "butt" : "round" };
+    const look = { colour: charged[0].colour, width, alpha: many ? 0.2 : 0.7, cap: many ? "butt" : "round" };
     pen.stroke(members.map((k) => lines.get(k)), look);
   }
 
@@ -48,7 +48,7 @@ flagfall.map ??= {};
       if (frame.usual > (width > 3 ? 20 : 32) && !links.connector[k]) groups.get(key).heads.push(...arrow(line, width, roomy));
     }
     for (const [, { width, colour, paths, heads }] of [...groups].sort(([a], [b]) => a - b)) {
-      const look = colour ? { colour } : { colour: colours.street, alpha: measure || frame.measures.zones ? 0.6 : 0.9 };
+      const look = colour ? { colour } : { colour: colours.street, alpha: frame.measures.zones && !measure && frame.usual < 12 ? 0.35 : 0.75 };
       pen.stroke(paths, { ...look, width, cap: width > 3 && !roomy ? "round" : "butt" });
       pen.fill(heads, { ...look, rule: "nonzero" });
     }
@@ -88,8 +88,8 @@ flagfall.map ??= {};
     const { areas } = frame.drawing;
     for (let k = 0; k < (areas?.count ?? 0); k++) {
       const rings = frame.rings(areas, k);
-      pen.stroke(rings, { colour: theme.paper, width: 5, alpha: 0.8 });
-      pen.stroke(rings, { colour: colours.area, width: 2.5, dash: "9 4", cap: "butt" });
+      pen.stroke(rings, { colour: theme.paper, width: 4.4, alpha: 0.8 });
+      pen.stroke(rings, { colour: colours.area, width: 2.2 });
     }
   }
 

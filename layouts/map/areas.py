@@ -33,7 +33,9 @@ class Areas:
         return Parcel(orjson.dumps(whole))
 
 
-def areas_of(areas: pd.DataFrame | None, zones: pd.DataFrame | None, shapes: Shapes) -> Areas | None:
+def areas_of(
+    areas: pd.DataFrame | None, zones: pd.DataFrame | None, shapes: Shapes
+) -> Areas | None:
     """An area with no outline of its own is drawn round the zones that carry its name."""
     if areas is None or areas.empty:
         return None
@@ -41,7 +43,9 @@ def areas_of(areas: pd.DataFrame | None, zones: pd.DataFrame | None, shapes: Sha
     names, outlines = np.array(texts(areas["name"]), object), parsed(areas["geometry"])
     for k in np.flatnonzero(shapely.is_missing(outlines)):
         if zones is not None and "tags" in zones:
-            members = shapes.zones[shapes.zones["id"].isin(zones["id"][tagged(zones["tags"], names[k])])]
+            members = shapes.zones[
+                shapes.zones["id"].isin(zones["id"][tagged(zones["tags"], names[k])])
+            ]
             outlines[k] = _round(members.dropna(subset="x"), shapes.usual_length)
     drawn = (shapely.get_dimensions(outlines) == 2) & ~shapely.is_empty(outlines)
     if not drawn.any():

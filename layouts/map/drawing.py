@@ -66,14 +66,14 @@ class Measure:
         return np.nan_to_num(np.round(level * (SHADES - 1)), nan=BLANK)
 
     def palette(self, use: str) -> list[str]:
-        """For "links", "markers" or "outlines". Nothing much fades into the page, light or dark."""
+        """"solid"; or for "streets" or "outlines", where small values fade into the page."""
         colours = _palette(self.colours)
         if use == "outlines":
             strength = np.abs(np.linspace(-1 if self.ends else 0, 1, SHADES))
             alphas = (30 + 175 * strength).astype(int)
             colours = colours if self.ends else _palette(ZONE_WASH)
             return [f"{colour}{alpha:02x}" for colour, alpha in zip(colours, alphas, strict=True)]
-        if use == "links" and self.widths and self.low <= 0 and self.colours != AMOUNT[::-1]:
+        if use == "streets" and self.widths and self.low <= 0 and self.colours != AMOUNT[::-1]:
             none = round(-self.low / (self.high - self.low) * (SHADES - 1))
             return [*colours[:none], f"{STREET}99", *colours[none + 1 :]]
         return colours
@@ -122,7 +122,9 @@ class Drawing:
 
     def use(self, on: str) -> str:
         """Which of a measure's palettes suits the links or the zones."""
-        return on if on == "links" else "outlines" if len(self.shapes.outlines.owner) else "markers"
+        if on == "links":
+            return "solid" if self.shapes.roomy else "streets"
+        return "outlines" if len(self.shapes.outlines.owner) else "solid"
 
 
 def amounts(
@@ -169,7 +171,9 @@ def top_of(values: Floats, at_least: float) -> float:
     top = float(np.quantile(values, 1 if len(values) < 50 else 0.98)) if len(values) else 0.0
     top = max(top, at_least, 1e-9)
     unit = 10.0 ** math.floor(math.log10(top))
-    return unit * next(s for s in (1, 1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8, 10) if s * unit > 0.999 * top)
+    return unit * next(
+        s for s in (1, 1.2, 1.6, 2, 2.4, 3, 4, 5, 6, 8, 10) if s * unit > 0.999 * top
+    )
 
 
 @cache

@@ -3,7 +3,16 @@
 from html import escape
 from typing import NamedTuple
 
-from layouts.map.drawing import AREA, MARKS, POINT, SHADES, WORSE_TO_BETTER, Drawing, Measure, Widths
+from layouts.map.drawing import (
+    AREA,
+    MARKS,
+    POINT,
+    SHADES,
+    WORSE_TO_BETTER,
+    Drawing,
+    Measure,
+    Widths,
+)
 
 BAR = 180
 
@@ -35,7 +44,7 @@ def key_pieces(drawing: Drawing) -> list[Piece]:
         if mark.members.any():
             pieces[mark.label] = _key(f'{sample} stroke="{look["colour"]}"/>', mark.label)
     if drawing.areas:
-        outline = f'fill="none" stroke="{AREA}" stroke-width="2" stroke-dasharray="5 2"'
+        outline = f'fill="none" stroke="{AREA}" stroke-width="2"'
         pieces["area"] = _key(f'<rect x="2" y="2" width="18" height="12" {outline}/>', "Named area")
     if len(drawing.shapes.points):
         pieces["points"] = _key(f'<circle cx="11" cy="8" r="3" fill="{POINT}"/>', "Pick-up")
@@ -66,7 +75,11 @@ def _ramp(measure: Measure, use: str) -> Piece:
     # The end colours also stand for whatever lies past them.
     ticks[0] = "≤ " * bool((measure.values < 1.001 * measure.low).any()) + ticks[0]
     ticks[2] = "≥ " * bool((measure.values > 1.001 * measure.high).any()) + ticks[2]
-    parts = [_title(measure.title), f'<g class="{use}" shape-rendering="crispEdges">{boxes}</g>', _row(ticks, 36)]
+    parts = [
+        _title(measure.title),
+        f'<g class="{use}" shape-rendering="crispEdges">{boxes}</g>',
+        _row(ticks, 36),
+    ]
     if ends:
         parts.append(_row([ends[0], "", ends[1]], 49, 'font-size="10.5"'))
     return Piece(max(BAR, room_for(measure.title)), 53 if ends else 40, "".join(parts))

@@ -75,9 +75,17 @@ def link_levels(shapes: Shapes, now: Figures, has_cabs: bool, money: str) -> Lay
     toll = np.where(now["toll"] != 0, now["toll"], np.nan)
     if not np.isnan(toll).all():
         measures["toll"] = amounts("Toll", f"Toll ({money.strip()})", toll, 1, widths=flow)
-    cabs: list[Any] = [", ", (now["occupied"], "count"), " occupied and ", (now["vacant"], "count"), " empty cabs"]
+    cabs: list[Any] = [
+        ", ",
+        (now["occupied"], "count"),
+        " occupied and ",
+        (now["vacant"], "count"),
+        " empty cabs",
+    ]
     short = (now["minutes"] < 1).mean() > 0.5
-    time: list[Any] = [(60 * now["minutes"], "count"), " s"] if short else [(now["minutes"], "tenths"), " min"]
+    time: list[Any] = (
+        [(60 * now["minutes"], "count"), " s"] if short else [(now["minutes"], "tenths"), " min"]
+    )
     return measures, [
         Line((now["flow"], "count"), " veh/h, ", (100 * real["load"], "count"), "% of capacity"),
         Line(*time, ", at ", (real["speed"], "count"), " km/h"),
@@ -104,7 +112,7 @@ def link_changes(shapes: Shapes, before: Figures, now: Figures, has_cabs: bool) 
             "Change in travel time", "Change in travel time (%)", slower, 1, "lower",
             ("Quicker", "Slower"), widths("Vehicles an hour", np.where(shapes.connector, 0, now["flow"])),
         ),
-    }  # fmt: skip
+    }
     if has_cabs:
         measures["vacant_change"] = traffic("Change in empty cabs", "empty cabs", "vacant")
     return measures, [
@@ -158,10 +166,12 @@ def zone_changes(shapes: Shapes, before: Figures, now: Figures) -> Layer:
             ("Fewer", "More"), None,
             [f"Rides: {change(v, 0, lambda x: f'{count(x)}%')}" if v == v else "" for v in rides if few],
         ),
-    }  # fmt: skip
+    }
     return measures, [
         Line("Wait was ", (before["wait"], "tenths"), " min (", (wait, "+tenths"), ")"),
-        Line("Pick-ups were ", (before["pickups"], "count"), " an hour (", (rides, "+tenths"), "%)"),
+        Line(
+            "Pick-ups were ", (before["pickups"], "count"), " an hour (", (rides, "+tenths"), "%)"
+        ),
     ]
 
 
@@ -170,7 +180,9 @@ def zone_gains(shapes: Shapes, base: Solved, other: Solved, money: str) -> Layer
     each, written = on_zones(shapes, zones["gain_per_trip"]), money_in(other.scenario.currency)
     captions = [f"{change(v, 0, written)} a trip" if v == v else "" for v in each if shapes.roomy]
     title = f"Travellers' gain per trip ({money.strip()})"
-    measure = changes("Travellers' gain", title, each, 0.01, "higher", ("Loss", "Gain"), None, captions)
+    measure = changes(
+        "Travellers' gain", title, each, 0.01, "higher", ("Loss", "Gain"), None, captions
+    )
     total = on_zones(shapes, zones["gain"])
     line = Line("Travellers: ", (each, "+money"), " a trip, ", (total, "+money"), " an hour")
     return {"gain": measure}, [line]

@@ -10,7 +10,7 @@ from layouts.figures.style import FONT
 from layouts.map import legend
 from layouts.map.drawing import AREA, BLANK, MARKS, POINT, STREET, Drawing
 from layouts.map.shapes import FEW_NODES, Paths, Shapes
-from solver.arrays import Floats
+from solver.arrays import Flags, Floats
 
 INK, FAINT = "#1f2733", "#566170"
 LEGEND_WIDTH = 240
@@ -68,7 +68,7 @@ class _Sheet:
     def paths(self, paths: Paths) -> list[Floats]:
         return np.split(self.at(paths.points), paths.starts[1:-1])[: len(paths.owner)]
 
-    def rings(self, paths: Paths, members: Floats) -> list[Floats]:
+    def rings(self, paths: Paths, members: Flags) -> list[Floats]:
         return [r for r, k in zip(self.paths(paths), paths.owner, strict=True) if members[k]]
 
 
@@ -103,20 +103,21 @@ def _links(sheet: _Sheet, drawing: Drawing) -> Iterator[str]:
     shown = ~shapes.connector | (len(shapes.outlines.owner) == 0)
     marks = [mark for mark in drawing.marks if mark.on == "links"]
 
-    def some(members: Floats) -> list[Floats]:
+    def some(members: Flags) -> list[Floats]:
         return [lines[k] for k in np.flatnonzero(members & shown)]
 
     charged = np.any([shown & False, *(m.members for m in marks if m.kind == "charged")], axis=0)
     many = shapes.roomy or charged.sum() > max(0.1 * len(lines), 150)
     glow = 18 if shapes.roomy else sheet.thick + (2 if many else 6)
-    more = 'opacity="0.25"' if many else 'opacity="0.7" stroke-linecap="round"'
+    more = 'opacity="0.2"' if many else 'opacity="0.7" stroke-linecap="round"'
     yield _stroke(some(charged & ~shapes.connector), MARKS["charged"]["colour"], glow, more)
     shades = np.where(shapes.connector, BLANK, measure.shades if measure else BLANK).astype(int)
     groups = {(s != BLANK, w, s) for w, s in zip(widths.tolist(), shades.tolist(), strict=True)}
+    faint = 0.35 if drawing.measure("zones") and not measure and sheet.usual < 12 else 0.7
     for coloured, width, shade in sorted(groups):
-        colour = measure.palette("links")[shade] if measure and coloured else STREET
+        colour = measure.palette(drawing.use("links"))[shade] if measure and coloured else STREET
         own = some((widths == width) & (shades == shade))
-        yield _stroke(own, colour, width, "" if coloured else 'opacity="0.6"')
+        yield _stroke(own, colour, width, "" if coloured else f'opacity="{faint}"')
         size = 0.7 * width + (5.5 if shapes.roomy else 2.6)
         if sheet.usual > (20 if width > 3 else 32):
             yield _path((head for line in own for head in _arrow(line, size)), f'fill="{colour}"')
@@ -143,8 +144,8 @@ def _areas(sheet: _Sheet, drawing: Drawing) -> Iterator[str]:
                 yield _disc(spot, 1.25 * sheet.radius + 2, colour["colour"], "none")
     if drawing.areas:
         rings = sheet.paths(drawing.areas.outlines)
-        yield _stroke(rings, "#fff", 5, 'opacity="0.8"')
-        yield _stroke(rings, AREA, 2.5, 'stroke-dasharray="9 4"')
+        yield _stroke(rings, "#fff", 4, 'opacity="0.8"')
+        yield _stroke(rings, AREA, 2)
         for name, (x, y) in zip(drawing.areas.names, sheet.at(drawing.areas.anchors), strict=True):
             yield _label(name, x, max(y - 12, 9), f'font-size="13" font-weight="700" fill="{AREA}"')
 
@@ -152,7 +153,9 @@ def _areas(sheet: _Sheet, drawing: Drawing) -> Iterator[str]:
 def _markers(sheet: _Sheet, drawing: Drawing) -> Iterator[str]:
     shapes, measure = drawing.shapes, drawing.measure("zones")
     bare, fills = shapes.zones["outline"].isna().to_numpy(), {}
-    for k, (zone, spot) in enumerate(zip(shapes.zones["id"], sheet.at(shapes.centres), strict=True)):
+    for k, (zone, spot) in enumerate(
+        zip(shapes.zones["id"], sheet.at(shapes.centres), strict=True)
+    ):
         if measure and bare[k] and measure.shades[k] != BLANK and np.isfinite(spot).all():
             fills[zone] = measure.palette(drawing.use("zones"))[int(measure.shades[k])]
             yield _disc(spot, sheet.radius, fills[zone])
@@ -196,7 +199,7 @@ def _scale(sheet: _Sheet, drawing: Drawing) -> Iterator[str]:
     yield f'<text x="13" y="{y - 5}" font-size="11" fill="{FAINT}">{words}</text>'
 
 
-def _placed(sheet: _Sheet, members: Floats) -> Floats:
+def _placed(sheet: _Sheet, members: Flags) -> Floats:
     spots = sheet.at(sheet.shapes.centres[members])
     return spots[np.isfinite(spots).all(axis=1)]
 

@@ -185,7 +185,7 @@ def encoded(values: Any, kind: str = "<f4") -> str:
 
 
 def texts(column: pd.Series | pd.Index) -> list[str]:
-    cells = zip(column.tolist(), pd.isna(column).tolist(), strict=True)
+    cells = zip(column.tolist(), np.asarray(column.isna()).tolist(), strict=True)
     return ["" if blank else str(cell) for cell, blank in cells]
 
 
@@ -246,7 +246,9 @@ def _places(
         return "schematic", places
     if not in_degrees(given):
         return "plane", places
-    return "degrees", places / (KM_PER_DEGREE * np.array([np.cos(np.radians(given["y"].mean())), 1]))
+    return "degrees", places / (
+        KM_PER_DEGREE * np.array([np.cos(np.radians(given["y"].mean())), 1])
+    )
 
 
 def _at(places: pd.DataFrame, ids: pd.Series) -> Floats:

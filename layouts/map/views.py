@@ -16,7 +16,12 @@ from solver import Result, Scenario
 from solver.scenario.tags import tagged
 from solver.writing import currency_sign, money_in
 
-CHARGED_FOR = {"pass": "each time", "km": "a km", "trip": "a trip", "search": "an hour of searching"}
+CHARGED_FOR = {
+    "pass": "each time",
+    "km": "a km",
+    "trip": "a trip",
+    "search": "an hour of searching",
+}
 PAYERS = {"car": "cars", "occupied": "taxi riders", "vacant": "empty cabs"}
 
 
@@ -26,7 +31,10 @@ def flow_map(
     """Every measure of a result, and of its change from the baseline. The two named show first."""
     plain = scenario_map(solved.scenario, baseline and baseline.scenario, solved.result)
     shapes, has_cabs = plain.shapes, bool(solved.result.firms["fleet"].any())
-    links, places = measures.link_figures(shapes, solved), measures.zone_figures(shapes, solved.result)
+    links, places = (
+        measures.link_figures(shapes, solved),
+        measures.zone_figures(shapes, solved.result),
+    )
     by_link = [measures.link_levels(shapes, links, has_cabs, plain.money)]
     by_zone = [measures.zone_levels(shapes, solved.result, places)] * has_cabs
     unserved, marks = _unserved(places) & has_cabs, list(plain.marks)
@@ -41,7 +49,9 @@ def flow_map(
         marks += [
             Mark("links", "added", f"Only in {solved.name}", np.isnan(links_before["flow"])),
             Mark("links", "removed", f"Only in {baseline.name}", np.isnan(links["flow"])),
-            Mark("zones", "served", "Gains taxi service", _unserved(before) & (places["wait"] >= 0)),
+            Mark(
+                "zones", "served", "Gains taxi service", _unserved(before) & (places["wait"] >= 0)
+            ),
             Mark("zones", "unserved", "Loses taxi service", lost),
         ]
     marks.append(Mark("zones", "unserved", "No taxi service", unserved))
@@ -159,7 +169,9 @@ def _charges(shapes: Shapes, scenario: Scenario, links: pd.DataFrame) -> Iterato
             f"for {PAYERS[charge['payer']]}{firm}"
         )
         if charge["rule"] in ("pass", "km"):
-            on = on_links(shapes, links, pd.DataFrame({"on": tagged(links["tags"], charge["on"])}))["on"]
+            on = on_links(shapes, links, pd.DataFrame({"on": tagged(links["tags"], charge["on"])}))[
+                "on"
+            ]
             yield Mark("links", "charged", "Charged link", on == 1, note)
         else:
             zones = scenario.zones
