@@ -66,7 +66,7 @@ class Measure:
         return np.nan_to_num(np.round(level * (SHADES - 1)), nan=BLANK)
 
     def palette(self, use: str) -> list[str]:
-        """"solid"; or for "streets" or "outlines", where small values fade into the page."""
+        """ "solid"; or for "streets" or "outlines", where small values fade into the page."""
         colours = _palette(self.colours)
         if use == "outlines":
             strength = np.abs(np.linspace(-1 if self.ends else 0, 1, SHADES))

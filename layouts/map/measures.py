@@ -109,8 +109,13 @@ def link_changes(shapes: Shapes, before: Figures, now: Figures, has_cabs: bool) 
     measures = {
         "change": traffic("Change in traffic", "vehicles", "flow"),
         "time_change": changes(
-            "Change in travel time", "Change in travel time (%)", slower, 1, "lower",
-            ("Quicker", "Slower"), widths("Vehicles an hour", np.where(shapes.connector, 0, now["flow"])),
+            "Change in travel time",
+            "Change in travel time (%)",
+            slower,
+            1,
+            "lower",
+            ("Quicker", "Slower"),
+            widths("Vehicles an hour", np.where(shapes.connector, 0, now["flow"])),
         ),
     }
     if has_cabs:
@@ -157,14 +162,28 @@ def zone_changes(shapes: Shapes, before: Figures, now: Figures) -> Layer:
     rides = 100 * (now["pickups"] / had - 1)
     measures = {
         "wait_change": changes(
-            "Change in wait", "Change in wait for a taxi (min)", wait, 0.1, "lower",
-            ("Shorter", "Longer"), None,
+            "Change in wait",
+            "Change in wait for a taxi (min)",
+            wait,
+            0.1,
+            "lower",
+            ("Shorter", "Longer"),
+            None,
             [f"Wait: {change(v / 60, 0, minutes)}" if v == v else "" for v in wait if few],
         ),
         "pickups_change": changes(
-            "Change in pick-ups", "Change in pick-ups (%)", rides, 1, "higher",
-            ("Fewer", "More"), None,
-            [f"Rides: {change(v, 0, lambda x: f'{count(x)}%')}" if v == v else "" for v in rides if few],
+            "Change in pick-ups",
+            "Change in pick-ups (%)",
+            rides,
+            1,
+            "higher",
+            ("Fewer", "More"),
+            None,
+            [
+                f"Rides: {change(v, 0, lambda x: f'{count(x)}%')}" if v == v else ""
+                for v in rides
+                if few
+            ],
         ),
     }
     return measures, [

@@ -1,0 +1,67 @@
+// A click on a link opens its panel: its toll, to be edited, and whose trips use it.
+flagfall.map ??= {};
+(() => {
+  const { element, map: kit } = flagfall;
+  let chosen = null; // the panel, the scenario's map, and the links' ids
+
+  flagfall.on("map", ({ map, tool, link, adding }) => {
+    const panel = document.getElementById("link-panel");
+    if (tool !== "link" || panel?.dataset.map !== map) return;
+    const before = adding && chosen?.panel === panel ? chosen.ids : [];
+    const ids = before.includes(link) ? before.filter((id) => id !== link) : [...before, link];
+    if (ids.length) open(panel, map, ids).catch((error) => flagfall.toast(error.message, "bad"));
+    else close();
+  });
+
+  async function open(panel, map, ids) {
+    const mine = (chosen = { panel, map, ids });
+    const view = flagfall.maps[map];
+    const [form, [k]] = [panel.querySelector("form"), view.numbers("links", ids)];
+    const { name, from, to } = view.drawing.shapes.links;
+    const title = ids.length > 1 ? `${ids.length} links` : name[k] ? `${name[k]} (link ${ids[0]})` : `Link ${ids[0]}: ${from[k]} → ${to[k]}`;
+    form.replaceChildren(element("div", { className: "card-head" }, element("h3", {}, title), kit.button("Close", "", close)));
+    panel.dataset.open = "";
+    kit.highlight(map, ids);
+    flagfall.setStore("traced", { map, links: ids });
+    const cells = await Promise.all(ids.map(tollCell));
+    if (chosen !== mine || !cells.every(Boolean)) return;
+    const tolls = new Set(cells.map(({ value }) => value));
+    const box = element("input", { value: tolls.size > 1 ? "" : cells[0].value, size: 5, inputMode: "decimal", required: true });
+    const [level, money] = [flagfall.session.settings.policy.toll_scale, view.drawing.money.trim()];
+    const label = level === 1 ? `Toll (${money})` : `Toll (${money}, before the level of ${level}×)`;
+    form.append(element("div", { className: "tools" }, flagfall.labelled(label, box), element("button", { className: "button small primary" }, "Set")));
+    form.onsubmit = (event) => {
+      event.preventDefault();
+      flagfall.edit(cells.map(({ row, column }) => ["links", row, column, box.value]));
+      close();
+    };
+    box.select();
+  }
+
+  // A row marked two-way also makes a link back, whose id ends in "r".
+  async function tollCell(link) {
+    await flagfall.saved();
+    const { id, version } = flagfall.session;
+    const rowOf = async (wanted) => (await flagfall.request(`scenarios/${id}/${version}/tables/links?id=${encodeURIComponent(wanted)}`))[0];
+    const own = await rowOf(link);
+    if (own) return { row: own[0], column: "toll", value: own[1].toll ?? 0 };
+    const twin = link.endsWith("r") && (await rowOf(link.slice(0, -1)));
+    return twin && { row: twin[0], column: "reverse_toll", value: twin[1].reverse_toll ?? twin[1].toll ?? 0 };
+  }
+
+  function close() {
+    if (!chosen) return;
+    const { panel, map } = chosen;
+    chosen = null;
+    kit.highlight(map, []);
+    if (!panel.isConnected) return;
+    delete panel.dataset.open;
+    panel.querySelector("form").replaceChildren();
+    flagfall.setStore("traced", null);
+  }
+
+  document.addEventListener("keydown", (event) => event.key === "Escape" && !event.target.closest("dialog") && close());
+  flagfall.on("opened", close);
+  flagfall.on("map-tool", close);
+  flagfall.on("map-closed", (map) => map === chosen?.map && close());
+})();
