@@ -18,6 +18,7 @@ flagfall.map ??= {};
       if (view.stage.isConnected && view.root.id === name) continue;
       view.close();
       delete views[name];
+      flagfall.emit("map-closed", name);
     }
     for (const [name, { values, overlay }] of Object.entries(stores)) {
       const root = document.getElementById(name);

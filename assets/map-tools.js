@@ -47,7 +47,7 @@ flagfall.map ??= {};
     if (on === "zones") view.tool?.picks?.(id);
     else if (!view.tool) {
       view.memory.heard?.([id], adding);
-      kit.report(view.name, { tool: "link", link: id });
+      kit.report(view.name, { tool: "link", link: id, adding });
     }
   };
 
@@ -73,6 +73,7 @@ flagfall.map ??= {};
   // Runs a tool until it calls `finish` with its answer. Cancelling it answers null.
   function use(view, hint, make) {
     view.tool?.stop();
+    flagfall.emit("map-tool", view.name);
     return new Promise((resolve) => {
       const finish = (answer) => {
         document.removeEventListener("keydown", key, true);

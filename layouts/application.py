@@ -10,7 +10,7 @@ from filelock import FileLock
 
 from layouts import cordon, downloads, shell
 from service.settings import Settings
-from service.web import api, guard, login, operations, policies
+from service.web import api, guard, login, mapping, operations, policies
 from service.workspace import Workspace
 from solver import limits
 
@@ -34,7 +34,7 @@ def build_app(settings: Settings) -> Dash:
         SESSION_REFRESH_EACH_REQUEST=False,
     )
     server.before_request(space.start)
-    for module in (api, operations, policies, login, cordon, downloads):
+    for module in (api, operations, policies, login, mapping, cordon, downloads):
         server.register_blueprint(module.routes)
 
     @server.get("/healthz")

@@ -2,6 +2,7 @@
 
 from layouts.map.component import canvas, card, heard, output, sent
 from layouts.map.drawing import Drawing
+from layouts.map.link_panel import link_panel
 from layouts.map.measures import Solved
 from layouts.map.picture import svg
 from layouts.map.views import difference_map, flow_map, input_map, scenario_map, zone_map
@@ -15,6 +16,7 @@ __all__ = [
     "flow_map",
     "heard",
     "input_map",
+    "link_panel",
     "output",
     "scenario_map",
     "sent",

@@ -8,9 +8,9 @@ import pandas as pd
 
 from layouts.map.drawing import ZONE_AMOUNT, Line, Measure, amounts, changes, widths
 from layouts.map.shapes import Shapes
-from service.headlines import zone_waits
 from solver import Result, Scenario, gains
 from solver.arrays import Floats
+from solver.policy.indicators import by_zone
 from solver.writing import change, count, minutes, money_in
 
 LINK_KEY = ["id", "from", "to"]
@@ -128,10 +128,10 @@ def link_changes(shapes: Shapes, before: Figures, now: Figures, has_cabs: bool) 
 
 def zone_figures(shapes: Shapes, result: Result) -> Figures:
     """A zone where trips start but no cab comes has pick-ups and no wait."""
-    pickups = result.zones.set_index("id").filter(regex="^pickups:").sum(axis=1)
+    zones = by_zone(result)
     return {
-        "wait": 60 * on_zones(shapes, zone_waits(result)),
-        "pickups": on_zones(shapes, pickups),
+        "wait": 60 * on_zones(shapes, zones["wait"]),
+        "pickups": on_zones(shapes, zones["pickups"]),
     }
 
 

@@ -11,7 +11,7 @@ import flask
 from werkzeug.utils import redirect
 
 from service.settings import Settings
-from service.web import login
+from service.web import login, mapping
 from service.web.api import reply
 from solver.scenario.problems import refusal
 
@@ -46,7 +46,8 @@ def protect(server: flask.Flask, settings: Settings, script_hashes: Iterable[str
     # Mantine, AG Grid and Plotly all write inline styles; no script but Dash's starter is inline.
     policy = (
         f"default-src 'self'; script-src 'self' {' '.join(script_hashes)}; "
-        "style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; font-src 'self' data:; "
+        "style-src 'self' 'unsafe-inline'; font-src 'self' data:; "
+        f"img-src {f'{mapping.tile_source(settings)} '.lstrip()}'self' data: blob:; "
         "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
     )
 
