@@ -3,7 +3,7 @@
 window.flagfall = {
   actions: {}, // run by a click on any element with data-action
   receivers: {}, // given each value of a store made by `handed`
-  grid: { api: null, table: "links", columns: [] }, // the one on Inputs
+  grid: { api: null, table: "links", columns: [], schema: {} }, // the one on Inputs
   events: new EventTarget(),
 
   on(name, listener) {

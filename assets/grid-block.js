@@ -26,7 +26,7 @@
   const columns = () => (anchor ? grid.columns.slice(span(1)[0], span(1)[1] + 1) : []);
 
   function fill(value) {
-    flagfall.edit(rows().flatMap((row) => columns().map(({ name }) => [grid.table, row._row, name, value])));
+    grid.edit(rows().flatMap((row) => columns().map(({ name }) => [grid.table, row._row, name, value])));
   }
 
   flagfall.block = {
@@ -128,7 +128,7 @@
       if (row) return cells.map(([name, value]) => [grid.table, row._row, name, value]);
       return [[grid.table, grid.newRowId(), null, Object.fromEntries(cells)]];
     });
-    flagfall.edit(changes);
+    grid.edit(changes);
     select([top, left], [top + lines.length - 1, left + width - 1]);
   });
 })();

@@ -12,17 +12,25 @@
   const ticked = () => grid.api.getSelectedNodes().filter((node) => node.displayed).map((node) => node.data);
   const several = (count) => `${count.toLocaleString("en")} row${count === 1 ? "" : "s"}`;
 
+  // One that is valid as it stands, so that the scenario can still be solved.
+  function newCharge() {
+    const names = Object.values(flagfall.session.charges).map(({ name }) => name);
+    let number = grid.api.getDisplayedRowCount() + 1;
+    while (names.includes(`Charge ${number}`)) number++;
+    return { name: `Charge ${number}`, rule: "trip", payer: "occupied", amount: 0 };
+  }
+
   actions.addRow = () => {
     const id = grid.newRowId();
     grid.api.setFilterModel(null);
-    flagfall.edit([[grid.table, id, null, {}]]);
+    grid.edit([[grid.table, id, null, grid.table === "charges" ? newCharge() : {}]]);
     setTimeout(() => grid.focus(id, ""), 50);
   };
 
   actions.deleteRows = () => {
     const rows = ticked().length ? ticked() : flagfall.block.rows();
     if (!rows.length) return flagfall.toast("Tick the rows to delete, or click a cell in one.");
-    flagfall.edit(rows.map((row) => [grid.table, row._row, null, null]));
+    grid.edit(rows.map((row) => [grid.table, row._row, null, null]));
     flagfall.emit("table");
   };
 
@@ -33,7 +41,7 @@
     const picked = ticked().length ? ticked() : block.length > 1 ? block : null;
     const rows = picked ?? grid.shownRows();
     const scope = picked ? "the selected" : grid.api.isAnyFilterPresent() ? "the filtered" : "all";
-    const titles = Object.fromEntries(grid.columns.filter(({ kind }) => kind !== "id" && kind !== "text").map(({ name, title }) => [name, title]));
+    const titles = Object.fromEntries(grid.columns.filter(({ kind }) => !["id", "text", "shape"].includes(kind)).map(({ name, title }) => [name, title]));
     const focused = flagfall.block.columns()[0]?.name;
     const column = menu(titles, focused in titles ? focused : "toll");
     const operation = menu(Object.fromEntries(Object.entries(OPERATIONS).map(([key, [label]]) => [key, label])));
@@ -49,7 +57,7 @@
     const [, compute] = OPERATIONS[operation.value];
     const usable = compute ? rows.filter((row) => typeof row[column.value] === "number") : rows;
     const next = (row) => (compute ? +compute(row[column.value], parseFloat(amount.value)).toPrecision(14) : amount.value);
-    flagfall.edit(usable.map((row) => [grid.table, row._row, column.value, next(row)]));
+    grid.edit(usable.map((row) => [grid.table, row._row, column.value, next(row)]));
     if (usable.length < rows.length) flagfall.toast(`Left alone: ${several(rows.length - usable.length)} with no number there.`);
   };
 })();

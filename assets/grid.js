@@ -1,14 +1,12 @@
 // The grid on Inputs: loading a table, sending its edits, and showing its problems.
 (() => {
   const { actions, grid } = flagfall;
-  const FIRM_COLUMN = "attraction:";
-  let schema = {};
   let problems = new Map();
   let loading = null;
   let lastRowId = 0;
 
   const isLive = () => grid.api && !grid.api.isDestroyed();
-  const problemAt = (params) => problems.get(JSON.stringify([grid.table, params.data._row, params.colDef.colId]));
+  grid.problemAt = (params) => problems.get(JSON.stringify([grid.table, params.data._row, params.colDef.colId]));
 
   // Row ids give the order, so a new one is above all earlier ones.
   grid.newRowId = () => String((lastRowId = Math.max(lastRowId + 1, Date.now() * 1000 + Math.floor(Math.random() * 999))));
@@ -19,8 +17,10 @@
     return rows;
   };
 
-  flagfall.receivers.grid = async ({ columns, table }) => {
-    schema = columns;
+  flagfall.receivers.grid = async ({ tables, table }) => {
+    grid.schema = tables;
+    grid.forgetFolds();
+    showTabs();
     let api;
     while (!(api = await dash_ag_grid.getApiAsync("grid").catch(() => null)) || api.isDestroyed()) {
       if (!document.getElementById("table-pane")) return;
@@ -34,7 +34,7 @@
   function listen(api) {
     api.addEventListener("cellEditRequest", ({ data, colDef, newValue, oldValue }) => {
       if (String(newValue ?? "") !== String(oldValue ?? "")) {
-        flagfall.edit([[grid.table, data._row, colDef.colId, newValue ?? null]]);
+        grid.edit([[grid.table, data._row, colDef.colId, newValue ?? null]]);
       }
     });
     api.addEventListener("selectionChanged", () => {
@@ -47,9 +47,9 @@
   }
 
   async function show(table) {
-    const isForm = !(table in schema);
+    const isForm = !(table in grid.schema);
     document.querySelector(".editor").dataset.shows = isForm ? "form" : "table";
-    for (const tab of document.querySelectorAll(".sheet")) tab.ariaPressed = tab.dataset.table === (isForm ? "parameters" : table);
+    for (const tab of document.querySelectorAll(".editor .sheet")) tab.ariaPressed = tab.dataset.table === (isForm ? "parameters" : table);
     flagfall.receivers.query({ table: isForm ? "parameters" : table });
     if (isForm) return;
     grid.api.stopEditing();
@@ -59,6 +59,7 @@
       grid.api.setGridOption("columnDefs", []);
     }
     grid.table = table;
+    document.getElementById("table-note").textContent = grid.schema[table].note;
     flagfall.emit("table");
     await load();
   }
@@ -69,60 +70,22 @@
     const { table, api } = grid;
     const mine = (loading = {});
     if (!api.getDisplayedRowCount()) api.setGridOption("loading", true);
-    const pairs = await flagfall.request(`scenarios/${id}/${version}/tables/${table}`);
+    const pairs = await flagfall.request(`scenarios/${id}/${version}/tables/${table}?sketch`);
     if (loading !== mine || !isLive()) return;
     if (version !== flagfall.session.version || id !== flagfall.session.id) return load();
     loading = null;
     const rows = pairs.map(([_row, cells]) => Object.assign(cells, { _row }));
-    const used = schema[table].filter(({ name, rare }) => !rare || rows.some((row) => name in row));
-    grid.columns = [...used, ...(table === "demand" ? firmColumns(rows) : [])];
-    const names = grid.columns.map((column) => column.name);
-    if (String(names) !== String(api.getColumnDefs()?.map((column) => column.colId))) {
-      api.setGridOption("columnDefs", grid.columns.map(columnDefinition));
-    }
+    grid.arrange(cellsOf(rows), true);
     api.updateGridOptions({ rowData: rows, loading: false });
     apply(flagfall.unsaved());
   }
 
-  // A column for each firm, and for any firm that the rows still name.
-  function firmColumns(rows) {
-    const names = new Set(Object.values(flagfall.session.firms).flatMap((firm) => (firm.name ? [FIRM_COLUMN + firm.name] : [])));
-    for (const row of rows) for (const name in row) if (name.startsWith(FIRM_COLUMN)) names.add(name);
-    const tip = "This firm's attraction on this pair; blank takes the firm's own.";
-    return [...names].map((name) => ({ name, title: `${name.slice(FIRM_COLUMN.length)} attraction ($)`, tip, kind: "number" }));
-  }
-
-  function columnDefinition({ name, title, tip, kind }) {
-    const isNumber = kind === "number";
-    return {
-      colId: name,
-      headerName: title,
-      headerTooltip: tip,
-      wrapHeaderText: true,
-      editable: () => !flagfall.session.viewing,
-      cellDataType: false,
-      minWidth: Math.max(isNumber ? 96 : 76, 44 + 7.5 * Math.max(...title.split(" ").map((word) => word.length))),
-      flex: 1,
-      filter: isNumber ? "agNumberColumnFilter" : "agTextColumnFilter",
-      valueGetter: ({ data }) => data[name],
-      valueFormatter: ({ value }) => (typeof value === "number" && isNumber ? String(+value.toPrecision(7)) : String(value ?? "")),
-      comparator: compare,
-      cellClass: isNumber ? "number" : "",
-      cellClassRules: { invalid: (params) => !!problemAt(params), "in-block": (params) => flagfall.block.holds(params) },
-      tooltipValueGetter: problemAt,
-      suppressKeyboardEvent: (params) => flagfall.block.key(params),
-    };
-  }
-
-  // Numbers first, in order, and then text.
-  function compare(a, b) {
-    if (typeof a === "number" && typeof b === "number") return a - b;
-    if (typeof a === "number" || typeof b === "number") return typeof a === "number" ? -1 : 1;
-    return String(a ?? "").localeCompare(String(b ?? ""), undefined, { numeric: true });
+  function* cellsOf(rows) {
+    for (const row of rows) for (const name in row) yield [name, row[name]];
   }
 
   function apply(changes) {
-    if (!isLive() || loading) return;
+    if (!isLive() || loading || !grid.api.getColumnDefs()?.length) return;
     const rows = new Map();
     const held = (id) => (rows.has(id) ? rows.get(id) : grid.api.getRowNode(id)?.data);
     for (const [table, id, column, value] of changes) {
@@ -138,12 +101,20 @@
     }
     if (rows.size) grid.api.applyTransaction({ add, update, remove });
     if (add.length) restoreOrder();
+    // A firm's new name moves its columns, and the old ones must go.
+    const firmsChanged = changes.some(([table]) => table === "firms");
+    grid.arrange(cellsOf(firmsChanged ? allRows() : [...add, ...update]), firmsChanged);
+  }
+
+  function allRows() {
+    const rows = [];
+    grid.api.forEachLeafNode((node) => rows.push(node.data));
+    return rows;
   }
 
   // A row whose deletion was undone goes back where it was.
   function restoreOrder() {
-    const rows = [];
-    grid.api.forEachLeafNode((node) => rows.push(node.data));
+    const rows = allRows();
     if (rows.some((row, k) => k && +row._row < +rows[k - 1]._row)) {
       grid.api.setGridOption("rowData", rows.sort((a, b) => a._row - b._row));
     }
@@ -155,6 +126,13 @@
     if (changes) apply([...changes, ...flagfall.unsaved()]);
     else load().catch((error) => flagfall.toast(error.message, "bad"));
   });
+
+  // Areas are made on the map, so their tab is of no use until there is one.
+  function showTabs() {
+    document.querySelector(".sheet[data-table=areas]")?.classList.toggle("has-rows", Object.keys(flagfall.session.areas).length > 0);
+  }
+  flagfall.on("state", showTabs);
+  flagfall.receivers.tags = (tags) => (grid.tags = tags);
 
   function showCount() {
     const label = document.getElementById("row-count");
@@ -179,6 +157,7 @@
     const node = grid.api.getRowNode(id);
     if (!node) return;
     if (node.rowIndex === null) grid.api.setFilterModel(null);
+    grid.unfold(column);
     const known = grid.api.getColumn(column) ? column : grid.columns[0].name;
     grid.api.ensureNodeVisible(node, "middle");
     grid.api.ensureColumnVisible(known);
@@ -188,7 +167,7 @@
   actions.goTo = async ({ table, row, column }) => {
     if (table !== grid.table || document.querySelector(".editor").dataset.shows === "form") await show(table);
     if (row) grid.focus(row, column);
-    else if (!(table in schema)) document.querySelector(`[data-setting="${CSS.escape(column)}"] input`)?.focus();
+    else if (!(table in grid.schema)) document.querySelector(`[data-setting="${CSS.escape(column)}"] input`)?.focus();
   };
 
   flagfall.receivers.problems = (list) => {
@@ -197,8 +176,8 @@
     for (const box of document.querySelectorAll("[data-setting]")) {
       box.querySelector("input").ariaInvalid = list.some(({ row, column }) => !row && column === box.dataset.setting);
     }
-    for (const tab of document.querySelectorAll(".sheet")) {
-      const own = list.filter(({ table }) => (table in schema ? table : "parameters") === tab.dataset.table);
+    for (const tab of document.querySelectorAll(".editor .sheet")) {
+      const own = list.filter(({ table }) => (table in grid.schema ? table : "parameters") === tab.dataset.table);
       tab.dataset.count = own.length || "";
     }
   };

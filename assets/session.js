@@ -22,7 +22,7 @@
   flagfall.adopt = (state) => {
     const copied = state.id !== session.id;
     if (!copied && state.version <= session.version) return;
-    const before = { name: session.settings.about.name, firms: firmList(), today: session.today };
+    const before = { ...session.settings.about, firms: firmList(), today: session.today };
     Object.assign(session, state);
     emit("changes", state.changes);
     if (copied) {
@@ -34,6 +34,7 @@
     if (copied || before.name !== session.settings.about.name) setStore("listing", ref());
     // These pages have a control for each firm.
     if (before.firms !== firmList() && ["", "market"].includes(page())) render();
+    else if (before.currency !== session.settings.about.currency) render();
     publish();
   };
 

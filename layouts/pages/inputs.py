@@ -10,29 +10,17 @@ from dash.development.base_component import Component
 
 from layouts import components as ui
 from layouts.figures import maps
+from layouts.pages.inputs_columns import TABS, grid_schema
 from layouts.work import checked_of
+from service.store.drafts import ABOUT
 from service.store.validation import Checked
 from service.web.operations import remedies_of
 from solver import Problem
-from solver.scenario import schema
+from solver.formats import exporting
+from solver.scenario import schema, tags
 from solver.scenario.tables import read_table
 
-TABS = {
-    "links": "Links",
-    "nodes": "Nodes",
-    "demand": "Demand and buses",
-    "zones": "Zones",
-    "firms": "Firms",
-    "parameters": "Parameters",
-}
 LISTED, MARKED = 100, 5000
-EXPORTS = {
-    "json": "Scenario, JSON", "xlsx": "Scenario, workbook", "csv": "Scenario, zip of CSV files",
-    "tntp": "Network and trips, TNTP", "gmns": "Network and trips, GMNS", "links": "Links, CSV",
-    "demand": "Demand as rows, CSV", "matrix": "Demand as a matrix, CSV", "omx": "Demand, OMX",
-}  # fmt: skip
-# Two-way rows are split on import, so the grid shows these only if some row still has them.
-_FILE_ONLY = {"two_way", *schema.REVERSE}
 
 
 def layout(visit: ui.Visit) -> Component:
@@ -45,7 +33,7 @@ def layout(visit: ui.Visit) -> Component:
         ui.action("Import…", "upload", "small"),
         ui.download_menu(
             "Export",
-            {f"scenario.{form}": label for form, label in EXPORTS.items()},
+            {f"scenario.{form}": label for form, label in exporting.TITLES.items()},
             dmc.MenuDivider(),
             template,
         ),
@@ -80,13 +68,17 @@ def layout(visit: ui.Visit) -> Component:
             className="card-head",
         ),
         html.Div(
-            [html.Div(rows, className="tools"), html.Div(grid, className="grid")], id="table-pane"
+            [
+                html.Div(rows, className="tools"),
+                html.Div(id="column-groups", className="tools"),
+                html.P(id="table-note", className="note"),
+                html.Div(grid, className="grid"),
+            ],
+            id="table-pane",
         ),
         html.Div(_parameter_form(visit), id="parameter-pane"),
     ]
-    columns = {
-        name: [_column(field) for field in table.fields] for name, table in schema.TABLES.items()
-    }
+    tables = grid_schema(visit.draft.currency)
     return html.Div(
         [
             html.Section(editor, className="card editor"),
@@ -98,12 +90,13 @@ def layout(visit: ui.Visit) -> Component:
                 ui.graph("input-map", is_map=True),
                 look="chart",
             ),
-            ui.card("Checks", html.Div(id="problems", role="status"), look="checks"),
+            ui.card("Checks", html.Div("Checking…", id="problems", role="status"), look="checks"),
             ui.handed(
                 "grid",
-                {"columns": columns, "table": visit.query.get("table"), "visit": visit.serial},
+                {"tables": tables, "table": visit.query.get("table"), "visit": visit.serial},
             ),
             ui.handed("problems"),
+            ui.handed("tags"),
             dcc.Store(id="drawn"),
         ],
         className="inputs",
@@ -151,6 +144,14 @@ def show_problems(opened: dict[str, Any], _: str) -> tuple[list[Component], list
     ], places
 
 
+@callback(ui.hand_to("tags"), Input("open", "data"), Input("problems", "id"))
+def list_tags(opened: dict[str, Any], _: str) -> list[str]:
+    """What a charge may be put on."""
+    tables = checked_of(opened).draft.tables
+    cells = {row.get("tags") for name in ("links", "zones") for row in tables[name].values()}
+    return sorted({tag for cell in cells for tag in tags.split(cell)})
+
+
 @callback(
     Output("input-map", "figure"),
     Output("drawn", "data"),
@@ -188,22 +189,12 @@ def _place(problem: Problem, rows: dict[str, list[str]]) -> dict[str, Any]:
     }
 
 
-def _column(field: schema.Field) -> dict[str, Any]:
-    return {
-        "name": field.name,
-        "title": field.title,
-        "tip": ui.tooltip(field),
-        "kind": field.kind,
-        "rare": field.name in _FILE_ONLY,
-    }
-
-
 def _parameter_form(visit: ui.Visit) -> list[Component]:
     def box(section: str, field: schema.Field) -> Component:
         bound = visit.bound(section, None, field.name)
         entry = dmc.TextInput(
             **bound,
-            label=field.title,
+            label=field.title_in(visit.draft.currency),
             description=field.meaning.replace("`", ""),
             placeholder=str(field.default),
             size="xs",
@@ -215,4 +206,5 @@ def _parameter_form(visit: ui.Visit) -> list[Component]:
     by_group = itertools.groupby(schema.PARAMETERS.values(), lambda field: field.group)
     groups = {group: [box("parameters", field) for field in fields] for group, fields in by_group}
     groups["Policy"] = [box("policy", field) for field in schema.POLICY.values()]
+    groups["Money"] = [box("about", ABOUT["currency"])]
     return [html.Fieldset([html.Legend(group), *boxes]) for group, boxes in groups.items()]

@@ -27,7 +27,7 @@ def layout(visit: ui.Visit) -> Component:
     )
     return html.Div(
         [
-            ui.card("Background runs", note, html.Div(id="run-list")),
+            ui.card("Background runs", note, html.Div("Listing…", id="run-list")),
             dcc.Store(id="run-states"),
             ui.handed("runs"),
         ],

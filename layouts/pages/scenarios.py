@@ -1,5 +1,6 @@
-"""Scenarios: everything saved, and the open one's name, notes and versions."""
+"""Scenarios: each today with its policies, and the open one's name, notes and versions."""
 
+from collections import defaultdict
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -27,13 +28,14 @@ def layout(visit: ui.Visit) -> Component:
         ),
     ]
     tools = [
+        ui.action("Try a policy", "tryPolicy", "small primary"),
         ui.action("Copy its address", "share", "small"),
         ui.action("Duplicate", "duplicate", "small", scenario=visit.checked.ref.id),
     ]
     older = dmc.Button("Show older versions", id="older", size="xs", variant="subtle")
     return html.Div(
         [
-            ui.card("All scenarios", html.Div(id="all-scenarios"), look="listing"),
+            ui.card("All scenarios", html.Div("Listing…", id="all-scenarios"), look="listing"),
             ui.card("The open scenario", *about, tools=tools),
             ui.card("Its versions", html.Div(id="versions"), older),
         ],
@@ -44,18 +46,27 @@ def layout(visit: ui.Visit) -> Component:
 @callback(Output("all-scenarios", "children"), *TRIGGERS, Input("all-scenarios", "id"))
 def list_all(opened: dict[str, Any], *_: Any) -> list[Component]:
     entries = workspace.current().scenarios.entries()
+    todays = {entry.id: entry for entry in entries if not entry.deleted and not entry.today}
+    # A policy whose today was deleted stands by itself.
+    heads = [e for e in entries if not e.deleted and not (e.today and e.today.id in todays)]
+    policies = defaultdict(list)
+    for entry in entries:
+        if entry.today and entry.today.id in todays and not entry.deleted:
+            policies[entry.today.id].append(entry)
     groups = {
-        "Saved": [entry for entry in entries if not entry.is_example and not entry.deleted],
-        "Examples": [entry for entry in entries if entry.is_example],
+        "Saved": [entry for entry in heads if not entry.is_example],
+        "Examples": [entry for entry in heads if entry.is_example],
         "Deleted": [entry for entry in entries if entry.deleted],
     }
     parts: list[Component] = []
     for title, members in groups.items():
-        if members:
-            parts += [
-                html.H3(title),
-                html.Ul([_entry(e, e.id == opened["id"]) for e in members], className="rows"),
-            ]
+        rows = [
+            _entry(entry, entry.id == opened["id"], None if entry is head else head)
+            for head in members
+            for entry in (head, *policies[head.id])
+        ]
+        if rows:
+            parts += [html.H3(title), html.Ul(rows, className="rows")]
         elif title == "Saved":
             parts += [
                 html.H3(title),
@@ -90,8 +101,10 @@ def list_versions(opened: dict[str, Any], more: int | None) -> tuple[Component, 
             html.Small([f"Version {number}{who}, ", ui.when(version["time"])]),
         ]
         view = dcc.Link("View", href=f"./?s={opened['id']}&v={number}", className="button small")
+        pair = f"{opened['id']}.{number},{opened['id']}"
+        compare = dcc.Link("Compare", href=f"compare?of={pair}", className="button small")
         tools = (
-            [view, ui.action("Restore", "restore", "small", version=number)]
+            [view, compare, ui.action("Restore", "restore", "small", version=number)]
             if version is not versions[0]
             else []
         )
@@ -99,19 +112,26 @@ def list_versions(opened: dict[str, Any], more: int | None) -> tuple[Component, 
     return html.Ul(rows, className="rows"), "none" if versions[-1]["number"] == 1 else "block"
 
 
-def _entry(entry: Entry, is_open: bool) -> Component:
+def _entry(entry: Entry, is_open: bool, today: Entry | None) -> Component:
+    """`today` is the entry under which a policy is listed."""
     facts = (
         [f"Version {entry.version}, ", ui.when(entry.updated)]
         if entry.updated
         else ["Comes with Flagfall"]
     )
+    if today and entry.today and entry.today != today.ref:
+        facts.append(f" · tried on version {entry.today.version} of {today.version}")
     notes = f" · {entry.notes[:120]}" if entry.notes else ""
     words = html.Div([dcc.Link(entry.name, href=f"./?s={entry.id}"), html.Small([*facts, notes])])
     if entry.deleted:
         tools = [ui.action("Restore", "undelete", "small", scenario=entry.id)]
     else:
-        tools = [ui.action("Duplicate", "duplicate", "small", scenario=entry.id)]
+        tools = [ui.action("Try a policy", "tryPolicy", "small", scenario=entry.id)] * (
+            not entry.today
+        )
+        tools.append(ui.action("Duplicate", "duplicate", "small", scenario=entry.id))
         tools += (
             [] if entry.is_example else [ui.action("Delete", "delete", "small", scenario=entry.id)]
         )
-    return html.Li([words, *tools], className="current" if is_open else "")
+    looks = ["current"] * is_open + ["of-today"] * bool(today)
+    return html.Li([words, *tools], className=" ".join(looks))

@@ -1,0 +1,121 @@
+// The grid's columns: one for each firm where a table has those, and groups that fold away unused.
+(() => {
+  const { actions, element, grid } = flagfall;
+  const SKETCH = "◇ "; // starts the words that the server sends in place of a shape
+  let used = new Set(); // the columns of this table in which some row says more than the default
+  let unfolded = {}; // the user's own choices, by table and group
+
+  const firmNames = () => Object.values(flagfall.session.firms).flatMap((firm) => (firm.name ? [String(firm.name)] : []));
+  const groupKey = (group) => `${grid.table}/${group}`;
+
+  // A column for each firm, and for any firm that the rows still name.
+  function allColumns() {
+    const { columns, perFirm } = grid.schema[grid.table];
+    const forFirms = perFirm.flatMap((template) => {
+      const named = [...used].filter((name) => name.startsWith(template.name)).map((name) => name.slice(template.name.length));
+      return [...new Set([...firmNames(), ...named])].map((firm) => ({ ...template, name: template.name + firm, title: `${firm}: ${template.title}` }));
+    });
+    return [...columns, ...forFirms];
+  }
+
+  // Take note of [column, value] pairs, and show the columns that they call for.
+  grid.arrange = (cells = [], afresh = false) => {
+    if (afresh) used = new Set();
+    const defaults = Object.fromEntries(grid.schema[grid.table].columns.map((column) => [column.name, column.default]));
+    for (const [name, value] of cells) if (value != null && value !== defaults[name]) used.add(name);
+    const all = allColumns();
+    const groups = [...new Set(all.map(({ group }) => group).filter(Boolean))];
+    for (const { name, group } of all) if (group && used.has(name)) unfolded[groupKey(group)] ??= true;
+    grid.columns = all.filter(({ name, group, rare }) => (rare ? used.has(name) : !group || unfolded[groupKey(group)]));
+    const names = JSON.stringify(grid.columns.map(({ name }) => name));
+    if (names !== JSON.stringify(grid.api.getColumnDefs()?.map(({ colId }) => colId))) {
+      grid.api.setGridOption("columnDefs", grid.columns.map(definition));
+      flagfall.emit("table");
+    }
+    showGroups(groups);
+  };
+
+  grid.forgetFolds = () => (unfolded = {});
+
+  grid.unfold = (column) => {
+    const group = allColumns().find(({ name }) => name === column)?.group;
+    if (group) unfolded[groupKey(group)] = true;
+    grid.arrange();
+  };
+
+  actions.fold = ({ group }) => {
+    unfolded[groupKey(group)] = !unfolded[groupKey(group)];
+    grid.arrange();
+    const last = grid.columns.findLast((column) => column.group === group);
+    if (last) grid.api.ensureColumnVisible(last.name);
+  };
+
+  function showGroups(groups) {
+    const box = document.getElementById("column-groups");
+    if (!box) return;
+    if (box.dataset.groups !== String(groups)) {
+      box.dataset.groups = String(groups);
+      box.replaceChildren(...groups.map((group) => element("button", { className: "button small fold" }, group)));
+    }
+    groups.forEach((group, place) => {
+      Object.assign(box.children[place].dataset, { action: "fold", group });
+      box.children[place].ariaPressed = !!unfolded[groupKey(group)];
+    });
+  }
+
+  // The grid's own edits. A shape's stand-in, copied from another cell, must not replace the shape.
+  grid.edit = (changes) => {
+    const isSketch = (value) => typeof value === "string" && value.startsWith(SKETCH);
+    const kept = changes.filter(([, , column, value]) => column !== "geometry" || !isSketch(value));
+    for (const [, , column, cells] of kept) if (!column && isSketch(cells?.geometry)) delete cells.geometry;
+    flagfall.edit(kept);
+  };
+
+  // What a cell's menu offers, by value; or nothing, for a cell that is typed in.
+  function choicesOf({ name, choices }) {
+    const plain = (names) => names.map((own) => [own, own]);
+    if (grid.table === "charges" && name === "firm") return new Map([["", "Every firm"], ...plain(firmNames())]);
+    if (grid.table === "charges" && name === "on") return new Map([["", "Everywhere"], ...plain(grid.tags ?? [])]);
+    return choices.length ? new Map(choices) : null;
+  }
+
+  function definition(column) {
+    const { name, title, tip, kind } = column;
+    const isNumber = kind === "number";
+    const hasMenu = !!choicesOf(column);
+    const isWordy = hasMenu || ["text", "tags", "shape"].includes(kind);
+    const shown = (value) => {
+      if (typeof value === "number" && isNumber) return String(+value.toPrecision(7));
+      return choicesOf(column)?.get(value ?? "") ?? String(value ?? "").slice(0, 300);
+    };
+    return {
+      colId: name,
+      headerName: title,
+      headerTooltip: tip,
+      wrapHeaderText: true,
+      editable: () => !flagfall.session.viewing,
+      cellDataType: false,
+      minWidth: Math.max(isWordy ? 150 : isNumber ? 96 : 76, 44 + 7.5 * Math.max(title.length / 2, ...title.split(" ").map((word) => word.length))),
+      flex: 1,
+      filter: isNumber ? "agNumberColumnFilter" : "agTextColumnFilter",
+      valueGetter: ({ data }) => data[name],
+      valueFormatter: ({ value }) => shown(value),
+      ...(hasMenu && { cellEditor: "agSelectCellEditor", cellEditorParams: ({ data }) => menuFor(column, data[name]) }),
+      comparator: compare,
+      cellClass: isNumber ? "number" : hasMenu ? "has-menu" : "",
+      cellClassRules: { invalid: (params) => !!grid.problemAt(params), "in-block": (params) => flagfall.block.holds(params) },
+      tooltipValueGetter: (params) => grid.problemAt(params) ?? (isWordy ? shown(params.value) : undefined),
+      suppressKeyboardEvent: (params) => flagfall.block.key(params),
+    };
+  }
+
+  // The cell's own value is always on offer, or just opening the menu would change it.
+  const menuFor = (column, value) => ({ values: [...new Set([...choicesOf(column).keys(), value ?? ""])] });
+
+  // Numbers first, in order, and then text.
+  function compare(a, b) {
+    if (typeof a === "number" && typeof b === "number") return a - b;
+    if (typeof a === "number" || typeof b === "number") return typeof a === "number" ? -1 : 1;
+    return String(a ?? "").localeCompare(String(b ?? ""), undefined, { numeric: true });
+  }
+})();
