@@ -22,7 +22,7 @@ flagfall.map ??= {};
     form.replaceChildren(element("div", { className: "card-head" }, element("h3", {}, title), kit.button("Close", "", close)));
     panel.dataset.open = "";
     kit.highlight(map, ids);
-    flagfall.setStore("traced", { map, links: ids });
+    flagfall.setStore("traced", ids);
     const cells = await Promise.all(ids.map(tollCell));
     if (chosen !== mine || !cells.every(Boolean)) return;
     const tolls = new Set(cells.map(({ value }) => value));
@@ -59,6 +59,8 @@ flagfall.map ??= {};
     panel.querySelector("form").replaceChildren();
     flagfall.setStore("traced", null);
   }
+
+  dash_clientside.flagfall.trace = (links, opened, tick, asked) => (links || asked?.links ? { links: links ?? null, opened, tick } : dash_clientside.no_update);
 
   document.addEventListener("keydown", (event) => event.key === "Escape" && !event.target.closest("dialog") && close());
   flagfall.on("opened", close);

@@ -100,8 +100,8 @@ flagfall.map ??= {};
       pen.stroke([dot(spot)], { colour: colour ? "#33415c" : theme.faint, width: 2 * frame.radius + 1 });
       pen.stroke([dot(spot)], { colour: colour ?? "#e6eaef", width: 2 * frame.radius - 1 });
     };
-    const bare = seen.filter((k) => !rings.has(k));
-    if (measure || !frame.measures.links) for (const k of bare) disc(frame.centre(zones, k), shade(measure, k));
+    const bare = seen.filter((k) => !rings.has(k) && (!measure || shade(measure, k) || frame.picksZones));
+    if (measure || !frame.measures.links || frame.picksZones) for (const k of bare) disc(frame.centre(zones, k), shade(measure, k));
     nodes.id.forEach((id, k) => {
       const zone = zones.place.get(id);
       const colour = rings.has(zone) ? undefined : shade(measure, zone);

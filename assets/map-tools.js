@@ -82,7 +82,7 @@ flagfall.map ??= {};
         delete view.root.dataset.tool;
         // Not at once: the second click of a double-click may have ended the tool.
         setTimeout(() => view.tool || view.leaflet.doubleClickZoom.enable(), 500);
-        view.paintOver();
+        view.paint();
         resolve(answer);
       };
       const tool = { ...make(finish), stop: () => finish(null) };
@@ -98,7 +98,7 @@ flagfall.map ??= {};
       view.leaflet.doubleClickZoom.disable();
       view.root.dataset.tool = tool.name;
       Object.assign(view, { tool, sketch: null });
-      view.paintOver();
+      view.paint();
     });
   }
 

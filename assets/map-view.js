@@ -162,6 +162,7 @@ flagfall.map ??= {};
       this.#due = null;
       this.frame = this.drawing && this.placed ? new kit.Frame(this.leaflet, this.drawing, this.measures) : null;
       if (!this.frame) return this.canvases.forEach((canvas) => (canvas.width = 0));
+      this.frame.picksZones = Boolean(this.tool?.picks);
       const style = getComputedStyle(this.root);
       const [ink, faint, paper, good, accent] = ["text", "faint", "card", "good", "accent"].map((name) => style.getPropertyValue(`--${name}`));
       this.theme = { ink, faint, paper, good, accent };
@@ -223,6 +224,7 @@ flagfall.map ??= {};
 
     close() {
       this.#asked++;
+      this.drawing = null;
       this.tool?.stop();
       cancelAnimationFrame(this.#due);
       this.watcher.disconnect();

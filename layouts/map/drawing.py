@@ -28,7 +28,6 @@ MARKS = {
     "served": {"colour": WORSE_TO_BETTER[-1], "symbol": "+"},
     "added": {"colour": "#009E73", "dash": "2 5"},
     "removed": {"colour": "#AA4499", "dash": "8 6"},
-    "chosen": {"colour": "#00a870"},
 }
 AREA, POINT, STREET = "#008f6b", "#e0701a", "#8a94a2"
 
@@ -161,8 +160,8 @@ def changes(
     return Measure(label, title, values, colours, -top, top, (fall, rise), widths, captions)
 
 
-def widths(title: str, values: Floats) -> Widths:
-    return Widths(title, values, top_of(values, 1))
+def widths(title: str, values: Floats, at_least: float = 1) -> Widths:
+    return Widths(title, values, top_of(values, at_least))
 
 
 def top_of(values: Floats, at_least: float) -> float:

@@ -8,13 +8,13 @@ import pandas as pd
 
 from layouts.map.drawing import ZONE_AMOUNT, Line, Measure, amounts, changes, widths
 from layouts.map.shapes import Shapes
+from service.trips import CLASSES
 from solver import Result, Scenario, gains
 from solver.arrays import Floats
 from solver.policy.indicators import by_zone
 from solver.writing import change, count, minutes, money_in
 
 LINK_KEY = ["id", "from", "to"]
-CLASSES = {"car": "Cars", "occupied": "Occupied cabs", "vacant": "Empty cabs"}
 Layer = tuple[dict[str, Measure], list[Line]]
 Figures = dict[str, Floats]
 
@@ -62,6 +62,12 @@ def class_measure(kind: str, flow: Floats) -> Measure:
     return amounts(CLASSES[kind], title, flow, 1, widths=widths(title, flow))
 
 
+def class_line(flows: Figures, has_cabs: bool) -> Line:
+    cars, occupied, vacant = ((flows[kind], "count") for kind in CLASSES)
+    cabs = (", ", occupied, " occupied and ", vacant, " empty cabs") if has_cabs else ()
+    return Line(cars, " cars", *cabs)
+
+
 def link_levels(shapes: Shapes, now: Figures, has_cabs: bool, money: str) -> Layer:
     real = {name: np.where(shapes.connector, np.nan, values) for name, values in now.items()}
     flow = widths("Vehicles an hour", real["flow"])
@@ -75,13 +81,6 @@ def link_levels(shapes: Shapes, now: Figures, has_cabs: bool, money: str) -> Lay
     toll = np.where(now["toll"] != 0, now["toll"], np.nan)
     if not np.isnan(toll).all():
         measures["toll"] = amounts("Toll", f"Toll ({money.strip()})", toll, 1, widths=flow)
-    cabs: list[Any] = [
-        ", ",
-        (now["occupied"], "count"),
-        " occupied and ",
-        (now["vacant"], "count"),
-        " empty cabs",
-    ]
     short = (now["minutes"] < 1).mean() > 0.5
     time: list[Any] = (
         [(60 * now["minutes"], "count"), " s"] if short else [(now["minutes"], "tenths"), " min"]
@@ -89,7 +88,7 @@ def link_levels(shapes: Shapes, now: Figures, has_cabs: bool, money: str) -> Lay
     return measures, [
         Line((now["flow"], "count"), " veh/h, ", (100 * real["load"], "count"), "% of capacity"),
         Line(*time, ", at ", (real["speed"], "count"), " km/h"),
-        Line((now["car"], "count"), " cars", *cabs * has_cabs),
+        class_line(now, has_cabs),
         Line("Toll ", (toll, "money")),
     ]
 

@@ -151,9 +151,10 @@ def layered(plain: Drawing, layers: dict[str, list[Layer]]) -> Drawing:
 
 
 def _zones(scenario: Scenario) -> pd.DataFrame:
-    """Those described, and any other place where trips start."""
+    """Those described, and any other place where trips start or end."""
     zones = scenario.zones.set_index("id")[["name", "geometry"]]
-    ids = pd.Index([*zones.index, *scenario.demand["origin"].unique()], dtype=object).unique()
+    ends = pd.unique(scenario.demand[["origin", "destination"]].to_numpy().ravel("F"))
+    ids = pd.Index([*zones.index, *ends], dtype=object).unique()
     return zones.reindex(ids).rename_axis("id").reset_index()
 
 
