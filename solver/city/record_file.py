@@ -16,7 +16,7 @@ import pandas as pd
 from solver.city import layouts
 from solver.city.text_head import cut_off, read_head
 from solver.scenario.cells import shown_decimal_mark
-from solver.scenario.problems import listed, quoted, refusal
+from solver.scenario.problems import InputError, listed, quoted, refusal
 
 # DuckDB hands rows over in vectors of 2,048.
 CHUNK_VECTORS, FIRST_ROWS = 128, 2000
@@ -84,8 +84,15 @@ class RecordFile:
         return f"SELECT {columns} FROM {self._source}"
 
     def table(self, query: str) -> pd.DataFrame:
-        with self._running(query) as answer:
-            return answer.df()
+        try:
+            with self._running(query) as answer:
+                return answer.df()
+        except InputError as error:
+            # DuckDB cannot pad short rows in a file whose quoted cells hold line breaks.
+            if "null_padding" not in str(error) or not self._values.get("padded"):
+                raise
+        self._values["padded"] = False
+        return self.table(query)
 
     def chunks(self, query: str) -> Iterator[pd.DataFrame]:
         with self._running(query) as answer:
@@ -98,7 +105,7 @@ class RecordFile:
         settings: dict[str, Any] = {
             "autoinstall_known_extensions": False, "autoload_known_extensions": False,
             "python_enable_replacements": False, "enable_external_file_cache": False,
-            "temp_directory": "", "memory_limit": "600MB", "threads": 2,
+            "temp_directory": "", "memory_limit": "300MB", "threads": 2,
         }  # fmt: skip
         with duckdb.connect(config=settings) as database:
             database.execute("SET allowed_paths = ?", [[self._path, self._values["path"]]])
@@ -110,7 +117,8 @@ class RecordFile:
             try:
                 yield database.execute(query, used)
             except duckdb.Error as error:
-                cause = str(error).replace(self._path, self.name).strip().splitlines()[0]
+                said = re.sub("Original Line:.*", "", str(error).replace(self._path, self.name))
+                cause = " ".join(re.split("Possible|LINE [0-9]|  file = ", said)[0].split())
                 if re.search("GZIP|magic bytes|too small|Thrift|TProtocol|footer", cause, re.I):
                     raise cut_off(self.name, "it ends before its data do") from None
                 raise refusal(self.name, f"cannot be read ({cause[:200]}).") from None
@@ -130,15 +138,14 @@ class RecordFile:
         self._values |= {
             "columns": {f"c{place}": "VARCHAR" for place in range(len(head.headers))},
             "delimiter": head.delimiter, "skip": head.skip + 1, "encoding": head.encoding,
-            "compression": "gzip" if head.zipped else "none",
+            "compression": "gzip" if head.zipped else "none", "padded": True,
         }  # fmt: skip
-        # Short rows are padded and not skipped, so that they are counted. Only a reader on one
-        # thread can do that where a quoted cell holds a line break.
+        # Short rows are padded and not skipped, so that they are counted.
         self._source = (
             "read_csv($path, columns = $columns, delim = $delimiter, skip = $skip, "
             "encoding = $encoding, compression = $compression, header = false, quote = '\"', "
-            "escape = '\"', auto_detect = false, strict_mode = false, null_padding = true, "
-            "parallel = false, hive_partitioning = false)"
+            "escape = '\"', auto_detect = false, strict_mode = false, null_padding = $padded, "
+            "buffer_size = 4194304, hive_partitioning = false)"
         )
         return head.headers
 
@@ -191,6 +198,9 @@ class RecordFile:
             if not self.layout.name and "time_zone" not in options:
                 self.notices.append(_IN_UTC.format(self.name))
             return f"(TRY_CAST(@ AS DOUBLE) / 1e{3 * round((digits - 10) / 3)})"
+        if texts.str.fullmatch(r"[3-6]\d{4}[.,]\d+").mean() > 0.5:
+            # A spreadsheet's own dates, which count days from the end of 1899.
+            return "round((TRY_CAST(replace(@, ',', '.') AS DOUBLE) - 25569) * 86400)"
         if texts.str.match(r"\d{4}[-/]\d\d?[-/]\d\d?[ T]\d\d?:\d\d").mean() > 0.5:
             if "time_zone" not in options:
                 if not self.layout.name and texts.str.contains(r"(?:Z|UTC|\+00(?::?00)?)$").all():

@@ -40,7 +40,7 @@ def read_head(path: Path, named: Collection[str]) -> TextHead:
     encoding = _encoding(start, path.name)
     text = start.decode(encoding, errors="replace").lstrip("\ufeff")
     lines = io.StringIO(text, newline=None).readlines()[: -1 if len(start) == HEAD_BYTES else None]
-    if "\0" in text or not text.strip() or not lines:
+    if text.count("\0") > len(text) / 1000 or not text.strip() or not lines:
         what = "is empty" if not text.strip() else "is neither CSV nor Parquet"
         raise refusal(path.name, f"{what}. Give a file of trip records, one trip to a row.")
     wanted = KNOWN | {plain(header) for header in named}
