@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from solver.scenario.scenario import Scenario
+from solver.scenario.schema import CHARGE
 
 # Columns with one entry for each firm: `taxi:NAME` in a frame, a list `taxi` in the file.
 PER_FIRM = {
     "links": ("occupied", "vacant"),
-    "demand": ("taxi",),
+    "demand": ("taxi", "ride_h", "ride_km", "fare"),
     "zones": ("served", "pickups", "wait_h", "search_h"),
     "rounds": ("fleet", "flag_fall", "profit"),
     "candidates": ("fleet", "profit"),
@@ -36,6 +37,10 @@ class Result:
     @property
     def seconds(self) -> float:
         return float(self._facts["seconds"])
+
+    @property
+    def currency(self) -> str:
+        return str(self._facts.get("currency", "USD"))
 
     @property
     def method(self) -> str:
@@ -76,6 +81,13 @@ class Result:
         return self._tables["firms"].copy()
 
     @property
+    def charges(self) -> pd.DataFrame:
+        """Each charge's amount, and its revenue per hour."""
+        return self._tables.get(
+            "charges", pd.DataFrame(columns=["name", "amount", "revenue"])
+        ).copy()
+
+    @property
     def links(self) -> pd.DataFrame:
         return self._tables["links"].copy()
 
@@ -89,7 +101,7 @@ class Result:
 
     @property
     def traffic(self) -> pd.DataFrame:
-        """Vehicle-km, vehicle-hours and tolls paid, by road class."""
+        """Vehicle-km, vehicle-hours, and the tolls and charges paid, by road class."""
         return self._tables["traffic"].copy()
 
     @property
@@ -108,12 +120,15 @@ class Result:
         return self._tables.get("candidates", pd.DataFrame()).copy()
 
     def applied_to(self, scenario: Scenario) -> Scenario:
-        """The scenario with this result's policy, fleets and flag-falls."""
+        """The scenario with this result's policy, charges, fleets and flag-falls."""
         chosen = self._tables["firms"].set_index("name").reindex(scenario.firms["name"])
         firms = scenario.firms.assign(
             **{name: chosen[name].to_numpy() for name in ("fleet", "flag_fall")}
         )
-        return scenario._changed(policy=self.policy, firms=firms)
+        charges = scenario.charges
+        amounts = charges["name"].map(self.charges.set_index("name")["amount"])
+        charges["amount"] = amounts.fillna(charges["amount"])
+        return scenario._changed(policy=self.policy, firms=firms, charges=charges)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as its JSON file holds it."""
@@ -128,7 +143,11 @@ class Result:
 
 def _rows(table: str, frame: pd.DataFrame, firms: list[str]) -> list[dict[str, Any]]:
     cells = frame.astype(object).where(frame.notna(), None)
-    columns = {name: cells[name].tolist() for name in cells.columns if ":" not in name}
+    columns = {
+        name: cells[name].tolist()
+        for name in cells.columns
+        if ":" not in name or name.startswith(CHARGE)
+    }
     for name in PER_FIRM.get(table, ()):
         columns[name] = cells[[f"{name}:{firm}" for firm in firms]].to_numpy().tolist()
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

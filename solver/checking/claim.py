@@ -16,8 +16,12 @@ Columns = dict[str, Floats]
 
 # For each table: its key, its numbers, and its lists with an entry for each firm.
 _LAYOUT = {
-    "links": (("id",), ("flow", "time_h", "car"), ("occupied", "vacant")),
-    "demand": (("origin", "destination"), ("trips", "car", "bus", "cost"), ("taxi",)),
+    "links": (("id",), ("flow", "local", "time_h", "car"), ("occupied", "vacant")),
+    "demand": (
+        ("origin", "destination"),
+        ("trips", "car", "bus", "cost"),
+        ("taxi", "ride_h", "ride_km", "fare"),
+    ),
     "zones": (("id",), (), ("served", "pickups", "wait_h", "search_h")),
     "firms": (
         ("name",),
@@ -30,20 +34,35 @@ _LAYOUT = {
             "occupied_h",
             "vacant_h",
             "search_h",
+            "pickup_h",
+            "pay_per_h",
             "wait_h",
             "empty_km_share",
         ),
         (),
     ),
+    "charges": (("name",), ("amount", "revenue"), ()),
 }
 _MAY_BE_NULL = {
     ("demand", "cost"),
+    ("demand", "ride_h"),
+    ("demand", "ride_km"),
+    ("demand", "fare"),
+    ("firms", "pay_per_h"),
+    ("charges", "amount"),
     ("zones", "wait_h"),
     ("zones", "search_h"),
     ("firms", "wait_h"),
     ("firms", "empty_km_share"),
 }
-_MAY_BE_NEGATIVE = ("cost", "profit")
+_MAY_BE_NEGATIVE = {
+    ("demand", "cost"),
+    ("firms", "profit"),
+    ("charges", "amount"),
+    ("charges", "revenue"),
+}
+# A result that leaves these out claims that they are zero.
+_ZERO_IF_ABSENT = {"local": 0.0, "pickup_h": 0.0}
 
 
 class Mismatch(Exception):
@@ -60,6 +79,7 @@ class Claim:
     demand: Columns
     zones: Columns
     firms: Columns
+    charges: Columns
     converged: bool
     tolerance: float
     residual: float
@@ -72,13 +92,14 @@ def read_claim(scenario: Scenario, result: Any) -> Claim:
         raise refusal("result", "is not a Flagfall result. Write one with `flagfall solve --json`.")
     origins = pd.Index(scenario.demand["origin"].unique(), dtype=object)
     own = {"links": scenario.links, "demand": scenario.demand, "firms": scenario.firms}
-    own["zones"] = pd.DataFrame({"id": origins})
+    own |= {"zones": pd.DataFrame({"id": origins}), "charges": scenario.charges}
+    result = {"charges": [], **result}
     try:
         tables = {name: _read(name, result, own[name], len(own["firms"])) for name in _LAYOUT}
         _require_same_inputs(scenario, result, tables["firms"])
         residual = np.max(np.abs(np.array(list(result["residuals"].values()), float)))
         return Claim(
-            scenario.with_policy(**result["policy"]),
+            _with_amounts(scenario, result, tables["charges"]).with_policy(**result["policy"]),
             origins,
             **tables,
             converged=result["converged"] is True,
@@ -95,7 +116,7 @@ def read_claim(scenario: Scenario, result: Any) -> Claim:
 
 def _read(table: str, result: Mapping[str, Any], own: pd.DataFrame, firms: int) -> Columns:
     key, numbers, lists = _LAYOUT[table]
-    read = str if table == "firms" else read_id
+    read = str if key == ("name",) else read_id
     by_key = {tuple(read(row[name]) for name in key): row for row in result[table]}
     wanted = list(own[list(key)].itertuples(index=False, name=None))
     if len(result[table]) != len(wanted) or by_key.keys() != set(wanted):
@@ -103,16 +124,31 @@ def _read(table: str, result: Mapping[str, Any], own: pd.DataFrame, firms: int) 
     columns = {}
     for name in numbers + lists:
         optional = (table, name) in _MAY_BE_NULL
-        cells = [by_key[k].get(name) if optional else by_key[k][name] for k in wanted]
+        blank = [None] * firms if name in lists else _ZERO_IF_ABSENT.get(name)
+        lenient = optional or name in _ZERO_IF_ABSENT
+        cells = [by_key[k].get(name, blank) if lenient else by_key[k][name] for k in wanted]
         values = np.array(cells, float)
         values = (
             values.reshape(len(wanted), firms).T if name in lists else values.reshape(len(cells))
         )
         given = values[~np.isnan(values)] if optional else values
-        if not np.isfinite(given).all() or (name not in _MAY_BE_NEGATIVE and (given < 0).any()):
+        if not np.isfinite(given).all() or (
+            (table, name) not in _MAY_BE_NEGATIVE and (given < 0).any()
+        ):
             raise Mismatch(f"{table}.{name} is finite and not negative")
         columns[name] = values
     return columns
+
+
+def _with_amounts(scenario: Scenario, result: Mapping[str, Any], charges: Columns) -> Scenario:
+    """A design may have chosen other amounts for the charges that it names."""
+    chosen, given = (result.get("search") or {}).get("vary", ()), scenario.charges
+    for name, amount, stated in zip(given["name"], given["amount"], charges["amount"], strict=True):
+        if f"charge:{name}" in chosen:
+            scenario = scenario.with_charge(name, amount=stated)
+        elif stated != amount and not np.isnan(stated):
+            raise Mismatch(f"the amount of the charge {name} is the scenario's")
+    return scenario
 
 
 def _require_same_inputs(scenario: Scenario, result: Mapping[str, Any], firms: Columns) -> None:
@@ -121,7 +157,11 @@ def _require_same_inputs(scenario: Scenario, result: Mapping[str, Any], firms: C
     for name in ("fleet", "flag_fall"):
         if name not in chosen and not np.array_equal(firms[name], scenario.firms[name]):
             raise Mismatch(f"each firm's {name} is the scenario's")
-    if "fleet" in chosen and (firms["fleet"] > scenario.firms["fleet_cap"].to_numpy()).any():
+    by_rules = (result.get("search") or {}).get("regime") == "nash"
+    held = by_rules & (scenario.firms["fleet_rule"] == "fixed").to_numpy()
+    if (firms["fleet"] != scenario.firms["fleet"])[held].any():
+        raise Mismatch("each fixed fleet is the scenario's")
+    if "fleet" in chosen and (firms["fleet"] > scenario.firms["fleet_cap"])[~held].any():
         raise Mismatch("each chosen fleet is within its cap")
     for name, value in scenario.policy.items():
         if name not in chosen and result["policy"].get(name, value) != value:

@@ -8,7 +8,7 @@ from solver.examples.city import made_up_city
 from solver.scenario.problems import quoted, refusal, suggestion
 from solver.scenario.scenario import Scenario
 
-EXAMPLES = ("duopoly", "monopoly", "congested", "city")
+EXAMPLES = ("duopoly", "monopoly", "congested", "city", "street-and-app")
 
 
 @functools.cache

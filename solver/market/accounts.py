@@ -6,15 +6,21 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.market.equilibrium import Equilibrium
+from solver.market.model import Model
+from solver.roads.traffic import Traffic
 
 
 class Takings(NamedTuple):
-    """By firm; `tolls` is by road class."""
+    """By firm; but `tolls` is by road class, and `charges` by class and charge."""
 
     rides: Floats
     revenue: Floats
     profit: Floats
+    # Drivers' pay and licence fees; and what vacant cabs owe in tolls and charges.
+    running_cost: Floats
+    vacant_dues: Floats
     tolls: Floats
+    charges: Floats
 
 
 class Welfare(NamedTuple):
@@ -34,14 +40,32 @@ def takings(state: Equilibrium) -> Takings:
     rides = traffic.demand[model.occupied].sum(axis=(1, 2))
     revenue = (
         firms.flag_fall * rides
-        + firms.fare_per_km * (occupied @ model.length)
+        + firms.fare_per_km * vehicle_km(model, traffic)[model.occupied]
         + firms.fare_per_delay_h * (occupied @ (traffic.time - model.delay.free_flow))
     )
     tolls = (traffic.class_flow * model.tolls_due).sum(axis=1)
-    profit = revenue - (firms.cost_per_h + model.policy["licence_per_h"]) * firms.fleet
-    if model.policy["vacant_tolls_paid_by"] == "firm":
-        profit -= tolls[model.vacant]
-    return Takings(rides, revenue, profit, tolls)
+    charges, dues = np.empty((len(tolls), 0)), tolls[model.vacant]
+    if model.charges.name:
+        charges = model.charges.paid(traffic.class_flow, traffic.demand, state.market.searching())
+        dues = dues + charges[model.vacant].sum(axis=1)
+    cost = running_cost(model)
+    profit = revenue - cost - (model.policy["vacant_tolls_paid_by"] == "firm") * dues
+    return Takings(rides, revenue, profit, cost, dues, tolls, charges)
+
+
+def running_cost(model: Model) -> Floats:
+    return (model.firms.pay + model.policy["licence_per_h"]) * model.firms.fleet
+
+
+def left_over(model: Model, money: Takings) -> Floats:
+    """What remains of each firm's profit after the platform's share. Entry competes it away."""
+    return money.profit - model.firms.commission * money.revenue
+
+
+def vehicle_km(model: Model, traffic: Traffic) -> Floats:
+    """By class, on routes and on trips inside a zone."""
+    inside = np.einsum("czz,cz->c", traffic.demand, model.local.inner_km)
+    return traffic.class_flow @ model.length + inside
 
 
 def bus_riders(state: Equilibrium) -> Floats:
@@ -49,12 +73,14 @@ def bus_riders(state: Equilibrium) -> Floats:
 
 
 def welfare(state: Equilibrium, money: Takings) -> Welfare:
-    model = state.model
+    model, firms = state.model, state.model.firms
     policy, pairs, bus = model.policy, model.pairs, bus_riders(state)
     by_drivers = policy["vacant_tolls_paid_by"] == "driver"
-    drivers = 0.0 - by_drivers * float(money.tolls[model.vacant].sum())
-    charges = policy["ride_charge"] * money.rides + policy["licence_per_h"] * model.firms.fleet
-    authority = float(money.tolls.sum() + charges.sum())
+    # The area above the drivers' supply curve: most would have worked for less.
+    surplus = firms.fleet * firms.pay / (1 + firms.supply_elasticity)
+    drivers = float(surplus.sum() - by_drivers * money.vacant_dues.sum())
+    fees = policy["ride_charge"] * money.rides + policy["licence_per_h"] * firms.fleet
+    authority = float(money.tolls.sum() + money.charges.sum() + fees.sum())
     buses = float(model.parameters["bus_fare"] * bus.sum())
     travellers = total = None
     used = pairs.potential > 0

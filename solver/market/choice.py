@@ -15,18 +15,18 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.compiled import kernel
-from solver.market.model import Pairs
+from solver.market.parts import Pairs
 
 # A served pair always keeps e^-300 riders, so that search times stay finite.
 LOG_FEWEST = -300.0
 LOG_MOST = 60.0
 
 
-class Tastes(NamedTuple):
-    mode_dispersion: float
-    firm_dispersion: float
-    crowding_quadratic: float
-    crowding_linear: float
+class Crowding(NamedTuple):
+    """A bus rider's cost for each rider squared, and for each rider."""
+
+    quadratic: float
+    linear: float
 
 
 class Choices(NamedTuple):
@@ -45,7 +45,7 @@ class Choices(NamedTuple):
 def choose(
     origins: Ints,
     pairs: Pairs,
-    tastes: Tastes,
+    crowding: Crowding,
     least: Floats,
     time_value: Floats,
     boarding: Floats,
@@ -56,7 +56,6 @@ def choose(
 
     `precision` is the relative error allowed in bus riders.
     """
-    b1, b2 = tastes.mode_dispersion, tastes.firm_dispersion
     firms = len(boarding)
     utility, share = np.empty(firms), np.empty(firms)
     for r in origins:
@@ -66,6 +65,7 @@ def choose(
             potential, elasticity = pairs.potential[r, s], pairs.elasticity[r, s]
             if potential == 0.0:
                 continue
+            b1, b2 = pairs.mode_dispersion[r, s], pairs.firm_dispersion[r, s]
             best = -np.inf
             for i in range(firms):
                 cost = time_value[1 + i] * least[1 + i, r, s] + boarding[i, r]
@@ -86,8 +86,8 @@ def choose(
             everything, by_road, feedback = road, 1.0, 1.0
             if pairs.bus_cost[r, s] < np.inf:
                 out.log_bus[r, s], everything, by_road, feedback = _share_with_bus(
-                    pairs.log_potential[r, s], elasticity, road, pairs.bus_cost[r, s], tastes,
-                    out.log_bus[r, s], precision,
+                    pairs.log_potential[r, s], elasticity, road, pairs.bus_cost[r, s], b1,
+                    crowding, out.log_bus[r, s], precision,
                 )  # fmt: skip
             out.logsum[r, s] = -everything / b1
             on_road = potential * math.exp(min(elasticity * everything / b1, LOG_MOST)) * by_road
@@ -100,13 +100,13 @@ def choose(
                 out.cross[i, r, s] = share[i] * pull if served else 0.0
                 out.pickups[i, r] += riders
             for i in range(firms):
+                out.response[i, i, r] -= out.demand[1 + i, r, s] * b2
                 for j in range(firms):
                     out.response[i, j, r] += out.demand[1 + i, r, s] * out.cross[j, r, s]
         for i in range(firms):
             if out.pickups[i, r] > 0.0:
                 for j in range(firms):
                     out.response[i, j, r] /= out.pickups[i, r]
-                out.response[i, i, r] -= b2
 
 
 @kernel
@@ -123,7 +123,8 @@ def _share_with_bus(
     elasticity: float,
     road: float,
     bus_cost: float,
-    tastes: Tastes,
+    b1: float,
+    crowding: Crowding,
     y: float,
     precision: float,
 ) -> tuple[float, float, float, float]:
@@ -132,13 +133,12 @@ def _share_with_bus(
     Returns y, the total utility, the road's share, and the factor by which crowding amplifies a
     change of cost on the road.
     """
-    b1 = tastes.mode_dispersion
     diverted = 1.0 - elasticity / b1
     low, high = -np.inf, np.inf
     everything = by_road = feedback = 1.0
     for _ in range(200):
         riders = math.exp(min(y, LOG_MOST))
-        squared, linear = tastes.crowding_quadratic * riders**2, tastes.crowding_linear * riders
+        squared, linear = crowding.quadratic * riders**2, crowding.linear * riders
         bus, steepness = -b1 * (bus_cost + squared + linear), b1 * (2.0 * squared + linear)
         everything, by_road, by_bus = _combine(road, bus)
         error = y - log_potential - bus + diverted * everything

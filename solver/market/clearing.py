@@ -3,6 +3,7 @@
 1. Start with every zone generously served. Close a firm's zone only when it has no stable root,
    weakest first. A firm's last zone never closes.
 2. Once the routes have settled, reopen each closed zone that holds without closing another.
+3. A dispatched firm that is found chasing distant riders starts again from plenty of idle cabs.
 """
 
 import copy
@@ -14,13 +15,15 @@ from scipy.special import expit
 from solver import threads
 from solver.arrays import Flags, Floats, Ints
 from solver.market import newton
-from solver.market.levels import Curves, fit_curves, settle_levels
+from solver.market.levels import Curves, find_folds, settle_levels
 from solver.market.state import MOST_CAPTIVE, Guess, Market
 
 MOST_PASSES = 150
 NEWTON_REACH = 0.5
 # Beyond this, s * w has no digits left for the differences between zones.
 LONGEST_SEARCH = 1e11
+# How much waiting lowers ln(riders) in a zone that starts out served, and in one that reopens.
+GENEROUS, REOPENED = 0.25, 0.75
 
 
 class Leash:
@@ -60,8 +63,7 @@ class Clearing:
     def serve_everywhere(self) -> None:
         market = self.market
         served = market.guess.served | self.closed()
-        cabs = np.broadcast_to(np.log(self._generous_cabs()), served.shape)
-        market.guess = Guess(served, cabs.copy(), np.zeros(served.shape))
+        market.guess = Guess(served, self._log_cabs_for(GENEROUS), np.zeros(served.shape))
         market.choose()
         # Drivers who cared for nothing but riders would spread in proportion to them.
         market.guess.pull[served] = np.log(market.choices.pickups[served])
@@ -135,15 +137,33 @@ class Clearing:
             self.clear(goal)
         return bool((self.market.guess.served != before).any())
 
-    def _generous_cabs(self) -> Floats:
-        """Enough searching cabs that a few more or less hardly matter to riders."""
-        return np.asarray(4 * self.market.tastes.mode_dispersion * self.market.wait_cost)
+    def stop_chasing(self, goal: float) -> bool:
+        """Move each chasing firm to a root with more idle cabs. True if one has such a root."""
+        market, moved = self.market, False
+        for firm in np.flatnonzero(market.chasing()).tolist():
+            start, idle = market.guess, market.searching()[firm].sum()
+            market.guess, riders = start.copy(), market.choices.pickups[firm] + 1e-300
+            plenty = np.log(0.5 * market.model.firms.fleet[firm] * riders / riders.sum())
+            market.guess.log_cabs[firm] = np.maximum(plenty, self._log_cabs_for(GENEROUS)[firm])
+            self.sketch(passes=3)
+            held = self.clear(max(goal, 1e-4), keep=start.served)
+            if held and market.searching()[firm].sum() > 1.1 * idle:
+                moved = True
+            else:
+                market.guess = start
+            self.clear(goal)
+        return moved
+
+    def _log_cabs_for(self, deterred: float) -> Floats:
+        """The searching cabs at which waiting lowers ln(riders) by about this much."""
+        model = self.market.model
+        scale = model.usual_dispersion * model.hailing.wait_cost
+        return np.asarray(np.log(scale / deterred) / model.firms.wait_exponent[:, None])
 
     def _hardly_any_riders(self) -> bool:
         market = self.market
-        return bool(
-            market.steer * market.errors.search_h[market.guess.served].max() > LONGEST_SEARCH
-        )
+        search = market.model.hailing.steer * market.errors.search_h
+        return bool(search[market.guess.served].max() > LONGEST_SEARCH)
 
     def _newton(self) -> bool:
         """Take one step that lowers the error, or leave the market as it was."""
@@ -170,14 +190,24 @@ class Clearing:
 
     def _curves(self, firm: int, zones: Flags, captive: Floats) -> Curves:
         market = self.market
-        slope = np.maximum(
-            -market.choices.response[firm, firm, zones], 0.01 * market.tastes.mode_dispersion
-        )
-        scale = slope * market.wait_cost[zones]
+        hailing, least = market.model.hailing, 0.01 * market.model.usual_dispersion[zones]
+        slope = np.maximum(-market.choices.response[firm, firm, zones], least)
+        scale = slope * hailing.wait_cost[firm, zones]
         most = np.log(market.choices.pickups[firm, zones])
-        most += np.minimum(scale * np.exp(-market.guess.log_cabs[firm, zones]), 200)
-        mobile = 1 - np.minimum(captive[zones], MOST_CAPTIVE)
-        return fit_curves(most, scale, mobile, market.moves[firm].cycle_h[zones], market.steer)
+        most += np.minimum(scale * market.scarcity()[firm, zones], 200)
+        curves = Curves(
+            most=most,
+            scale=scale,
+            mobile=1 - np.minimum(captive[zones], MOST_CAPTIVE),
+            steer=hailing.steer[firm, zones],
+            cycle_h=market.moves[firm].cycle_h[zones],
+            pickup_h=hailing.pickup_h[firm, zones],
+            exponent=hailing.exponent[firm],
+            fold=np.empty(len(most)),
+            lowest=np.empty(len(most)),
+        )
+        find_folds(curves)
+        return curves
 
     def _improve_levels(self, leash: Leash) -> tuple[Floats, Floats]:
         """Returns each zone's shortfall from a stable root, and how far it may still move."""
@@ -192,7 +222,7 @@ class Clearing:
                 movement[firm] = settle_levels(
                     self._curves(firm, zones, moves.captive), np.flatnonzero(zones), moves,
                     market.choices.demand[1 + firm], market.choices.pickups[firm],
-                    market.attraction, market.model.firms.fleet[firm], rounds,
+                    market.model.hailing.attraction[firm], market.model.firms.fleet[firm], rounds,
                     guess.log_cabs[firm], guess.pull[firm], shortfall[firm],
                 )  # fmt: skip
                 guess.pull[firm] -= guess.pull[firm, zones].max()
@@ -234,35 +264,36 @@ class Clearing:
     def _open(self, places: tuple[np.ndarray, ...]) -> None:
         """Serve these zones, with the pull that a typical search time would give them."""
         market = self.market
-        guess = market.guess.copy()
-        level = np.where(guess.served, guess.pull - market.attraction, 0).sum(axis=1)
+        guess, attraction = market.guess.copy(), market.model.hailing.attraction
+        level = np.where(guess.served, guess.pull - attraction, 0).sum(axis=1)
         level /= np.maximum(guess.served.sum(axis=1), 1)
         guess.served[places] = True
-        guess.log_cabs[places] = np.log(self._generous_cabs() / 3)[places[1]]
-        guess.pull[places] = level[places[0]] + market.attraction[places[1]] - 3
+        guess.log_cabs[places] = self._log_cabs_for(REOPENED)[places]
+        guess.pull[places] = level[places[0]] + attraction[places] - 3
         market.guess = guess
 
     def _margins(self) -> Floats:
         """For each closed zone: ln(arrivals / pick-ups) at best, were it to open on its own."""
-        market = self.market
+        market, model = self.market, self.market.model
         start, margins = market.guess, np.full(market.guess.served.shape, -np.inf)
         for firm, zones in enumerate(self.closed()):
             if not zones.any():
                 continue
             served, dropoffs = start.served[firm], market.moves[firm].dropoffs
-            search = market.steer * market.errors.search_h[firm, served]
-            lift = np.mean(start.pull[firm, served] + search - market.attraction[served])
-            utility = -market.steer * market.least[market.model.vacant][firm][dropoffs > 0]
+            attraction = model.hailing.attraction[firm]
+            search = model.hailing.steer[firm, served] * market.errors.search_h[firm, served]
+            lift = np.mean(start.pull[firm, served] + search - attraction[served])
+            utility = -model.route_dispersion * market.least[model.vacant][firm][dropoffs > 0]
             rivals = _log_sum(utility[:, served] + start.pull[firm, served], axis=1)
-            appeal = utility[:, zones] - rivals[:, None] + lift + market.attraction[zones]
+            appeal = utility[:, zones] - rivals[:, None] + lift + attraction[zones]
             self._open((np.full(zones.sum(), firm), np.flatnonzero(zones)))
             for _ in range(2):
                 market.choose()
                 curves = self._curves(firm, zones, np.zeros(len(zones)))
                 market.guess.log_cabs[firm, zones] = np.log(curves.fold)
             for cabs in np.outer((1.0, 0.85, 0.7), curves.fold):
-                log_pickups = curves.most - curves.scale / cabs
-                chosen = expit(appeal - market.steer * cabs * np.exp(np.minimum(-log_pickups, 600)))
+                log_pickups = curves.most - curves.scale / cabs**curves.exponent
+                chosen = expit(appeal - curves.steer * cabs * np.exp(np.minimum(-log_pickups, 600)))
                 arrivals = np.log(dropoffs[dropoffs > 0] @ chosen + 1e-300)
                 margins[firm, zones] = np.maximum(margins[firm, zones], arrivals - log_pickups)
             market.guess = start

@@ -17,8 +17,8 @@ from solver.compiled import kernel
 from solver.market.choice import Choices
 from solver.market.clearing import Clearing
 from solver.market.model import Model
-from solver.market.state import Guess, Market
-from solver.roads.traffic import Traffic
+from solver.market.parts import Hailing
+from solver.market.state import Guess, Market, scarcity_at
 
 # Flows below this share of a natural scale (the fleet, or all potential trips) count as none.
 NEGLIGIBLE = 1e-4
@@ -46,10 +46,7 @@ class Equilibrium(ABC):
     most_rounds: int
 
     def __init__(self, model: Model) -> None:
-        firms = len(model.firms.fleet)
-        starts = np.array([model.origins] * (1 + firms) + [model.destinations] * firms)
-        self.model = model
-        self.traffic = Traffic(model.graph, model.delay, model.fixed, starts)
+        self.model, self.traffic = model, model.empty_roads()
         self.clearing = Clearing(Market(model, self.traffic.least, self.traffic.mean_time))
         self.history: list[Residuals] = []
         self.converged = False
@@ -79,15 +76,17 @@ class Equilibrium(ABC):
             return
         weights = [math.prod((wanted - b) / (a - b) for b in known if b != a) for a in known]
         parts = [
-            (o.market.guess.log_cabs, o.market.guess.pull, o.market.choices.demand) for o in others
+            (*o.market.guess[1:], o.market.choices.demand, o.traffic.cruising_km) for o in others
         ]
-        log_cabs, pull, demand = (
+        log_cabs, pull, demand, cruising_km = (
             np.asarray(sum(weight * part for weight, part in zip(weights, same, strict=True)))
             for same in zip(*parts, strict=True)
         )
         if np.abs(log_cabs - guess.log_cabs).max(initial=0, where=guess.served) < 0.5:
             self.market.guess = guess._replace(log_cabs=log_cabs, pull=pull)
-            self.traffic.load(np.maximum(demand, 0.3 * self.traffic.demand))
+            self.traffic.load(
+                np.maximum(demand, 0.3 * self.traffic.demand), np.maximum(cruising_km, 0)
+            )
             self.traffic.equilibrate(0.01 * self.tolerance, 30)
 
     def solve(
@@ -95,17 +94,22 @@ class Equilibrium(ABC):
         tolerance: float,
         watch: Callable[[list[Residuals]], None] | None = None,
         reopen: bool = True,
+        entry: Callable[[Self, float], bool] | None = None,
     ) -> Self:
-        """Iterate to the tolerance. Without `reopen`, zones that are closed stay closed."""
+        """Iterate to the tolerance. Without `reopen`, zones that are closed stay closed.
+
+        `entry` may change the fleets once the market has cleared, and says if they have settled.
+        """
         self.history, self.converged, self.tolerance = [], False, tolerance
         # The first loadings are far too congested, so no zone closes until the routes have settled.
-        sketching = not self.traffic.flow.any()
+        sketching = self.traffic.is_empty
         if sketching:
             self._survey()
             self._serve_newcomers()
             self.clearing.sketch(passes=3)
             self._move(Residuals(1.0, 1.0, 1.0, 1.0), True)
         tried, reopened = np.zeros_like(self.market.guess.served), not reopen
+        may_chase = reopen and bool(self.model.firms.dispatched.any())
         residual, failures = 1.0 if sketching else 1e-2, 0
         while True:
             self._survey()
@@ -121,7 +125,12 @@ class Equilibrium(ABC):
                 )
             if not sketching:
                 cleared = self.clearing.clear(goal)
+                cleared = cleared and (entry is None or entry(self, goal))
                 failures += not cleared
+                residuals = self._measure()
+            jumped = False
+            if may_chase and not sketching and max(residuals) <= max(REOPEN_AT, tolerance):
+                may_chase, jumped = False, self.clearing.stop_chasing(goal)
                 residuals = self._measure()
             due = not reopened and bool(self.clearing.closed().any())
             if due and max(residuals) <= max(REOPEN_AT, tolerance):
@@ -136,11 +145,12 @@ class Equilibrium(ABC):
             if self.converged or hopeless or len(self.history) >= self.most_rounds:
                 return self
             if residual > tolerance:
-                self._move(
-                    residuals,
-                    served is not self.market.guess.served
-                    and (served != self.market.guess.served).any(),
-                )
+                now = self.market.guess.served
+                self._move(residuals, jumped or (served is not now and (served != now).any()))
+
+    def set_fleets(self, fleet: Floats) -> None:
+        """Change the fleets of firms that are in the market, and that stay in it."""
+        self.model = self.market.model = self.model.with_firms(fleet, self.model.firms.flag_fall)
 
     @abstractmethod
     def _survey(self) -> None:
@@ -170,17 +180,21 @@ class Equilibrium(ABC):
     def _measure(self) -> Residuals:
         traffic, market = self.traffic, self.market
         few_cars = NEGLIGIBLE**2 * self.model.all_trips
-        hours = traffic.class_flow @ traffic.time
-        others = _residuals(
+        unmet, unbalanced, overworked = _residuals(
             traffic.demand,
             market.choices,
             market.guess,
             market.errors.balance,
-            hours,
+            traffic.hours(),
+            self.model.hailing,
             self.model.firms.fleet,
             few_cars,
         )
-        return Residuals(traffic.gap(), *others)
+        if self.model.cabs_cruise:
+            wanted = market.cruising_km()
+            apart = np.abs(wanted - traffic.cruising_km).sum()
+            unbalanced = max(unbalanced, float(apart / max(wanted.sum(), NEGLIGIBLE)))
+        return Residuals(traffic.gap(), unmet, unbalanced, overworked)
 
 
 @kernel
@@ -190,6 +204,7 @@ def _residuals(
     guess: Guess,
     balance: Floats,
     hours: Floats,
+    hailing: Hailing,
     fleet: Floats,
     few_cars: float,
 ) -> tuple[float, float, float]:
@@ -199,18 +214,20 @@ def _residuals(
     unbalanced = overworked = 0.0
     for firm in range(firms):
         occupied, vacant, few = 1 + firm, 1 + firms + firm, NEGLIGIBLE * fleet[firm]
-        astray = searching = 0.0
+        astray = unhired = 0.0
         for zone in range(demand.shape[1]):
             if guess.served[firm, zone]:
                 astray += wanted.pickups[firm, zone] * abs(balance[firm, zone])
-                searching += np.exp(guess.log_cabs[firm, zone])
+                cabs = np.exp(guess.log_cabs[firm, zone])
+                pickup_h = hailing.pickup_h[firm, zone] * scarcity_at(cabs, hailing.exponent[firm])
+                unhired += cabs + wanted.pickups[firm, zone] * pickup_h
         unmet = np.maximum(unmet, _distance(demand[occupied], wanted.demand[occupied], 0.0, few))
         unbalanced = np.maximum(
             unbalanced, _distance(demand[vacant], wanted.demand[vacant], astray, few)
         )
         if fleet[firm] > 0.0:
             overworked = np.maximum(
-                overworked, abs((hours[occupied] + hours[vacant] + searching) / fleet[firm] - 1.0)
+                overworked, abs((hours[occupied] + hours[vacant] + unhired) / fleet[firm] - 1.0)
             )
     return unmet, unbalanced, overworked
 

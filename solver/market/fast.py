@@ -16,7 +16,7 @@ class FastEquilibrium(Equilibrium):
 
     def __init__(self, model: Model) -> None:
         super().__init__(model)
-        self._mixer = Mixer(self.traffic.demand.size)
+        self._mixer = Mixer(self.traffic.demand.size + model.cabs_cruise * len(model.origins))
 
     def at(self, model: Model) -> Self:
         twin = super().at(model)
@@ -28,15 +28,17 @@ class FastEquilibrium(Equilibrium):
 
     def _move(self, residuals: Residuals, zones_changed: bool) -> None:
         model, traffic, target = self.model, self.traffic, self.market.choices.demand
-        worst = max(residuals)
+        worst, cruising = max(residuals), self.market.cruising_km() if model.cabs_cruise else None
         if model.demand_can_change or model.firms.fleet.any():
             unmet = max(residuals.demand, residuals.vacant_balance)
-            traffic.load(self._mixer.propose(model, traffic, target, unmet, zones_changed))
+            traffic.load(
+                *self._mixer.propose(model, traffic, (target, cruising), unmet, zones_changed)
+            )
             # Flow that still drifts between classes shifts the fleets' hours, and so the demand.
             # Routes must therefore be settled far beyond it.
             gap = max(ROUTE_LEAD * min(worst, 1e-2), 1e-14)
         else:
-            traffic.load(target.copy())
+            traffic.load(target.copy(), cruising)
             gap = max(0.02 * min(worst, 1e-2), 0.05 * self.tolerance)
         # On a large network passes are dear, and wasted while the demand is still far off.
         small = traffic.demand.size < 5000

@@ -1,7 +1,7 @@
 """Find a firm's stable roots from far away, and the zones that have none.
 
-Near the present point a zone's pick-ups follow ln g(V) = G - k / V, with V its searching cabs.
-With s = search_dispersion * driver_value_of_time, the zone balances where
+Near the present point a zone's pick-ups follow ln g(V) = G - k / V^gamma, with V its searching cabs.
+With s = search_dispersion * (a driver's cost of an hour's search), the zone balances where
 
     h(V) = ln g / a + s * V / g
 
@@ -21,9 +21,12 @@ import numpy as np
 
 from solver.arrays import Floats, Ints
 from solver.compiled import kernel
+from solver.market.state import scarcity_at
 from solver.market.vacant import Moves
 
 RELAXATION = 0.7
+# Coming down to a dispatched fleet's root, a longer stride could pass both it and the bad one.
+LONGEST_DESCENT = 0.25
 
 
 class Curves(NamedTuple):
@@ -32,29 +35,34 @@ class Curves(NamedTuple):
     most: Floats  # G
     scale: Floats  # k
     mobile: Floats  # a
+    steer: Floats  # s
     cycle_h: Floats
+    pickup_h: Floats  # over V^gamma
+    exponent: float  # gamma
     fold: Floats
     lowest: Floats  # h at the fold
-    steer: float  # s
 
 
 @kernel
-def fit_curves(most: Floats, k: Floats, mobile: Floats, cycle_h: Floats, steer: float) -> Curves:
-    fold, lowest = np.empty(len(k)), np.empty(len(k))
-    for r in range(len(k)):
-        # With e = k / V = 1 + exp(y), h is flat where e + y - 2 ln e equals this.
-        target = most[r] - math.log(mobile[r] * steer * k[r])
-        y = target - 1.0 if target < 3.0 else math.log(target + 2.0)
+def find_folds(curves: Curves) -> None:
+    """Fill `fold` and `lowest`."""
+    gamma, power = curves.exponent, 1.0 / curves.exponent
+    for r in range(len(curves.most)):
+        most, k, a, s = curves.most[r], curves.scale[r], curves.mobile[r], curves.steer[r]
+        # With the elasticity e = gamma k / V^gamma = 1 + exp(y), h is flat where this equals
+        # y + (e - (1 + gamma) ln e) / gamma.
+        target = most - math.log(a * s) - power * math.log(gamma * k)
+        y = target - power if target < power + 2.0 else math.log(gamma * target + 2.0)
         for _ in range(50):
             e = 1.0 + math.exp(y)
-            step = (target - e - y + 2.0 * math.log(e)) / (1.0 + (e - 1.0) * (1.0 - 2.0 / e))
+            error = target - y - power * e + (1.0 + power) * math.log(e)
+            step = error / (1.0 + (e - 1.0) * (power - (1.0 + power) / e))
             y += min(step, 1.0)
             if abs(step) < 1e-9:
                 break
-        e = 1.0 + math.exp(y)
-        fold[r] = k[r] / e
-        lowest[r] = (most[r] - e) / mobile[r] + steer * fold[r] * math.exp(e - most[r])
-    return Curves(most, k, mobile, cycle_h, fold, lowest, steer)
+        deterred = power * (1.0 + math.exp(y))
+        curves.fold[r] = scarcity_at(deterred / k, power)
+        curves.lowest[r] = (most - deterred) / a + s * curves.fold[r] * math.exp(deterred - most)
 
 
 @kernel
@@ -100,7 +108,7 @@ def settle_levels(
         imbalance = far = 0.0
         for n in range(count):
             r = zones[n]
-            wanted = curves.most[n] - curves.scale[n] / cabs[n]
+            wanted = curves.most[n] - curves.scale[n] * scarcity_at(cabs[n], curves.exponent)
             change = wanted - log_pickups[n]
             log_pickups[n] += (RELAXATION if turn else 1.0) * change
             moved[n] += RELAXATION * (log_pickups[n] - log_arrivals[n]) / curves.mobile[n]
@@ -118,13 +126,16 @@ def settle_levels(
 @kernel
 def _use_fleet(curves: Curves, threshold: Floats, fleet: float, lift: float, cabs: Floats) -> float:
     """Find the common lift of the levels that uses the fleet's hours; 0 if even folds need more."""
-    if _hours(curves, threshold, 0.0, np.inf, cabs.copy())[0] >= fleet:
+    low, high, lift = 0.0, np.inf, lift if lift > 0.0 else 1.0
+    if curves.pickup_h.any():
+        low, high = _bracket_from_above(curves, threshold, fleet, lift, cabs)
+        lift = high
+    if low == 0.0 and _hours(curves, threshold, 0.0, np.inf, cabs.copy())[0] >= fleet:
         for n in range(len(cabs)):
             cabs[n] = curves.fold[n]
         if len(cabs) == 1:
             cabs[0] = _last_zone(curves, fleet)
         return 0.0
-    low, high, lift = 0.0, np.inf, lift if lift > 0.0 else 1.0
     for _ in range(200):
         hours, slope = _hours(curves, threshold, lift, np.inf, cabs)
         if abs(hours - fleet) < 1e-7 * fleet:
@@ -137,34 +148,69 @@ def _use_fleet(curves: Curves, threshold: Floats, fleet: float, lift: float, cab
 
 
 @kernel
+def _bracket_from_above(
+    curves: Curves, threshold: Floats, fleet: float, lift: float, cabs: Floats
+) -> tuple[float, float]:
+    """Two lifts about the highest that uses a dispatched fleet; the lower is 0 if none is found.
+
+    Its hours fall and rise again with the lift, as long drives to riders give way to idle time.
+    """
+    hours = slope = 0.0
+    for _ in range(200):
+        hours, slope = _hours(curves, threshold, lift, np.inf, cabs)
+        fetching = 0.0
+        for n in range(len(cabs)):
+            scarcity = scarcity_at(cabs[n], curves.exponent)
+            riders = math.exp(curves.most[n] - curves.scale[n] * scarcity)
+            fetching += curves.pickup_h[n] * scarcity * riders
+        if hours > fleet and cabs.sum() > curves.exponent * fetching:
+            break
+        lift *= 1.3
+    for _ in range(40):
+        # A little beyond Newton's step, which would never cross the root of a convex curve.
+        stride = 1.2 * (hours - fleet) / slope if slope > 0.0 else np.inf
+        lower = lift - min(stride + 1e-6 * lift, LONGEST_DESCENT * lift)
+        hours, slope = _hours(curves, threshold, lower, np.inf, cabs)
+        if hours < fleet:
+            return lower, lift
+        lift = lower
+    return 0.0, lift
+
+
+@kernel
 def _hours(
     curves: Curves, threshold: Floats, lift: float, weakest: float, cabs: Floats
 ) -> tuple[float, float]:
     """The hours that the zones up to `weakest` use at this lift, and their slope in it."""
+    gamma = curves.exponent
     hours = slope = 0.0
     for n in range(len(cabs)):
         if threshold[n] > weakest:
             continue
-        most, k, a, fold = curves.most[n], curves.scale[n], curves.mobile[n], curves.fold[n]
-        v, rise = fold, np.inf
+        most, k, a, s = curves.most[n], curves.scale[n], curves.mobile[n], curves.steer[n]
+        v, rise = curves.fold[n], np.inf
         if lift > threshold[n]:
             level = curves.lowest[n] + lift - threshold[n]
-            low, high = fold, (level - (most - k / fold) / a) * math.exp(most) / curves.steer
+            low, high = v, (level - (most - k * scarcity_at(v, gamma)) / a) * math.exp(most) / s
             v = cabs[n] if low < cabs[n] < high else high
             for _ in range(100):
-                e = k / v
-                search = curves.steer * v * math.exp(e - most)
-                error, rise = (most - e) / a + search - level, (e / a + search * (1.0 - e)) / v
+                deterred = k * scarcity_at(v, gamma)
+                e, search = gamma * deterred, s * v * math.exp(deterred - most)
+                error = (most - deterred) / a + search - level
+                rise = (e / a + search * (1.0 - e)) / v
                 low, high = (v, high) if error < 0.0 else (low, v)
                 better = v - error / rise
                 better = better if low <= better <= high else math.sqrt(low * high)
                 done, v = abs(better - v) < 1e-6 * v, better
                 if done:
                     break
-        riding = curves.cycle_h[n] * math.exp(most - k / v)
+        scarcity = scarcity_at(v, gamma)
+        riders = math.exp(most - k * scarcity)
+        fetching = curves.pickup_h[n] * scarcity * riders
+        busy = curves.cycle_h[n] * riders + fetching
         cabs[n] = v
-        hours += v + riding
-        slope += (1.0 + riding * k / v**2) / max(rise, 1e-300)
+        hours += v + busy
+        slope += (1.0 + gamma * (busy * k * scarcity - fetching) / v) / max(rise, 1e-300)
     return hours, slope
 
 
@@ -174,7 +220,9 @@ def _last_zone(curves: Curves, fleet: float) -> float:
     low, high = 1e-12 * fleet, fleet
     for _ in range(60):
         v = math.sqrt(low * high)
-        hours = v + curves.cycle_h[0] * math.exp(curves.most[0] - curves.scale[0] / v)
+        scarcity = scarcity_at(v, curves.exponent)
+        riders = math.exp(curves.most[0] - curves.scale[0] * scarcity)
+        hours = v + (curves.cycle_h[0] + curves.pickup_h[0] * scarcity) * riders
         low, high = (v, high) if hours < fleet else (low, v)
     return high
 
@@ -199,6 +247,6 @@ def _find_shortfalls(
         if threshold[n] > low:
             # One that misses only by its own size would sit at the fold; measure it from there.
             missed = threshold[n] - (low if threshold[n] > high else lift)
-            search = curves.steer * curves.fold[n]
-            search *= math.exp(curves.scale[n] / curves.fold[n] - curves.most[n])
+            deterred = curves.scale[n] * scarcity_at(curves.fold[n], curves.exponent)
+            search = curves.steer[n] * curves.fold[n] * math.exp(deterred - curves.most[n])
             shortfall[zones[n]] = missed / (1.0 + search)

@@ -10,27 +10,31 @@ from solver.roads.traffic import Traffic
 
 NEARLY_LINEAR = 0.1
 PATIENCE = 12
+# A zone's cruising km count this much beside a pair's trips, so that neither swamps the other.
+CRUISING_WEIGHT = 0.03
+
+# Trips by class and pair, and each zone's cruising km where any firm cruises.
+Load = tuple[Floats, Floats | None]
 
 
-def safe_step(model: Model, traffic: Traffic, target: Floats, target_flow: Floats) -> float:
+def safe_step(model: Model, traffic: Traffic, wanted: Load) -> float:
     """The step at which added congestion would cancel the wish to go further (after Evans).
 
     Routes are held fixed, which overstates congestion, so the step errs on the short side.
     """
-    wish = _divergence(traffic.demand, target, model.vacant.start)
-    wish /= model.parameters["mode_dispersion"]
-    change = target_flow - traffic.class_flow
+    target, cruising = wanted
+    dispersion = model.pairs.mode_dispersion
+    wish = _divergence(traffic.demand, target, model.vacant.start, dispersion)
+    change = traffic.flows_for(target) - traffic.class_flow
     riders = slice(model.vacant.start)
     valued, total = model.time_value[riders] @ change[riders], change.sum(axis=0)
-    starting = not traffic.flow.any()
+    total += traffic.local.flow(target, traffic.cruising_km if cruising is None else cruising)
+    total -= traffic.local_flow
+    surplus = (target[riders] / dispersion).sum() if traffic.is_empty else 0.0
 
     def too_far(step: float) -> bool:
         delay = valued @ (traffic.times_at(traffic.flow + step * total) - traffic.time)
-        if starting:
-            return bool(
-                delay > -np.log(step) * target[riders].sum() / model.parameters["mode_dispersion"]
-            )
-        return bool(delay > wish * (1 - step))
+        return bool(delay > (-np.log(step) * surplus if surplus else wish * (1 - step)))
 
     low, high = 1e-6, 1.0
     if not too_far(0.97):
@@ -57,42 +61,55 @@ class Mixer:
         return twin
 
     def propose(
-        self, model: Model, traffic: Traffic, target: Floats, unmet: float, jumped: bool
-    ) -> Floats:
-        """The next demand. `jumped` says that zones opened or closed, which voids the past."""
+        self, model: Model, traffic: Traffic, wanted: Load, unmet: float, jumped: bool
+    ) -> Load:
+        """The next load. `jumped` says that zones opened or closed, which voids the past."""
         self._stalled = 0 if unmet < 0.9 * self._best or jumped else self._stalled + 1
         if not self._stalled:
             self._best = unmet
         if unmet > NEARLY_LINEAR or jumped or not self._step:
             self._anderson.forget()
-            self._step = self._guarded_step(model, traffic, target)
+            self._step = self._guarded_step(model, traffic, wanted)
         else:
             self._far_error = None
             if self._stalled > PATIENCE:
                 self._anderson.forget()
                 self._step *= 0.5 if self._step > 0.01 else 30
                 self._best, self._stalled = unmet, 0
-        return self._anderson.propose(traffic.demand, target, self._step)
+        return mixed(self._anderson, traffic, wanted, self._step)
 
-    def _guarded_step(self, model: Model, traffic: Traffic, target: Floats) -> float:
+    def _guarded_step(self, model: Model, traffic: Traffic, wanted: Load) -> float:
         """The safe step, stretched while the error keeps its direction and cut when it turns."""
         last = self._far_error
-        error = (target - traffic.demand).ravel()
+        error = (wanted[0] - traffic.demand).ravel()
         if last is not None and last.any():
             left = float(error @ last) / float(last @ last + 1e-300)
             self._boost *= max(1 / max(1 - left, 0.4), 0.3)
         self._far_error = error
-        safe = safe_step(model, traffic, target, traffic.flows_for(target))
+        safe = safe_step(model, traffic, wanted)
         self._boost = min(self._boost, max(min(2 * self._step, 1) / safe, 1))
         return float(safe * self._boost)
 
 
+def mixed(anderson: Anderson, traffic: Traffic, wanted: Load, step: float) -> Load:
+    target, cruising = wanted
+    if cruising is None:
+        return anderson.propose(traffic.demand, target, step), None
+    both = anderson.propose(
+        np.append(traffic.demand, CRUISING_WEIGHT * traffic.cruising_km),
+        np.append(target, CRUISING_WEIGHT * cruising),
+        step,
+    )
+    return both[: target.size].reshape(target.shape), both[target.size :] / CRUISING_WEIGHT
+
+
 @kernel
-def _divergence(demand: Floats, target: Floats, classes: int) -> float:
-    """Close to the sum of (target - demand) * ln(target / demand), but finite at zero."""
-    now, wanted = demand[:classes].ravel(), target[:classes].ravel()
-    total = 0.0
-    for k in range(len(now)):
-        if now[k] != wanted[k]:
-            total += (wanted[k] - now[k]) ** 2 / (0.5 * (wanted[k] + now[k]))
+def _divergence(demand: Floats, target: Floats, classes: int, dispersion: Floats) -> float:
+    """Close to the sum of (target - demand) ln(target / demand) / dispersion, but finite at 0."""
+    total, scale = 0.0, dispersion.ravel()
+    for user_class in range(classes):
+        now, wanted = demand[user_class].ravel(), target[user_class].ravel()
+        for k in range(len(now)):
+            if now[k] != wanted[k]:
+                total += (wanted[k] - now[k]) ** 2 / (0.5 * (wanted[k] + now[k])) / scale[k]
     return total

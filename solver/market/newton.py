@@ -14,7 +14,8 @@ from solver import threads
 from solver.arrays import Flags, Floats, Ints
 from solver.compiled import kernel
 from solver.market.choice import Choices
-from solver.market.state import Errors, Guess, Market
+from solver.market.parts import Hailing
+from solver.market.state import Errors, Guess, Market, scarcity_at
 from solver.market.vacant import Moves
 
 
@@ -47,9 +48,8 @@ def linearise(market: Market) -> Linearised:
                 market.moves[firm],
                 market.mean_time,
                 market.model.firms.fleet[firm],
-                market.tastes.firm_dispersion,
-                market.steer,
-                market.wait_cost,
+                market.model.pairs.firm_dispersion,
+                market.model.hailing,
                 jacobian,
                 pull_slope[firm],
             )
@@ -106,14 +106,13 @@ def _firm_rows(
     moves: Moves,
     mean_time: Floats,
     fleet: float,
-    firm_dispersion: float,
-    steer: float,
-    wait_cost: Floats,
+    firm_dispersion: Floats,
+    hailing: Hailing,
     jacobian: Floats,
     pull_slope: Floats,
 ) -> Floats:
     """Fill one firm's rows and `pull_slope`. Returns d(its errors) / d(its pull)."""
-    count, firms, size = len(zone_of), len(log_cabs), len(wait_cost)
+    count, firms, size = len(zone_of), len(log_cabs), len(firm_dispersion)
     first = own = 0
     for n in range(count):
         first, own = first + (firm_of[n] < firm), own + (firm_of[n] == firm)
@@ -146,17 +145,24 @@ def _firm_rows(
         if place[r] < 0:
             continue
         cabs, same = np.exp(log_cabs[other, r]), other == firm
-        hours, cheaper = same * cabs, wait_cost[r] / cabs
+        exponent, own_cabs = hailing.exponent[other], np.exp(log_cabs[firm, r])
+        hours = same * cabs
+        cheaper = exponent * hailing.wait_cost[other, r] * scarcity_at(cabs, exponent)
         for s in range(size):
             if riders[r, s] > 0.0:
                 more = (
-                    riders[r, s] * cheaper * (same * firm_dispersion - choices.cross[other, r, s])
+                    riders[r, s]
+                    * cheaper
+                    * (same * firm_dispersion[r, s] - choices.cross[other, r, s])
                 )
                 hours += more * (ride_h[r, s] + moves.drive_h[s])
                 share = more / moves.dropoffs[s]
                 dropoffs[column, s] = share if abs(share) > 1e-100 else 0.0
         pickups[column] = -choices.response[firm, other, r] * cheaper
-        search = steer * np.exp(log_cabs[firm, r]) / choices.pickups[firm, r]
+        # A dispatched firm fetches more riders, and each sooner.
+        fetching = hailing.pickup_h[firm, r] * scarcity_at(own_cabs, hailing.exponent[firm])
+        hours += choices.pickups[firm, r] * fetching * (pickups[column] - same * exponent)
+        search = hailing.steer[firm, r] * own_cabs / choices.pickups[firm, r]
         pull_slope[other, r] = -search * (same - pickups[column])
         jacobian[last, column] = hours / fleet + by_pull[own, place[r]] * pull_slope[other, r]
     arrivals = np.dot(coming, dropoffs.T)

@@ -31,7 +31,7 @@ class PaperEquilibrium(Equilibrium):
         mean_time += (traffic.survey_shortest_paths() - mean_time) / (self._rounds + 1)
         # Averaged link flows have no routes to time. Scale the averaged times to their hours.
         assumed = np.einsum("crs,crs->c", traffic.demand, mean_time)
-        actual = traffic.class_flow @ traffic.time
+        actual = traffic.hours()
         mean_time *= np.divide(actual, assumed, np.ones_like(actual), where=assumed > 0)[
             :, None, None
         ]
@@ -40,6 +40,9 @@ class PaperEquilibrium(Equilibrium):
         traffic, target = self.traffic, self.market.choices.demand
         self._rounds += 1
         target_flow = traffic.flows_for(target)
+        cruising = traffic.cruising_km
+        if self.model.cabs_cruise:
+            traffic.cruising_km = cruising + (self.market.cruising_km() - cruising) / self._rounds
         traffic.set_flows(
             traffic.demand + (target - traffic.demand) / self._rounds,
             traffic.class_flow + (target_flow - traffic.class_flow) / self._rounds,

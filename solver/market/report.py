@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solver.market.accounts import bus_riders, takings, welfare
+from solver.arrays import Floats
+from solver.market.accounts import Takings, bus_riders, takings, vehicle_km, welfare
 from solver.market.equilibrium import Equilibrium, Residuals
+from solver.market.rides import mean_rides
 from solver.result import PER_FIRM
 from solver.scenario.problems import listed
 from solver.scenario.scenario import Scenario
@@ -16,10 +18,15 @@ from solver.scenario.scenario import Scenario
 LONGEST_HISTORY = 600
 
 
-def facts(scenario: Scenario, state: Equilibrium, seconds: float) -> dict[str, Any]:
-    return {
+def lay_out(
+    scenario: Scenario, state: Equilibrium, seconds: float
+) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """A result's facts and its tables."""
+    names, money, charges = list(scenario.firms["name"]), takings(state), state.model.charges
+    facts = {
         "format": 1,
         "name": scenario.name,
+        "currency": scenario.currency,
         "method": state.method,
         "tolerance": state.tolerance,
         "converged": bool(state.converged),
@@ -27,20 +34,24 @@ def facts(scenario: Scenario, state: Equilibrium, seconds: float) -> dict[str, A
         "seconds": seconds,
         "residuals": state.history[-1]._asdict(),
         "policy": dict(state.model.policy),
-        "welfare": welfare(state, takings(state))._asdict(),
-        "notices": [*scenario.notices, *_notices(scenario, state)],
+        "welfare": welfare(state, money)._asdict(),
+        "notices": [*scenario.notices, *_notices(names, state, money)],
     }
-
-
-def tables(scenario: Scenario, state: Equilibrium) -> dict[str, pd.DataFrame]:
-    names = list(scenario.firms["name"])
+    traffic = _traffic(names, state, money)
     rounds = ["round", *(f"{what}:{name}" for what in PER_FIRM["rounds"] for name in names)]
-    return {
-        "firms": _firms(names, state),
+    return facts, {
+        "firms": _firms(names, state, money, traffic["vehicle_km"].to_numpy()),
+        "charges": pd.DataFrame(
+            {
+                "name": pd.Series(charges.name, dtype=object),
+                "amount": charges.amount,
+                "revenue": money.charges.sum(axis=0),
+            }
+        ),
         "links": _links(scenario, names, state),
         "demand": _demand(scenario, names, state),
         "zones": _zones(scenario, names, state),
-        "traffic": _traffic(names, state),
+        "traffic": traffic,
         "history": pd.DataFrame(history_columns(state.history)),
         "rounds": pd.DataFrame(columns=rounds),
     }
@@ -61,12 +72,10 @@ def per_firm(column: str, names: list[str], values: Iterable[Any]) -> dict[str, 
     return {f"{column}:{name}": value for name, value in zip(names, values, strict=True)}
 
 
-def _firms(names: list[str], state: Equilibrium) -> pd.DataFrame:
-    model, guess, money = state.model, state.market.guess, takings(state)
-    hours, cabs = state.traffic.class_flow @ state.traffic.time, np.exp(guess.log_cabs)
+def _firms(names: list[str], state: Equilibrium, money: Takings, km: Floats) -> pd.DataFrame:
+    model, market, hours = state.model, state.market, state.traffic.hours()
     pickups = state.traffic.demand[model.occupied].sum(axis=2)
-    waiting = (pickups * model.wait_factor / cabs).sum(axis=1, where=guess.served)
-    km = state.traffic.class_flow @ model.length
+    waiting = (pickups * model.wait_factor * market.scarcity()).sum(1, where=market.guess.served)
     taxi_km = km[model.occupied] + km[model.vacant]
     none = np.full(len(names), np.nan)
     return pd.DataFrame(
@@ -79,7 +88,9 @@ def _firms(names: list[str], state: Equilibrium) -> pd.DataFrame:
             "profit": money.profit,
             "occupied_h": hours[model.occupied],
             "vacant_h": hours[model.vacant],
-            "search_h": cabs.sum(axis=1, where=guess.served),
+            "search_h": market.searching().sum(axis=1),
+            "pickup_h": market.fetching().sum(axis=1),
+            "pay_per_h": model.firms.pay,
             "wait_h": np.divide(waiting, money.rides, none.copy(), where=money.rides > 0),
             "empty_km_share": np.divide(km[model.vacant], taxi_km, none.copy(), where=taxi_km > 0),
             "licence_value": none,
@@ -94,6 +105,7 @@ def _links(scenario: Scenario, names: list[str], state: Equilibrium) -> pd.DataF
         {
             "id": scenario.links["id"],
             "flow": traffic.flow[rows],
+            "local": traffic.local_flow[rows],
             "time_h": traffic.time[rows],
             "car": flows[0],
             **per_firm("occupied", names, flows[model.occupied]),
@@ -107,12 +119,20 @@ def _demand(scenario: Scenario, names: list[str], state: Equilibrium) -> pd.Data
     pair, kept = (places.origin, places.destination), places.origin >= 0
     road = state.traffic.demand[: model.vacant.start, places.origin, places.destination] * kept
     bus = bus_riders(state)[pair] * kept
+    rides = mean_rides(model, state.traffic)
+    running = kept & (model.firms.fleet > 0)[:, None]
+    hours, km, fare = (
+        np.where(running, mean[:, *pair], np.nan) for mean in (rides.hours, rides.km, rides.fare)
+    )
     return scenario.demand[["origin", "destination"]].assign(
         trips=road.sum(axis=0) + bus,
         car=road[0],
         bus=bus,
         cost=np.where(kept, state.market.choices.logsum[pair], np.nan),
         **per_firm("taxi", names, road[1:]),
+        **per_firm("ride_h", names, hours),
+        **per_firm("ride_km", names, km),
+        **per_firm("fare", names, fare),
     )
 
 
@@ -122,7 +142,7 @@ def _zones(scenario: Scenario, names: list[str], state: Equilibrium) -> pd.DataF
     zone = model.places.zone_ids.get_indexer(ids)
     served = market.guess.served[:, zone] & (zone >= 0)
     pickups = state.traffic.demand[model.occupied].sum(axis=2)[:, zone] * (zone >= 0)
-    wait = (model.wait_factor * np.exp(-market.guess.log_cabs))[:, zone]
+    wait = (model.wait_factor * market.scarcity())[:, zone]
     return pd.DataFrame(
         {
             "id": pd.Series(ids, dtype=object),
@@ -136,20 +156,23 @@ def _zones(scenario: Scenario, names: list[str], state: Equilibrium) -> pd.DataF
     )
 
 
-def _traffic(names: list[str], state: Equilibrium) -> pd.DataFrame:
-    flows = state.traffic.class_flow
+def _traffic(names: list[str], state: Equilibrium, money: Takings) -> pd.DataFrame:
+    """Cabs that cruise count as vacant traffic."""
+    model, market, speed = state.model, state.market, state.model.firms.cruising_kmh
+    cruising = (market.searching() + market.fetching()).sum(axis=1) * (speed > 0)
     return pd.DataFrame(
         {
             "class": ["car"] + ["occupied"] * len(names) + ["vacant"] * len(names),
             "firm": pd.Series([None, *names, *names], dtype=object),
-            "vehicle_km": flows @ state.model.length,
-            "vehicle_h": flows @ state.traffic.time,
-            "tolls": takings(state).tolls,
+            "vehicle_km": vehicle_km(model, state.traffic) + model.by_class(0, 0, speed * cruising),
+            "vehicle_h": state.traffic.hours() + model.by_class(0, 0, cruising),
+            "tolls": money.tolls,
+            "charges": money.charges.sum(axis=1),
         }
     )
 
 
-def _notices(scenario: Scenario, state: Equilibrium) -> Iterable[str]:
+def _notices(names: list[str], state: Equilibrium, money: Takings) -> Iterable[str]:
     model = state.model
     if not state.converged:
         yield (
@@ -161,12 +184,17 @@ def _notices(scenario: Scenario, state: Equilibrium) -> Iterable[str]:
             f"Solved by the paper's method to a tolerance of {state.tolerance:g}. "
             "Successive averages cannot reach the default method's 1e-08."
         )
-    firms = zip(scenario.firms["name"], model.firms.fleet, takings(state).rides, strict=True)
-    for (name, fleet, rides), closed in zip(firms, state.clearing.closed(), strict=True):
+    firms = zip(names, model.firms.fleet, money.rides, state.market.chasing(), strict=True)
+    for (name, fleet, rides, chasing), closed in zip(firms, state.clearing.closed(), strict=True):
         if fleet == 0:
             yield f"{name} has no cabs and is out of the market."
         elif rides < 1e-4 * fleet:
             yield f"{name} carries practically nobody: its rides cost too much or take too long."
+        if chasing:
+            yield (
+                f"{name} has too few cabs for its riders: few are idle, and the rest lose their "
+                "time driving to distant pick-ups. No equilibrium with shorter waits was found."
+            )
         if closed.any():
             zones = listed(list(model.places.zone_ids[closed]), most=12)
             yield f"{name} does not serve {closed.sum()} of {model.origins.sum()} zones: {zones}."

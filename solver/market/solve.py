@@ -39,7 +39,7 @@ def solve(
         state = METHODS[method](build_model(scenario))
         state.solve(tolerance, _reporter(progress, tolerance) if progress else None)
         seconds = time.perf_counter() - started
-    return Result(report.facts(scenario, state, seconds), report.tables(scenario, state))
+    return Result(*report.lay_out(scenario, state, seconds))
 
 
 def checked_options(tol: float | None, method: str, threads: int) -> float:

@@ -8,8 +8,9 @@ import numpy as np
 from solver import threads
 from solver.arrays import Flags, Floats, Ints
 from solver.compiled import kernel
-from solver.market.choice import Choices, Tastes, choose
+from solver.market.choice import Choices, Crowding, choose
 from solver.market.model import Model
+from solver.market.parts import Hailing
 from solver.market.vacant import Moves, move_cabs
 
 
@@ -44,17 +45,12 @@ class Market:
 
     def __init__(self, model: Model, least: Floats, mean_time: Floats) -> None:
         self.model, self.least, self.mean_time = model, least, mean_time
-        firms, zones = shape = (len(model.firms.fleet), len(model.wait_factor))
+        firms, zones = shape = model.wait_factor.shape
         values = model.parameters
-        self.tastes = Tastes(
-            values["mode_dispersion"],
-            values["firm_dispersion"],
+        self.crowding = Crowding(
             values["crowding_cost"] * values["crowding_quadratic"],
             values["crowding_cost"] * values["crowding_linear"],
         )
-        self.steer = values["search_dispersion"] * values["driver_value_of_time"]
-        self.attraction = values["search_dispersion"] * model.search_attraction
-        self.wait_cost = values["taxi_wait_value"] * model.wait_factor
         self.guess = Guess(np.zeros(shape, bool), np.zeros(shape), np.zeros(shape))
         self.choices = Choices(
             demand=np.zeros((1 + 2 * firms, zones, zones)),
@@ -84,14 +80,35 @@ class Market:
         twin.errors = Errors(*(part.copy() for part in self.errors))
         return twin
 
+    def scarcity(self) -> Floats:
+        """By firm and zone, 1 / V ** exponent: a wait is the wait factor times this."""
+        return np.exp(self.guess.log_cabs * -self.model.firms.wait_exponent[:, None])
+
+    def searching(self) -> Floats:
+        """By firm and zone, the cabs that search: V."""
+        return np.exp(self.guess.log_cabs) * self.guess.served
+
+    def fetching(self) -> Floats:
+        """By firm and zone, the dispatched cabs that are on their way to a rider."""
+        return self.choices.pickups * self.model.hailing.pickup_h * self.scarcity()
+
+    def cruising_km(self) -> Floats:
+        """By zone."""
+        return self.model.firms.cruising_kmh @ (self.searching() + self.fetching())
+
+    def chasing(self) -> Flags:
+        """The dispatched firms whose cabs mostly drive to distant riders, and seldom stand idle."""
+        exponent = self.model.firms.wait_exponent
+        return np.asarray(self.searching().sum(axis=1) < exponent * self.fetching().sum(axis=1))
+
     def choose(self) -> None:
         """Travellers' choices alone."""
         model, guess = self.model, self.guess
         fare = model.firms.flag_fall[:, None] + model.policy["ride_charge"]
-        boarding = np.where(guess.served, fare + self.wait_cost * np.exp(-guess.log_cabs), np.inf)
+        boarding = np.where(guess.served, fare + model.hailing.wait_cost * self.scarcity(), np.inf)
         state = (
-            model.pairs,
-            self.tastes,
+            model.net_pairs,
+            self.crowding,
             self.least,
             model.time_value,
             boarding,
@@ -111,7 +128,7 @@ class Market:
 
     @property
     def is_large(self) -> bool:
-        return len(self.wait_cost) > 100
+        return len(self.model.origins) > 100
 
     def _follow_cabs(self, firms: Ints) -> list[tuple[float, bool]]:
         guess, demand, found = self.guess, self.choices.demand, []
@@ -119,12 +136,12 @@ class Market:
             occupied, vacant, moves = 1 + firm, 1 + len(self.moves) + firm, self.moves[firm]
             move_cabs(
                 demand[occupied], self.mean_time[occupied], self.least[vacant],
-                self.mean_time[vacant], self.steer, guess.pull[firm], guess.served[firm], moves,
-                demand[vacant],
+                self.mean_time[vacant], self.model.route_dispersion, guess.pull[firm],
+                guess.served[firm], moves, demand[vacant],
             )  # fmt: skip
             found.append(_measure(
-                firm, guess, self.choices, moves, self.model.firms.fleet[firm], self.steer,
-                self.attraction, self.wait_cost, self.errors,
+                firm, guess, self.choices, moves, self.model.firms.fleet[firm],
+                self.model.hailing, self.errors,
             ))  # fmt: skip
         return found
 
@@ -134,34 +151,42 @@ MOST_CAPTIVE = 0.4
 
 
 @kernel
+def scarcity_at(cabs: float, exponent: float) -> float:
+    # A general power takes many times as long, and most firms need none.
+    return 1.0 / cabs if exponent == 1.0 else cabs**-exponent
+
+
+@kernel
 def _measure(
     firm: int,
     guess: Guess,
     choices: Choices,
     moves: Moves,
     fleet: float,
-    steer: float,
-    attraction: Floats,
-    wait_cost: Floats,
+    hailing: Hailing,
     out: Errors,
 ) -> tuple[float, bool]:
     """One firm's largest relative error, and whether its zones are all on their stable side."""
     served, pull, pickups = guess.served[firm], guess.pull[firm], choices.pickups[firm]
+    steer, attraction = hailing.steer[firm], hailing.attraction[firm]
+    exponent = hailing.exponent[firm]
     level = rides = hours = 0.0
     count = 0
     for r in range(len(served)):
         if served[r]:
             cabs = np.exp(guess.log_cabs[firm, r])
             out.search_h[firm, r] = cabs / pickups[r]
-            out.elasticity[firm, r] = -choices.response[firm, firm, r] * wait_cost[r] / cabs
-            level += steer * cabs + pickups[r] * (pull[r] - attraction[r])
+            scarcity = scarcity_at(cabs, exponent)
+            saved = exponent * hailing.wait_cost[firm, r] * scarcity
+            out.elasticity[firm, r] = -choices.response[firm, firm, r] * saved
+            level += steer[r] * cabs + pickups[r] * (pull[r] - attraction[r])
             rides, count = rides + pickups[r], count + 1
-            hours += cabs + pickups[r] * moves.cycle_h[r]
+            hours += cabs + pickups[r] * (moves.cycle_h[r] + hailing.pickup_h[firm, r] * scarcity)
     out.hours[firm] = hours / fleet - 1.0 if count else 0.0
     error, stable = abs(out.hours[firm]), True
     for r in range(len(served)):
         if served[r]:
-            search, e = steer * out.search_h[firm, r], out.elasticity[firm, r]
+            search, e = steer[r] * out.search_h[firm, r], out.elasticity[firm, r]
             implied = level / rides + attraction[r] - pull[r]
             out.balance[firm, r] = moves.log_arrivals[r] - np.log(pickups[r])
             out.mismatch[firm, r] = search - implied
@@ -170,5 +195,5 @@ def _measure(
             stable = stable and (count == 1 or e / mobile + search * (1.0 - e) > 0.0)
             # The two agree at equilibrium. Each is the more exact on its own side of 1.
             if search > 1.0 and implied > 0.0:
-                out.search_h[firm, r] = implied / steer
+                out.search_h[firm, r] = implied / steer[r]
     return (error if error == error else np.inf), stable

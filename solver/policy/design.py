@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -14,6 +14,8 @@ from solver.progress import Listener, Progress, ignore
 from solver.result import Result
 from solver.scenario import schema
 from solver.scenario.cells import read_cell
+from solver.scenario.currency import sign
+from solver.scenario.instruments import instrument_values, with_instruments
 from solver.scenario.problems import quoted, refusal
 from solver.scenario.scenario import Scenario
 from solver.strategy.optimize import names_in, optimize, require_answerable, require_welfare
@@ -28,6 +30,29 @@ BOUNDS = {
     "ride_charge": (0.0, 10.0),
     "licence_per_h": (0.0, 20.0),
 }
+# A charge is tried from 0 to this many times its amount, and at least to the figure for its rule.
+CHARGE_REACH, USUAL_REACH = 3.0, {"pass": 5.0, "km": 1.0, "trip": 5.0, "search": 10.0}
+
+
+class Instrument(NamedTuple):
+    title: str
+    low: float
+    high: float
+
+
+def instruments(scenario: Scenario) -> dict[str, Instrument]:
+    """All that `design` can vary in this scenario, with the default bounds."""
+    found = {
+        name: Instrument(schema.POLICY[name].title_in(scenario.currency), *span)
+        for name, span in BOUNDS.items()
+    }
+    for name, rule, amount in scenario.charges[["name", "rule", "amount"]].to_numpy():
+        found[schema.CHARGE + name] = Instrument(
+            f"{name} ({sign(scenario.currency)})",
+            min(amount, 0.0),
+            max(CHARGE_REACH * amount, USUAL_REACH[rule]),
+        )
+    return found
 
 
 def design(
@@ -43,6 +68,7 @@ def design(
 ) -> Result:
     """The equilibrium at the policy with the greatest welfare or revenue, once firms have answered.
 
+    `vary` names numbers of the policy, or `charge:NAME` for the amount of that charge.
     The conditions are set against today's policy under the same regime: no firm's profit falls by
     more than the share `max_profit_fall`; with `keep_service`, no zone loses its taxis. Its
     `design` sums the search up, and its `candidates` lists every policy that was tried.
@@ -66,11 +92,11 @@ def design(
     search.visit([naive])
     best = search.run()
     watch.stage("Checking the firms' answer to the best policy", 0.9, 1.0)
-    chosen = scenario.with_policy(**brief.policy(best))
+    chosen = with_instruments(scenario, brief.policy(best))
     chosen = chosen.with_tables(firms=chosen.firms.assign(fleet=search.outcomes[best]["fleets"]))
     result = optimize(chosen, regime=regime, progress=lambda _: watch.pulse())
 
-    checked = _outcome(result, search.outcomes[best])
+    checked, given = _outcome(result, search.outcomes[best]), instrument_values(scenario)
     summary = {
         "goal": goal,
         "bounds": {name: list(span) for name, span in brief.bounds.items()},
@@ -85,7 +111,7 @@ def design(
             if min(share, 1 - share) < 1e-3
         },
         "best": _summary(brief.policy(best), checked),
-        "today": _summary({name: scenario.policy[name] for name in brief.bounds}, search.today),
+        "today": _summary({name: given[name] for name in brief.bounds}, search.today),
         "fixed_fleets": {
             **_summary(brief.policy(naive), search.outcomes[naive]),
             "expected": fixed.outcomes[naive][goal],
@@ -137,9 +163,10 @@ def _brief(
     require_answerable(scenario, regime)
     if goal == "welfare":
         require_welfare(scenario)
+    known = instruments(scenario)
     for name in vary or [""]:
-        require_choice("vary", name, BOUNDS)
-    spans = {name: span for name, span in BOUNDS.items() if name in vary}
+        require_choice("vary", name, known)
+    spans = {name: (own.low, own.high) for name, own in known.items() if name in vary}
     for name, given in bounds.items():
         require_choice("bounds", name, spans)
         try:
@@ -152,7 +179,7 @@ def _brief(
             )
         spans[name] = (low, high)
     for corner in itertools.product(*spans.values()):
-        scenario.with_policy(**dict(zip(spans, corner, strict=True)))
+        with_instruments(scenario, dict(zip(spans, corner, strict=True)))
     if fall is not None and not (isinstance(fall, int | float) and 0 <= fall <= 1):
         raise refusal("max_profit_fall", f"is {quoted(fall)}, but must be a share from 0 to 1.")
     return Brief(goal, spans, fall, bool(keep_service))

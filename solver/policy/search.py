@@ -12,6 +12,7 @@ from scipy.stats import qmc
 from solver import chunks
 from solver.arrays import Floats
 from solver.policy.candidates import policy_outcome
+from solver.scenario.instruments import instrument_values
 from solver.scenario.scenario import Scenario
 
 # A policy, as the share of the way from each instrument's lower bound to its upper.
@@ -53,7 +54,7 @@ class Search:
         pulse: Callable[[], None],
     ) -> None:
         self.brief, self.regime, self._scenario, self._pulse = brief, regime, scenario, pulse
-        self._fleets, self._present = fleets, brief.place(scenario.policy)
+        self._fleets, self._present = fleets, brief.place(instrument_values(scenario))
         self.outcomes: dict[Place, Outcome] = {}
         self.today: Outcome = policy_outcome([scenario], self._argument({}), pulse)
 

@@ -10,7 +10,9 @@ from solver.arrays import Flags, Floats
 from solver.roads.all_or_nothing import replant
 from solver.roads.bushes import Bushes, load, plant, spending, tally, worst_gap
 from solver.roads.graph import Delay, Graph, update_times
+from solver.roads.local import Local, inner
 from solver.roads.shift import equilibrate
+from solver.roads.skim import skim
 from solver.roads.survey import survey
 
 
@@ -18,12 +20,18 @@ class Traffic:
     """Every class sees the cost `time + fixed[class]`, in hours.
 
     `starts[class, zone]` says where each class may begin a trip. `demand`, `least` and `mean_time`
-    are indexed by class, origin and destination.
+    are indexed by class, origin and destination; `cruising_km` by zone.
     """
 
-    def __init__(self, graph: Graph, delay: Delay, fixed: Floats, starts: Flags) -> None:
-        self.graph, self.delay, self.fixed = graph, delay, fixed
+    def __init__(
+        self, graph: Graph, delay: Delay, fixed: Floats, starts: Flags, local: Local | None = None
+    ) -> None:
+        local = local or Local.none(len(graph.tail), starts.shape)
+        self.graph, self.delay, self.fixed, self.local = graph, delay, fixed, local
         classes, zones = starts.shape
+        self.cruising_km, self.local_flow = np.zeros(zones), np.zeros(len(graph.tail))
+        self._inner_trips = bool(local.inner_h.any())
+        self._unrouted = bool(local.spread.any() or local.base_flow.any())
         self.demand = np.zeros((classes, zones, zones))
         self.least = np.zeros_like(self.demand)
         self.mean_time = np.zeros_like(self.demand)
@@ -45,11 +53,23 @@ class Traffic:
 
     @property
     def flow(self) -> Floats:
+        """Everything on each link."""
         return self._road[0]
 
     @property
     def time(self) -> Floats:
         return self._road[1]
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.class_flow.any()
+
+    def hours(self) -> Floats:
+        """Each class's vehicle-hours, on its routes and on trips inside a zone."""
+        hours = self.class_flow @ self.time
+        if self._inner_trips:
+            hours += (inner(self.demand) * self.local.inner_h).sum(axis=1)
+        return hours
 
     def copy(self) -> Self:
         twin = copy.copy(self)
@@ -71,6 +91,8 @@ class Traffic:
         cramped = threads.share(
             lambda part: survey(self.graph, self._bushes, part, *state), self._chosen
         )
+        if self._inner_trips:
+            inner(self.mean_time)[:] = self.local.inner_h
         if any(cramped):
             old = self._bushes
             extra = ((0, 0), (0, old.link.shape[1] // 3 + 1))
@@ -85,7 +107,15 @@ class Traffic:
         route_time = np.zeros_like(self.least)
         state = (self._cost(), self.time, self.least, route_time)
         threads.share(lambda part: replant(self.graph, self._bushes, part, *state), self._chosen)
+        inner(route_time)[:] = self.local.inner_h
         return route_time
+
+    def skim(self, value: Floats, classes: slice) -> Floats:
+        """For these classes, by pair: the mean total of a link quantity over the routes in use."""
+        means, wanted = np.zeros_like(self.least), np.arange(len(self.least))[classes]
+        chosen = self._chosen[np.isin(self._bushes.user_class[self._chosen], wanted)]
+        skim(self.graph, self._bushes, chosen, value, means)
+        return means[classes]
 
     def flows_for(self, demand: Floats) -> Floats:
         """The class flows that this demand makes on the present routes."""
@@ -96,7 +126,9 @@ class Traffic:
         self.demand, self.class_flow = demand, class_flow
         self._update_times()
 
-    def load(self, demand: Floats) -> None:
+    def load(self, demand: Floats, cruising_km: Floats | None = None) -> None:
+        if cruising_km is not None:
+            self.cruising_km = cruising_km
         self.set_flows(demand, self.flows_for(demand))
 
     def equilibrate(self, gap: float, passes: int) -> None:
@@ -137,4 +169,7 @@ class Traffic:
 
     def _update_times(self) -> None:
         np.add.reduce(self.class_flow, out=self._road[0])
+        if self._unrouted:
+            self.local_flow = self.local.flow(self.demand, self.cruising_km)
+            self._road[0] += self.local.base_flow + self.local_flow
         update_times(self.delay, self._road[0], self._road[1], self._road[2])

@@ -23,9 +23,14 @@ def on_links(charges: pd.DataFrame, links: pd.DataFrame, payer: str, firm: Any =
     due = np.zeros(len(links))
     for charge in _paid_by(charges, payer, firm):
         if charge["rule"] in ON_LINKS:
-            units = links["length_km"].to_numpy() if charge["rule"] == "km" else 1.0
-            due += charge["amount"] * units * tags.tagged(links["tags"], charge["on"])
+            due += charge["amount"] * link_units(charge, links)
     return due
+
+
+def link_units(charge: Mapping[Any, Any], links: pd.DataFrame) -> Floats:
+    """How many times the charge is due on each link."""
+    units = links["length_km"].to_numpy() if charge["rule"] == "km" else np.ones(len(links))
+    return units * tags.tagged(links["tags"], charge["on"])
 
 
 def faults(tables: Mapping[str, pd.DataFrame], driver_value_of_time: float) -> Iterator[Problem]:
@@ -89,6 +94,6 @@ def _paid_to_search(tables: Mapping[str, pd.DataFrame], time_value: float) -> It
                 f"a subsidy of {-due.min():g} an hour would make searching pay by itself. Keep it "
                 f"below driver_value_of_time, {time_value:g}."
             )
-            row = int(subsidies.index[subsidies.argmin()])
+            row = int(subsidies.index[int(subsidies.argmin())])
             yield Problem("charges", message, row, "amount", subsidies.min())
             return

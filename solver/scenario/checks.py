@@ -139,7 +139,9 @@ def negative_costs(tables: Tables, settings: Settings) -> Iterator[Problem]:
                 f"this subsidy makes the cost of link {quoted(links['id'].iloc[place])} negative "
                 f"for {who} ({charged[place]:.4g}). Make it smaller."
             )
-            yield Problem("charges", message, int(own.index[own.argmin()]), "amount", own.min())
+            yield Problem(
+                "charges", message, int(own.index[int(own.argmin())]), "amount", own.min()
+            )
         named |= charged < 0
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from copy import deepcopy
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -28,7 +29,8 @@ from solver.scenario.tables import (
     without_idle_additions,
 )
 
-PARTS = ("format", "name", "currency", *schema.TABLES, *schema.SETTINGS)
+PARTS = ("format", "name", "currency", *schema.TABLES, *schema.SETTINGS, "notes", "market")
+LONGEST_NOTES = 20_000
 
 
 class Scenario:
@@ -42,6 +44,7 @@ class Scenario:
         if not isinstance(document, Mapping):
             raise refusal("scenario", "must be one JSON object, with format, links and demand.")
         self._name, self._currency = "", DEFAULT_CURRENCY
+        self._remarks: dict[str, Any] = {}
         self._file_notices: tuple[str, ...] = ()
         self._tables: dict[str, pd.DataFrame] = {}
         self._settings: dict[str, dict[str, Any]] = {}
@@ -55,6 +58,11 @@ class Scenario:
     def currency(self) -> str:
         """The ISO 4217 code of all its amounts."""
         return self._currency
+
+    @property
+    def notes(self) -> str:
+        """Anything that a colleague should know."""
+        return str(self._remarks.get("notes", ""))
 
     @property
     def links(self) -> pd.DataFrame:
@@ -135,7 +143,14 @@ class Scenario:
         }
         money = {} if self._currency == DEFAULT_CURRENCY else {"currency": self._currency}
         settings = {section: dict(values) for section, values in self._settings.items()}
-        return {"format": schema.FORMAT, "name": self._name, **money, **tables, **settings}
+        return {
+            "format": schema.FORMAT,
+            "name": self._name,
+            **money,
+            **tables,
+            **settings,
+            **deepcopy(self._remarks),
+        }
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.to_dict() == other.to_dict()
@@ -163,7 +178,7 @@ class Scenario:
     def _changed(self, **parts: Any) -> "Scenario":
         copy = object.__new__(Scenario)
         copy._name, copy._file_notices = self._name, self._file_notices
-        copy._currency = self._currency
+        copy._currency, copy._remarks = self._currency, dict(self._remarks)
         copy._tables, copy._settings = dict(self._tables), dict(self._settings)
         copy._read(parts)
         return copy
@@ -203,10 +218,16 @@ class Scenario:
             self._tables[part] = split_two_way(frame, problems) if part == "links" else frame
         elif part in schema.SETTINGS:
             self._settings[part] = read_settings(part, given, problems)
-        elif part in ("name", "currency"):
+        elif part in ("notes", "market") and is_blank(given):
+            self._remarks.pop(part, None)
+        elif part == "market":
+            self._remarks[part] = read_settings(part, given, problems)
+        elif part in ("name", "currency", "notes"):
             try:
                 if part == "name":
                     self._name = "" if is_blank(given) else read_text(given)
+                elif part == "notes":
+                    self._remarks[part] = read_text(given, LONGEST_NOTES)
                 else:
                     self._currency = read_currency(given)
             except ValueError as error:

@@ -7,6 +7,8 @@ from solver.scenario.currency import sign
 
 FORMAT = 1
 FIRM_ATTRACTION = "attraction:"
+# Before a charge's name, where its amount is something to vary.
+CHARGE = "charge:"
 # Columns that a table may hold once for each firm, as NAME:FIRM.
 PER_FIRM = {"demand": ("attraction",), "zones": ("wait_factor", "search_attraction")}
 # Larger numbers are typing mistakes, and their powers overflow.
@@ -270,4 +272,10 @@ AREAS = Table("areas", ("name",), fields=(
 # fmt: on
 
 TABLES = {table.name: table for table in (LINKS, NODES, DEMAND, ZONES, FIRMS, CHARGES, AREAS)}
+# The dashboard's switches, which a file may carry as `market`. No equation reads them.
+MARKET = _by_name(
+    Field("choose", "Firms choose fleets", "", kind="flag", default=False),
+    Field("fares", "Firms choose flag-falls", "", kind="flag", default=False),
+    Field("regime", "Market regime", "", kind="text", default="nash"),
+)
 SETTINGS = {"parameters": PARAMETERS, "policy": POLICY}

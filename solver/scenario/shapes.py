@@ -16,7 +16,7 @@ def parsed(cells: pd.Series) -> np.ndarray:
     import shapely
 
     with np.errstate(invalid="ignore"):
-        return shapely.from_wkt(cells.to_numpy(object, na_value=None), on_invalid="ignore")
+        return shapely.from_wkt(np.where(cells.isna(), np.array(None), cells), on_invalid="ignore")
 
 
 def turned_round(cells: pd.Series) -> pd.Series:

@@ -74,8 +74,7 @@ def _ladders(
         yield point
         to_beat = max(to_beat, player.payoff(point))
         # Fewer cabs carry fewer riders, so the most that they can add is the cost saved.
-        saved = explorer.cab_cost(firm) * point.choice[FLEET, firm]
-        saved += max(point.takings.tolls[explorer.model.vacant][firm], 0)
+        saved = point.takings.running_cost[firm] + max(point.takings.vacant_dues[firm], 0)
         # For a wider payoff, those riders may also bring a rival as much as they paid.
         saved += 0 if player.selfish else 2 * point.takings.revenue[firm]
         if player.payoff(point) + saved < to_beat or point.takings.rides[firm] < 1e-6:

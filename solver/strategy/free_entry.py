@@ -1,10 +1,11 @@
-"""Free entry: each firm grows until its profit is zero, at the larger of the two such fleets."""
+"""Free entry: each firm grows until nothing is left over, at the larger of two such fleets."""
 
 from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import brentq
 
+from solver.arrays import Floats
 from solver.strategy.climb import climb
 from solver.strategy.deviations import ROUGH, RUNG
 from solver.strategy.nash import ALLOWED_GAIN, Check
@@ -12,6 +13,18 @@ from solver.strategy.players import Player
 from solver.strategy.points import FLEET, Explorer, Point
 
 MOST_ROUNDS, SETTLED = 40, 2e-6
+
+
+def follow(explorer: Explorer, firms: list[Player], start: Point | Floats) -> Point:
+    """The same answer as `break_even`, and in one solve where the fleets start near it."""
+    choice = start.choice if isinstance(start, Point) else start
+    own = np.array([firm for player in firms for firm in player.firms], int)
+    running = own[choice[FLEET, own] > 0]
+    point = explorer.entered(start, running) if len(running) else None
+    if point is not None and not any(_could_be_larger(explorer, firm, point) for firm in firms):
+        return point
+    point = point or (start if isinstance(start, Point) else explorer.cold(choice))
+    return break_even(explorer, firms, lambda _: None, point) if firms else point
 
 
 def break_even(
@@ -33,13 +46,31 @@ def break_even(
     return point
 
 
-def check_break_even(explorer: Explorer, firms: list[Player], near: Point) -> Check:
+def check_break_even(explorer: Explorer, firms: list[Player], point: Point) -> Check:
     """A gain here is a profit that entry would still remove, or a loss that exit would."""
-    point = explorer.cold(near.choice)
-    profit, capped = point.takings.profit, point.choice[FLEET] >= explorer.model.firms.fleet_cap
+    profit = np.array([firm.payoff(point) for firm in firms])
+    capped = (point.fleet >= explorer.model.firms.fleet_cap)[[firm.firms[0] for firm in firms]]
     gains = np.where(capped, np.maximum(-profit, 0), np.abs(profit)).tolist()
     worst = max(gain / firm.stake(point) for gain, firm in zip(gains, firms, strict=True))
     return Check(point, [point] * len(firms), gains, worst)
+
+
+def _could_be_larger(explorer: Explorer, player: Player, start: Point) -> bool:
+    """Whether a much larger fleet would pay, by opening zones or by ending a chase for riders."""
+    (firm,) = player.firms
+    if start.fleet[firm] == 0:
+        return True
+    if not (start.state.clearing.closed()[firm].any() or start.state.market.chasing()[firm]):
+        return False
+    top = min(explorer.largest_fleet(start, firm), explorer.model.firms.fleet_cap[firm])
+    point = start
+    while point.fleet[firm] * RUNG < top:
+        choice = point.choice.copy()
+        choice[FLEET, firm] *= RUNG
+        point = explorer.near(point, choice, ROUGH)
+        if player.payoff(point) > 0:
+            return True
+    return False
 
 
 def _root(explorer: Explorer, player: Player, start: Point, wide: bool) -> Point:

@@ -25,9 +25,16 @@ class Check(NamedTuple):
 
 
 def find_nash(
-    explorer: Explorer, players: list[Player], note: Callable[[Point], None], point: Point
+    explorer: Explorer,
+    players: list[Player],
+    note: Callable[[Point], None],
+    point: Point,
+    others: Callable[[Point], Point] = lambda point: point,
 ) -> Check:
-    """The best checked point, searching from this one. `note` hears of every round."""
+    """The best checked point, searching from this one.
+
+    `note` hears of every round. `others` lets the firms that are not players answer.
+    """
     # A firm that already pays its way is near enough to climb; the check will look further afield.
     lost = [player for player in players if (point.takings.profit[list(player.firms)] <= 0).any()]
     for player in lost:
@@ -38,20 +45,20 @@ def find_nash(
     for attempt in range(MOST_CHECKS):
         # Where the top is a jump, climbing only leads off it: then take deviations as they are.
         if attempt < 2 or attempt % 3 == 0:
-            point = settle(explorer, players, point, note)
+            point = settle(explorer, players, point, note, others)
         found = check(explorer, players, point)
         best = found if best is None or found.worst < best.worst else best
         if found.worst <= ALLOWED_GAIN:
             break
         shares = [g / p.stake(found.point) for g, p in zip(found.gains, players, strict=True)]
-        point = explorer.cold(found.deviations[shares.index(max(shares))].choice)
+        point = others(explorer.cold(found.deviations[shares.index(max(shares))].choice))
         note(point)
     assert best is not None
     return best
 
 
 def check(explorer: Explorer, players: list[Player], near: Point) -> Check:
-    point = explorer.cold(near.choice)
+    point = explorer.as_cold(near)
     deviations, gains, worst = [], [], 0.0
     for player in players:
         other = best_deviation(explorer, player, point)
@@ -65,13 +72,19 @@ def check(explorer: Explorer, players: list[Player], near: Point) -> Check:
 
 
 def settle(
-    explorer: Explorer, players: list[Player], point: Point, note: Callable[[Point], None]
+    explorer: Explorer,
+    players: list[Player],
+    point: Point,
+    note: Callable[[Point], None],
+    others: Callable[[Point], Point],
 ) -> Point:
     for _ in range(MOST_ROUNDS):
         longest = 0.0
         for player in players:
             point, length = climb(explorer, player, point)
             longest = max(longest, length)
+        before, point = point, others(point)
+        longest = max(longest, (abs(point.fleet - before.fleet) / (before.fleet + 1)).max())
         note(point)
         if longest < SETTLED:
             break

@@ -1,5 +1,6 @@
 """Let the firms choose, under a market regime."""
 
+import re
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -9,22 +10,27 @@ import pandas as pd
 
 from solver import threads as threading
 from solver.market import report
+from solver.market.accounts import left_over
 from solver.market.fast import FastEquilibrium
 from solver.market.model import Model, build_model
 from solver.market.solve import METHODS, checked_options, require_choice
 from solver.progress import Listener, Progress, ignore
 from solver.result import Result
-from solver.scenario.problems import refusal
+from solver.scenario.problems import InputError, Problem, listed, refusal
 from solver.scenario.reach import travelled
 from solver.scenario.scenario import Scenario
-from solver.strategy import free_entry, nash
+from solver.scenario.schema import CHARGE, POLICY
+from solver.strategy import nash
 from solver.strategy.diagonalisation import diagonalise
-from solver.strategy.players import REGIMES, Player, players_of
+from solver.strategy.game import first_point, play
+from solver.strategy.players import REGIMES, Game, game_of
 from solver.strategy.points import FLAG_FALL, FLEET, Explorer, Point
 from solver.warm_up import warm_up
 
 # The paper's method stops about 1% from the fleets, which costs up to this share of revenue.
 PAPER_ALLOWED_GAIN = 1e-3
+# With no slope of profit to measure, this is exact enough to tell whether a firm breaks even.
+ENTRY_TOLERANCE = 1e-5
 
 
 def optimize(
@@ -40,8 +46,9 @@ def optimize(
     """The equilibrium at the fleets, or fleets and flag-falls, that the regime leads to.
 
     `regime` is "nash", "cartel", "free-entry" or "welfare"; `vary` is "fleet" or "fleet,flag_fall".
-    The choice is checked against small and large changes and against leaving. Where it fails that
-    check, `converged` is false and the first notice says why.
+    Under "nash" each firm follows its own `fleet_rule`. The choice is checked against small and
+    large changes and against leaving. Where it fails that check, `converged` is false and the first
+    notice says why.
     """
     tolerance = checked_options(tol, method, threads)
     varied = sorted(set(names_in(vary)), reverse=True)
@@ -52,28 +59,35 @@ def optimize(
             "regime",
             "free entry settles fleets alone, by the fast method: zero profit does not fix a fare.",
         )
+    entering = scenario.firms["fleet_rule"] == "entry"
+    if regime == "nash" and method == "paper" and entering.any():
+        message = "is 'entry', which the paper's method cannot follow. Use the fast method."
+        raise InputError([Problem("firms", message, int(entering.argmax()) + 1, "fleet_rule")])
     warm_up()
     with threading.using(threads):
         started = time.perf_counter()
         search = _Search(build_model(scenario), list(scenario.firms["name"]), progress or ignore)
-        players = players_of(regime, len(search.names), "flag_fall" in varied)
-        point, check = search.run(regime, players, method, tolerance)
-        licence_value = search.licence_values(check.point)
+        game = game_of(regime, search.model, "flag_fall" in varied)
+        point, check = search.run(game, method, tolerance)
+        licence_value = search.licence_values(game, check.point)
         seconds = time.perf_counter() - started
 
-    facts, tables = (
-        report.facts(scenario, point.state, seconds),
-        report.tables(scenario, point.state),
-    )
+    facts, tables = report.lay_out(scenario, point.state, seconds)
     allowed = PAPER_ALLOWED_GAIN if method == "paper" else nash.ALLOWED_GAIN
-    failure = _failure(regime, search.names, players, check, allowed)
+    failure = _failure(game, search.names, check, allowed)
     facts["converged"] = facts["converged"] and not failure
     facts["notices"][:0] = [failure] if failure else []
+    choosing = {firm for player in game.choosers for firm in player.firms}
+    kept = [name for firm, name in enumerate(search.names) if firm not in choosing]
+    if "flag_fall" in varied and kept:
+        facts["notices"].append(
+            f"Only a firm whose fleet_rule is 'profit' sets a fare, so those of {listed(kept)} stay."
+        )
     facts["search"] = {
         "regime": regime,
         "vary": varied,
         "found": not failure,
-        "largest_gain": max(check.gains),
+        "largest_gain": max(check.gains, default=0.0),
         "relative_gain": check.worst,
         "allowed_gain": allowed,
         "solves": search.solves,
@@ -84,7 +98,11 @@ def optimize(
 
 
 def names_in(given: str | Sequence[str]) -> list[str]:
-    return [str(name).strip() for name in (given.split(",") if isinstance(given, str) else given)]
+    """Names, or one text of them. A comma that no known name follows is part of a charge's name."""
+    if isinstance(given, str):
+        known = "|".join([CHARGE, *POLICY])
+        given = re.split(rf",(?=\s*(?:{known}))" if CHARGE in given else ",", given)
+    return [str(name).strip() for name in given]
 
 
 def require_answerable(scenario: Scenario, regime: str) -> None:
@@ -117,34 +135,36 @@ class _Search:
         self.solves = 0
         self._last = np.empty(0)
 
-    def run(
-        self, regime: str, players: list[Player], method: str, tolerance: float
-    ) -> tuple[Point, nash.Check]:
+    def run(self, game: Game, method: str, tolerance: float) -> tuple[Point, nash.Check]:
         """The point to report, and its check, which always uses the fast method."""
-        exact = self._explorer("fast", min(tolerance, FastEquilibrium.default_tolerance))
-        explorer = exact if method == "fast" else self._explorer(method, tolerance)
-        start = explorer.cold(explorer.given)
-        self._note(start)
+        by_entry = game.regime == "nash" and not game.choosers
+        needed = ENTRY_TOLERANCE if by_entry else FastEquilibrium.default_tolerance
+        exact = self._explorer("fast", min(tolerance, needed))
         if method == "paper":
-            point = explorer.cold(diagonalise(explorer, players, self._note, start).choice)
-            return point, nash.check(exact, players, point)
-        if regime == "free-entry":
-            check = free_entry.check_break_even(
-                exact, players, free_entry.break_even(exact, players, self._note, start)
-            )
-        else:
-            check = nash.find_nash(exact, players, self._note, start)
+            explorer = self._explorer(method, tolerance)
+            start = first_point(explorer, game, self._note)
+            point = explorer.cold(diagonalise(explorer, game.choosers, self._note, start).choice)
+            return point, nash.check(exact, game.choosers, Point(point.choice, point.state))
+        check = play(exact, game, self._note)
         if not np.array_equal(check.point.choice, self._last):
             self._note(check.point)
-        return check.point if tolerance == exact.tolerance else exact.cold(
-            self._last, tolerance
-        ), check
+        if by_entry or tolerance == exact.tolerance:
+            return check.point, check
+        return exact.cold(self._last, tolerance), check
 
-    def licence_values(self, point: Point) -> list[float]:
-        """Each firm's profit from one more cab where its cap binds, and otherwise 0."""
+    def licence_values(self, game: Game, point: Point) -> list[float]:
+        """Each firm's profit from one more cab where its cap binds, and otherwise 0.
+
+        Under the entry rule it is what is left over for each cab, which drivers would bid for one.
+        """
         explorer, values = self._explorer("fast", 1e-10), [0.0] * len(self.names)
-        for firm, cap in enumerate(self.model.firms.fleet_cap):
-            if point.choice[FLEET, firm] >= cap * (1 - 1e-9):
+        for firm in (firm for player in game.players for firm in player.firms):
+            cap = self.model.firms.fleet_cap[firm]
+            if point.fleet[firm] < cap * (1 - 1e-9):
+                continue
+            if cap and game.regime == "nash" and self.model.fleet_rules[firm] == "entry":
+                values[firm] = max(float(left_over(self.model, point.takings)[firm] / cap), 0.0)
+            else:
                 step = np.zeros_like(point.choice)
                 step[FLEET, firm] = 1e-3 * cap or 1.0
                 more, fewer = (
@@ -184,12 +204,10 @@ class _Search:
         self.rounds = {name: [*self.rounds.get(name, ()), value] for name, value in row.items()}
 
 
-def _failure(
-    regime: str, names: list[str], players: list[Player], check: nash.Check, allowed: float
-) -> str:
+def _failure(game: Game, names: list[str], check: nash.Check, allowed: float) -> str:
     """Why the point is not an answer, or "" if it is one."""
-    point = check.point
-    if regime == "free-entry" and not point.choice[FLEET].any():
+    point, players = check.point, game.players
+    if game.regime == "free-entry" and not point.choice[FLEET].any():
         return (
             "NO ANSWER: no fleet breaks even. Every firm makes a "
             "loss at every size, so none enters."
@@ -199,12 +217,11 @@ def _failure(
     worst = int(
         np.argmax([gain / p.stake(point) for gain, p in zip(check.gains, players, strict=True)])
     )
-    if regime == "free-entry":
+    if worst >= len(game.choosers):
         return (
-            f"NO ANSWER: {names[worst]}'s profit does not settle "
-            "at zero, as happens where it jumps "
-            "when a zone opens or closes. The nearest found is "
-            f"{point.takings.profit[worst]:,.2f} an hour."
+            f"NO ANSWER: what {names[players[worst].firms[0]]} has left over does not settle at "
+            "zero, as happens where it jumps when a zone opens or closes. The nearest found is "
+            f"{players[worst].payoff(point):,.2f} an hour."
         )
     better = check.deviations[worst].choice
     firm = int(np.abs(better - point.choice).sum(axis=0).argmax())

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.arrays import Floats
-from solver.market.accounts import welfare
+from solver.market.accounts import left_over, welfare
+from solver.market.model import Model
 from solver.strategy.points import FLAG_FALL, FLEET, Point
 
 REGIMES = {
@@ -43,22 +44,50 @@ class Player:
         )
 
 
-def players_of(regime: str, count: int, sets_fares: bool) -> list[Player]:
-    def profit_of(firm: int) -> Callable[[Point], float]:
-        return lambda point: float(point.takings.profit[firm])
+@dataclass(frozen=True)
+class Game:
+    """Choosers seek their greatest payoff. Entrants grow until theirs is zero. Others stay put."""
 
-    everyone = tuple(range(count))
+    regime: str
+    choosers: list[Player]
+    entrants: list[Player]
+
+    @property
+    def players(self) -> list[Player]:
+        return self.choosers + self.entrants
+
+    def allowed(self, model: Model) -> Floats:
+        """The model's own choice, with each player's fleet brought within its cap."""
+        firms, own = model.firms, [firm for player in self.players for firm in player.firms]
+        choice = np.array([firms.fleet, firms.flag_fall])
+        choice[FLEET, own] = np.minimum(firms.fleet, firms.fleet_cap)[own]
+        return choice
+
+
+def game_of(regime: str, model: Model, sets_fares: bool) -> Game:
+    """Only under "nash" does each firm follow its own rule."""
+
+    def for_profit(firm: int) -> Player:
+        return Player((firm,), sets_fares, lambda point: float(point.takings.profit[firm]))
+
+    def for_drivers(firm: int) -> Player:
+        return Player((firm,), False, lambda point: float(left_over(model, point.takings)[firm]))
+
+    def everyone(payoff: Callable[[Point], float]) -> Game:
+        return Game(regime, [Player(firms, sets_fares, payoff, selfish=False)], [])
+
+    rules = model.fleet_rules
+    firms = tuple(range(len(rules)))
     if regime == "welfare":
-        return [
-            Player(
-                everyone,
-                sets_fares,
-                lambda point: welfare(point.state, point.takings).total or 0.0,
-                False,
-            )
-        ]
-    if regime == "cartel" and count > 1:
-        return [
-            Player(everyone, sets_fares, lambda point: float(point.takings.profit.sum()), False)
-        ]
-    return [Player((firm,), sets_fares, profit_of(firm)) for firm in everyone]
+        return everyone(lambda point: welfare(point.state, point.takings).total or 0.0)
+    if regime == "cartel" and len(firms) > 1:
+        return everyone(lambda point: float(point.takings.profit.sum()))
+    if regime == "cartel":
+        return Game(regime, [for_profit(0)], [])
+    if regime == "free-entry":
+        return Game(regime, [], [for_profit(firm) for firm in firms])
+    return Game(
+        regime,
+        [for_profit(firm) for firm in firms if rules[firm] == "profit"],
+        [for_drivers(firm) for firm in firms if rules[firm] == "entry"],
+    )

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import brentq
 
-from solver.arrays import Floats
-from solver.market.accounts import Takings, takings
+from solver.arrays import Floats, Ints
+from solver.market.accounts import Takings, running_cost, takings
+from solver.market.entry import Entry, NoRoot
 from solver.market.equilibrium import Equilibrium
 from solver.market.model import Model
 
@@ -19,6 +21,12 @@ FLEET, FLAG_FALL = 0, 1
 class Point:
     choice: Floats
     state: Equilibrium
+    # Whether it is what `solve` gives at this choice.
+    is_cold: bool = False
+
+    @property
+    def fleet(self) -> Floats:
+        return self.choice[FLEET]
 
     @cached_property
     def takings(self) -> Takings:
@@ -39,14 +47,28 @@ class Explorer:
         self.model, self.method, self.tolerance = model, method, tolerance
         self._on_solve, self._on_round = on_solve, on_round
 
-    @property
-    def given(self) -> Floats:
-        firms = self.model.firms
-        return np.array([np.minimum(firms.fleet, firms.fleet_cap), firms.flag_fall])
-
     def cold(self, choice: Floats, tolerance: float | None = None) -> Point:
         """What `solve` gives at this choice, whatever was solved before."""
-        return self._solved(choice, self.method(self.model.with_firms(*choice)), tolerance, True)
+        state = self.method(self.model.with_firms(*choice))
+        return Point(choice, self._solved(choice, state, tolerance, True).state, True)
+
+    def as_cold(self, point: Point) -> Point:
+        return point if point.is_cold else self.cold(point.choice)
+
+    def entered(self, start: Point | Floats, firms: Ints) -> Point | None:
+        """Where drivers' entry and exit take these firms, if a root lies near enough to find."""
+        warm = isinstance(start, Point)
+        model = self.model.with_firms(*(start.choice if isinstance(start, Point) else start))
+        state = start.state.at(model) if isinstance(start, Point) else self.method(model)
+        self._on_solve()
+        try:
+            state.solve(self.tolerance, lambda _: self._on_round(), entry=Entry(firms))
+        except NoRoot:
+            return None
+        # With every zone served and no cabs chasing, there is no other equilibrium to prefer.
+        plain = not (warm or state.clearing.closed().any() or state.market.chasing().any())
+        choice = np.array([state.model.firms.fleet, model.firms.flag_fall])
+        return Point(choice, state, plain) if state.converged else None
 
     def near(
         self,
@@ -72,12 +94,10 @@ class Explorer:
         state.solve(tolerance or self.tolerance, lambda _: self._on_round(), reopen)
         return Point(choice, state)
 
-    def cab_cost(self, firm: int) -> float:
-        return float(self.model.firms.cost_per_h[firm] + self.model.policy["licence_per_h"])
-
     def fare_scale(self) -> float:
         """The rise in a fare that turns most riders away."""
-        return 1 / self.model.parameters["firm_dispersion"]
+        pairs = self.model.pairs
+        return float(1 / np.average(pairs.firm_dispersion, weights=pairs.potential))
 
     def largest_fleet(self, start: Point, firm: int) -> float:
         """A fleet beyond any that could pay: it costs all the fares of riders who never wait."""
@@ -92,9 +112,18 @@ class Explorer:
         flow, firms = traffic.flows_for(riders)[1 + firm], model.firms
         fares = firms.fare_per_km[firm] * model.length
         fares = fares + firms.fare_per_delay_h[firm] * (traffic.time - model.delay.free_flow)
+        inner_km = riders[1 + firm].diagonal() @ model.local.inner_km[1 + firm]
         revenue = firms.flag_fall[firm] * riders.sum() + flow @ fares
+        revenue += firms.fare_per_km[firm] * inner_km
         # Free cabs have no such bound; stop where they would be all but idle.
-        idle = 100 * (
-            flow @ traffic.time + (market.wait_cost * model.origins).sum() / self.fare_scale()
-        )
-        return float(min(1.2 * revenue / max(self.cab_cost(firm), 1e-9), idle))
+        scale = model.hailing.wait_cost[firm, model.origins] / self.fare_scale()
+        idle = 100 * (flow @ traffic.time + (scale ** (1 / firms.wait_exponent[firm])).sum())
+        idle += 100 * riders[1 + firm].diagonal() @ model.local.inner_h[1 + firm]
+
+        def unpaid(fleet: float) -> float:
+            costs = running_cost(
+                model.with_firms(np.full(len(firms.fleet), fleet), firms.flag_fall)
+            )
+            return float(costs[firm] - 1.2 * revenue)
+
+        return float(idle if unpaid(idle) <= 0 else brentq(unpaid, 0, idle))

@@ -1,7 +1,6 @@
 """Solve on a grid of two variables, each point starting from its neighbours."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from solver.market.report import per_firm
 from solver.market.solve import checked_options, require_choice
 from solver.progress import Listener, Progress, ignore
 from solver.scenario import schema
+from solver.scenario.instruments import with_instruments
 from solver.scenario.problems import refusal
 from solver.scenario.scenario import Scenario
 from solver.warm_up import warm_up
@@ -32,7 +32,8 @@ def sweep(
 ) -> pd.DataFrame:
     """Profits, rides and welfare at every pair of values, with each point's residual.
 
-    `grid` names two variables: `fleet:FIRM`, `flag_fall:FIRM`, or a number of the policy.
+    `grid` names two variables: `fleet:FIRM`, `flag_fall:FIRM`, `charge:NAME`, or a number of the
+    policy.
     """
     tolerance = checked_options(tol, "fast", 1)
     (x, xs), (y, ys) = _checked_axes(scenario, grid)
@@ -104,8 +105,8 @@ def _figures(names: list[str], state: Equilibrium) -> dict[str, Any]:
 
 
 def _with(model: Model, names: list[str], variable: str, value: float) -> Model:
-    if variable in schema.POLICY:
-        return replace(model, policy={**model.policy, variable: value})
+    if variable in schema.POLICY or variable.startswith(schema.CHARGE):
+        return model.with_instruments({variable: value})
     what, firm = variable.split(":", 1)
     choice = {"fleet": model.firms.fleet.copy(), "flag_fall": model.firms.flag_fall.copy()}
     choice[what][names.index(firm)] = value
@@ -119,6 +120,7 @@ def _checked_axes(
         raise refusal("grid", f"names {len(grid)} variables, but a sweep takes two.")
     known = [f"{what}:{name}" for what in ("fleet", "flag_fall") for name in scenario.firms["name"]]
     known += [name for name, field in schema.POLICY.items() if field.kind == "number"]
+    known += [schema.CHARGE + name for name in scenario.charges["name"]]
     axes = []
     for variable, given in grid.items():
         require_choice("grid", variable, known)
@@ -134,6 +136,8 @@ def _checked_axes(
             corner = scenario
             for (variable, span), end in zip(axes, (first, second), strict=True):
                 what, _, firm = variable.partition(":")
-                change = {what: end(span)}
-                corner = corner.with_firm(firm, **change) if firm else corner.with_policy(**change)
+                if what in ("fleet", "flag_fall"):
+                    corner = corner.with_firm(firm, **{what: end(span)})
+                else:
+                    corner = with_instruments(corner, {variable: end(span)})
     return axes

@@ -1,0 +1,107 @@
+"""The entry rule, solved inside the equilibrium's own rounds so that it needs no outer search.
+
+Drivers join until income, after the platform's share and any dues, just covers pay and fees:
+
+    ln(income / cost) = 0
+
+At frozen road costs that is a small system in ln(fleet), which Broyden's method solves.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from solver.arrays import Floats, Ints
+from solver.market.accounts import left_over, running_cost, takings
+from solver.market.equilibrium import Equilibrium
+from solver.roads.local import inner
+
+# In ln(fleet): the change that measures the slopes, and the longest that they are trusted for.
+PROBE, LONGEST_STEP = 0.01, 0.25
+MOST_STEPS = 25
+# The market itself is cleared no closer than this.
+CLOSEST = 2e-9
+
+
+class NoRoot(Exception):
+    """No fleet near this one breaks even in a way that entry and exit would hold."""
+
+
+class Entry:
+    """Give it to `Equilibrium.solve`. `firms` are those that follow the rule; each has cabs."""
+
+    def __init__(self, firms: Ints) -> None:
+        self._firms = firms
+        self._slopes: Floats | None = None
+
+    def __call__(self, state: Equilibrium, goal: float) -> bool:
+        margins, goal = self._margins(state), max(goal, CLOSEST)
+        cap, margin = state.model.firms.fleet_cap[self._firms], margins()
+        for _ in range(MOST_STEPS):
+            fleet = state.model.firms.fleet[self._firms]
+            free = (fleet < cap) | (margin < 0)
+            if np.abs(margin[free]).max(initial=0) <= goal:
+                return True
+            if self._slopes is None or (self._slopes.diagonal() >= 0).any():
+                self._slopes = self._measure(state, margins)
+            new = np.minimum(fleet * np.exp(_step(self._slopes, margin, free)), cap)
+            self._go(state, new, 0.1 * max(goal, min(0.05 * np.abs(margin).max(), 1e-3)))
+            step, before, margin = np.log(new / fleet), margin, margins()
+            if np.abs(step).max() > 1e3 * CLOSEST:
+                surprise = margin - before - self._slopes @ step
+                self._slopes += np.outer(surprise, step) / (step @ step)
+        raise NoRoot
+
+    def _margins(self, state: Equilibrium) -> Callable[[], Floats]:
+        """ln(income / cost) as the market moves. It is exact once the roads carry its demand."""
+        model, traffic, firms = state.model, state.traffic, self._firms
+        classes, money = 1 + firms, takings(state)
+        # Fares, with any tolls: near enough to price a small change in riders.
+        fare = model.time_value[classes, None, None] * traffic.least[classes]
+        fare -= model.parameters["value_of_time"] * traffic.mean_time[classes]
+        inner(fare)[:] = model.per_km[classes, None] * model.local.inner_km[classes]
+        fare = (
+            np.where(model.pairs.potential > 0, fare, 0) + model.firms.flag_fall[firms, None, None]
+        )
+        fare *= 1 - model.firms.commission[firms, None, None]
+        rest = (left_over(model, money) + money.running_cost)[firms]
+        rest -= np.einsum("frs,frs->f", fare, traffic.demand[classes])
+
+        def margins() -> Floats:
+            income = rest + np.einsum("frs,frs->f", fare, state.market.choices.demand[classes])
+            cost = running_cost(state.model)[firms]
+            if not ((income > 0) & (cost > 0)).all():
+                raise NoRoot
+            return np.log(income / cost)
+
+        return margins
+
+    def _measure(self, state: Equilibrium, margins: Callable[[], Floats]) -> Floats:
+        fleet, columns = state.model.firms.fleet[self._firms], []
+        self._go(state, fleet, 0.01 * PROBE)
+        start, here = state.market.guess, margins()
+        for axis in np.eye(len(fleet)):
+            self._go(state, fleet * np.exp(PROBE * axis), 0.01 * PROBE)
+            columns.append((margins() - here) / PROBE)
+            state.market.guess = start
+        self._go(state, fleet, 0.01 * PROBE)
+        return np.array(columns).T
+
+    def _go(self, state: Equilibrium, own: Floats, goal: float) -> None:
+        fleet = state.model.firms.fleet.copy()
+        fleet[self._firms] = own
+        state.set_fleets(fleet)
+        if not state.clearing.clear(goal):
+            raise NoRoot
+
+
+def _step(slopes: Floats, margin: Floats, free: np.ndarray) -> Floats:
+    """Newton's step. A fleet that gains from every new cab is below its larger root, if any."""
+    rising = free & (slopes.diagonal() >= 0)
+    if rising.any():
+        if (margin[rising] < -LONGEST_STEP).any():
+            raise NoRoot
+        return LONGEST_STEP * rising
+    step = np.zeros(len(margin))
+    step[free] = np.linalg.lstsq(slopes[np.ix_(free, free)], -margin[free])[0]
+    return np.asarray(step / max(1.0, np.abs(step).max() / LONGEST_STEP))

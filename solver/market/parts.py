@@ -1,0 +1,115 @@
+"""The model's arrays for pairs of zones and for firms."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from solver.arrays import Floats, Ints
+from solver.scenario.scenario import Scenario
+from solver.scenario.schema import FIRM_ATTRACTION
+
+
+class Pairs(NamedTuple):
+    """Origin by destination. `bus_cost` is net of attraction, before crowding; inf for no bus."""
+
+    potential: Floats
+    log_potential: Floats
+    elasticity: Floats
+    mode_dispersion: Floats
+    firm_dispersion: Floats
+    car_attraction: Floats
+    bus_cost: Floats
+    taxi_attraction: Floats
+    firm_attraction: Floats
+
+
+class Firms(NamedTuple):
+    """With no cap, or no limit to the supply of drivers, that entry is infinite."""
+
+    fleet: Floats
+    flag_fall: Floats
+    fare_per_km: Floats
+    fare_per_delay_h: Floats
+    vacant_cost_per_km: Floats
+    cost_per_h: Floats
+    fleet_cap: Floats
+    wait_exponent: Floats
+    dispatched: Floats
+    cruising_kmh: Floats
+    commission: Floats
+    supply_elasticity: Floats
+    supply_fleet: Floats
+
+    @property
+    def pay(self) -> Floats:
+        """What a cab costs for an hour: more drivers need more pay."""
+        return self.cost_per_h * (self.fleet / self.supply_fleet) ** (1 / self.supply_elasticity)
+
+
+class Hailing(NamedTuple):
+    """How riders and cabs meet, by firm and zone."""
+
+    # With V cabs searching, these two are divided by V ** exponent, which is by firm alone.
+    wait_cost: Floats
+    pickup_h: Floats
+    exponent: Floats
+    # A zone's pull on drivers is attraction - steer * (their search time there).
+    attraction: Floats
+    steer: Floats
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where each of the scenario's rows lies in the arrays."""
+
+    link: Ints
+    # -1 for a demand row that the model leaves out.
+    origin: Ints
+    destination: Ints
+    zone_ids: pd.Index
+
+
+def build_firms(table: pd.DataFrame) -> Firms:
+    firms = Firms(*(table[name].to_numpy(float, copy=True) for name in Firms._fields))
+    firms.fleet_cap[np.isnan(firms.fleet_cap)] = np.inf
+    unlimited = np.isnan(firms.supply_elasticity + firms.supply_fleet)
+    firms.supply_elasticity[unlimited], firms.supply_fleet[unlimited] = np.inf, 1.0
+    return firms
+
+
+def build_pairs(scenario: Scenario, rows: pd.DataFrame, origin: Ints, destination: Ints) -> Pairs:
+    values, firms = scenario.parameters, scenario._tables["firms"]
+    zones = max(origin.max(initial=-1), destination.max(initial=-1)) + 1
+
+    def matrix(column: Floats, elsewhere: float = 0.0) -> Floats:
+        square = np.full((zones, zones), elsewhere)
+        square[origin, destination] = column
+        return square
+
+    def own(name: str, usual: float | None = None) -> Floats:
+        given = rows[name].to_numpy() if name in rows else np.nan
+        return np.where(np.isnan(given), values[name] if usual is None else usual, given)
+
+    bus_cost = (
+        values["bus_time_value"] * own("bus_time_h", np.nan)
+        + values["bus_wait_value"] * values["bus_wait_share"] / own("bus_per_h", np.nan)
+        + values["bus_fare"]
+        - own("bus_attraction")
+    )
+    firm_attraction = np.empty((len(firms), zones, zones))
+    for firm, (name, usual) in enumerate(zip(firms["name"], firms["attraction"], strict=True)):
+        firm_attraction[firm] = matrix(own(FIRM_ATTRACTION + name, usual))
+    potential = rows["potential_trips"].to_numpy()
+    return Pairs(
+        potential=matrix(potential),
+        log_potential=matrix(np.log(potential)),
+        elasticity=matrix(own("elasticity")),
+        mode_dispersion=matrix(own("mode_dispersion"), values["mode_dispersion"]),
+        firm_dispersion=matrix(own("firm_dispersion"), values["firm_dispersion"]),
+        car_attraction=matrix(own("car_attraction")),
+        bus_cost=matrix(np.where(np.isnan(bus_cost), np.inf, bus_cost), np.inf),
+        taxi_attraction=matrix(own("taxi_attraction")),
+        firm_attraction=firm_attraction,
+    )

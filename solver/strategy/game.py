@@ -1,0 +1,76 @@
+"""The fleets that a regime leads to, where some firms choose and drivers join others."""
+
+from collections.abc import Callable
+
+from solver.strategy import free_entry, nash
+from solver.strategy.nash import ALLOWED_GAIN, Check
+from solver.strategy.players import Game
+from solver.strategy.points import Explorer, Point
+
+Note = Callable[[Point], None]
+# A cold solve may close other zones than the search did, and so move the root a little.
+MOST_ATTEMPTS = 4
+# A firm that keeps less than this share of its revenue might do better to leave.
+MARGINAL = 0.02
+
+
+def play(explorer: Explorer, game: Game, note: Note) -> Check:
+    """The best checked point. Its gains are the choosers', and then the entrants'."""
+    point = first_point(explorer, game, note)
+    if not game.entrants:
+        return nash.find_nash(explorer, game.choosers, note, point)
+    best = None
+    for attempt in range(MOST_ATTEMPTS):
+        if attempt:
+            point = free_entry.follow(explorer, game.entrants, point)
+        if game.choosers:
+            chosen = nash.find_nash(explorer, game.choosers, note, point, _entry(explorer, game))
+        else:
+            chosen = Check(explorer.as_cold(point), [], [], 0.0)
+        point = chosen.point
+        entered = free_entry.check_break_even(explorer, game.entrants, point)
+        found = Check(
+            point,
+            chosen.deviations + entered.deviations,
+            chosen.gains + entered.gains,
+            max(chosen.worst, entered.worst),
+        )
+        best = found if best is None or found.worst < best.worst else best
+        if entered.worst <= ALLOWED_GAIN:
+            break
+    assert best is not None
+    return best
+
+
+def first_point(explorer: Explorer, game: Game, note: Note) -> Point:
+    """The given fleets, and then the entrants' answer to them."""
+    choice = game.allowed(explorer.model)
+    if game.entrants and game.regime == "nash":
+        point = free_entry.follow(explorer, game.entrants, choice)
+        note(point)
+        return point
+    point = explorer.cold(choice)
+    note(point)
+    return free_entry.break_even(explorer, game.entrants, note, point) if game.entrants else point
+
+
+def answer_nearby(explorer: Explorer, game: Game) -> Point:
+    """Climb from the given fleets, and search in full only where a firm may enter or leave."""
+    point = first_point(explorer, game, _ignore)
+    if not game.choosers:
+        return explorer.as_cold(point)
+    entry = _entry(explorer, game)
+    point = nash.settle(explorer, game.choosers, point, _ignore, entry)
+    own = [firm for player in game.choosers for firm in player.firms]
+    marginal = (point.takings.profit <= MARGINAL * point.takings.revenue)[own]
+    if (game.regime != "welfare" and marginal.any()) or not point.fleet[own].all():
+        return nash.find_nash(explorer, game.choosers, _ignore, point, entry).point
+    return explorer.cold(point.choice) if point.state.clearing.closed().any() else point
+
+
+def _entry(explorer: Explorer, game: Game) -> Callable[[Point], Point]:
+    return lambda point: free_entry.follow(explorer, game.entrants, point)
+
+
+def _ignore(point: Point) -> None:
+    pass
