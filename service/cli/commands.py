@@ -131,7 +131,8 @@ def convert(options: Namespace) -> int:
 def calibrate(options: Namespace) -> int:
     scenario = scenario_from(options)
     targets = {
-        name: getattr(options, name) for name in ("taxi_share", "bus_share", "wait_min", "fleet")
+        name: getattr(options, name)
+        for name in ("taxi_share", "bus_share", "wait_min", "fleet", "fare_elasticity", "damping")
     }
     fit = solver.calibrate(scenario, **targets, progress=progress_lines())
     notices = [

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import solver
 from service.cli import city, commands, comparing, geography, tracing
 from service.cli.parsers import Parsers
+from solver.calibration.today import DAMPING, FARE_ELASTICITY
 from solver.policy.cordon import RULES
 from solver.policy.design import BOUNDS, GOALS
 from solver.scenario import remedies
@@ -92,7 +93,9 @@ def _parser() -> argparse.ArgumentParser:
         commands.design, "find the best policy, with the firms answering", source, running, regime
     )
     design.add_argument("--goal", choices=GOALS, default="welfare")
-    design.add_argument("--vary", default="toll_scale", help=f"some of: {', '.join(BOUNDS)}")
+    design.add_argument(
+        "--vary", default="toll_scale", help=f"some of: {', '.join(BOUNDS)}, charge:NAME"
+    )
     design.add_argument("--bounds", action="append", default=[], metavar="NAME=LOW:HIGH")
     design.add_argument(
         "--max-profit-fall", type=float, metavar="SHARE", help="for any firm, such as 0.1"
@@ -129,7 +132,21 @@ def _parser() -> argparse.ArgumentParser:
         "--bus-share", type=float, required=True, help="of all trips, such as 0.15"
     )
     calibrate.add_argument("--wait-min", type=float, required=True, help="the mean wait for a taxi")
-    calibrate.add_argument("--fleet", type=float, help="cabs on the road, if known")
+    calibrate.add_argument(
+        "--fleet", type=float, help="cabs on the road, if known; 0 picks a fleet"
+    )
+    calibrate.add_argument(
+        "--fare-elasticity",
+        type=float,
+        default=FARE_ELASTICITY,
+        help="the percentage change in rides when fares rise 1%% (%(default)s)",
+    )
+    calibrate.add_argument(
+        "--damping",
+        type=float,
+        default=DAMPING,
+        help="how much more a sum matters on a cheap ride; 0 for no more (%(default)g)",
+    )
     for family in (city, geography, comparing, tracing):
         family.add_commands(parsers)
     worker = command(commands.worker, "take background runs from the queue")

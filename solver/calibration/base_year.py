@@ -1,60 +1,67 @@
 """Assign trips that are fixed by mode, with vacant cabs sent wherever riders need them."""
 
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import logsumexp
 
 from solver.arrays import Floats
 from solver.market.anderson import Anderson
+from solver.market.mixing import mixed
 from solver.market.model import Model
-from solver.progress import Listener, Progress
-from solver.roads.traffic import Traffic
 
-TOLERANCE, MOST_ROUNDS = 1e-8, 200
-
-
-class BaseYear(NamedTuple):
-    traffic: Traffic
-    # By firm and zone: the pull that brings each zone as many cabs as it has riders.
-    pull: Floats
-    residual: float
+MOST_ROUNDS = 200
+# Above this residual the past is no guide to the next round.
+FAR = 0.03
+STEP = 0.7
 
 
-def assign(model: Model, riders: Floats, progress: Listener) -> BaseYear:
+class BaseYear:
     """`riders` holds the trips by car and by each firm."""
-    firms = len(riders) - 1
-    starts = np.array([model.origins] * (1 + firms) + [model.destinations] * firms)
-    traffic = Traffic(model.graph, model.delay, model.fixed, starts)
-    traffic.use_classes(np.ones(len(starts), bool))
-    steer = model.parameters["search_dispersion"] * model.parameters["driver_value_of_time"]
-    pull = np.log(np.maximum(riders[1:].sum(axis=2), 1e-300))
-    anderson, residual = Anderson(traffic.demand.size), 1.0
-    for done in range(MOST_ROUNDS):
-        traffic.survey()
-        target = np.concatenate([riders, np.zeros_like(riders[1:])])
-        unbalanced = 0.0
-        for firm in range(firms):
-            utility = -steer * traffic.least[model.vacant][firm]
-            left = _balance(
-                riders[1 + firm], utility, pull[firm], target[model.vacant][firm], 0.01 * residual
-            )
+
+    def __init__(self, model: Model, riders: Floats) -> None:
+        self.model, self.riders, self.traffic = model, riders, model.empty_roads()
+        self.traffic.use_classes(np.ones(len(model.fixed), bool))
+        self.search_dispersion = model.parameters["search_dispersion"]
+        # By firm and zone: the pull that brings each zone as many cabs as it has riders.
+        self.pull = np.log(np.maximum(self.pickups, 1e-300))
+        self.residual = 1.0
+
+    @property
+    def pickups(self) -> Floats:
+        return self.riders[1:].sum(axis=2)
+
+    def settle(
+        self, tolerance: float, cruising_km: Callable[[], Floats], watch: Callable[[float], None]
+    ) -> None:
+        model, traffic = self.model, self.traffic
+        anderson = Anderson(traffic.demand.size + model.cabs_cruise * len(model.origins))
+        self.residual = max(self.residual, tolerance)
+        for _ in range(MOST_ROUNDS):
+            traffic.survey()
+            moves, unbalanced = self.vacant_moves(self.search_dispersion, 0.01 * self.residual)
+            target, km = np.concatenate([self.riders, moves]), cruising_km()
+            unmet = np.abs(target - traffic.demand).sum() / self.riders[1:].sum()
+            unmet += np.abs(km - traffic.cruising_km).sum() / max(km.sum(), 1)
+            self.residual = min(max(traffic.gap(), unmet, unbalanced), 1.0)
+            watch(self.residual)
+            if self.residual <= tolerance:
+                return
+            if self.residual > FAR:
+                anderson.forget()
+            wanted = (target, km if model.cabs_cruise else None)
+            traffic.load(*(wanted if traffic.is_empty else mixed(anderson, traffic, wanted, STEP)))
+            traffic.equilibrate(0.02 * min(self.residual, 1e-2), 43)
+
+    def vacant_moves(self, search_dispersion: float, goal: float) -> tuple[Floats, float]:
+        """By firm and pair, at the present costs; and the imbalance that is left."""
+        steer = search_dispersion * self.model.parameters["driver_value_of_time"]
+        moves, unbalanced = np.zeros_like(self.riders[1:]), 0.0
+        for firm in np.flatnonzero(self.pickups.any(axis=1)).tolist():
+            utility = -steer * self.traffic.least[self.model.vacant][firm]
+            left = _balance(self.riders[1 + firm], utility, self.pull[firm], moves[firm], goal)
             unbalanced = max(unbalanced, left)
-        unmet = np.abs(target - traffic.demand).sum() / riders[1:].sum()
-        residual = min(max(traffic.gap(), unmet, unbalanced), 1.0)
-        progress(
-            Progress(
-                f"Assigning the base year: residual {residual:.1e}",
-                0.6 * float(abs(np.log(max(residual, TOLERANCE)) / np.log(TOLERANCE))),
-            )
-        )
-        if residual <= TOLERANCE:
-            break
-        if residual > 0.03:
-            anderson.forget()
-        traffic.load(anderson.propose(traffic.demand, target, 0.7) if done else target)
-        traffic.equilibrate(0.02 * min(residual, 1e-2), 43)
-    return BaseYear(traffic, pull, residual)
+        return moves, unbalanced
 
 
 def _balance(rides: Floats, utility: Floats, pull: Floats, moves: Floats, goal: float) -> float:

@@ -7,6 +7,7 @@ from solver.market.model import build_model
 from solver.roads.traffic import Traffic
 from solver.scenario import schema
 from solver.scenario.scenario import Scenario
+from solver.writing import money
 
 # The paper's values describe a rich, tiny town. These are round figures for a city, in dollars.
 PARAMETERS = {
@@ -18,6 +19,7 @@ PARAMETERS = {
 FIRM = {
     "name": "City Cabs", "fleet": 0.0, "flag_fall": 4.0, "fare_per_km": 1.6,
     "fare_per_delay_h": 30.0, "vacant_cost_per_km": 0.25, "cost_per_h": 24.0,
+    "fleet_rule": "entry", "supply_elasticity": 0.8,
 }  # fmt: skip
 BUS_SLOWDOWN, BUS_ACCESS_H, BUS_PER_H = 1.6, 0.1, 6.0
 
@@ -37,17 +39,8 @@ def with_defaults(scenario: Scenario, bus_share: float, assumed: list[str]) -> S
                 if name not in ("mode_dispersion", "firm_dispersion")
             }
         scenario = scenario._changed(parameters={**own, **untouched}, firms=[FIRM])
-        assumed.append(
-            f"One firm, {FIRM['name']}: "
-            + ", ".join(f"{k} {v:g}" for k, v in list(FIRM.items())[2:])
-            + "."
-        )
-        if untouched:
-            assumed.append(
-                "City values in place of the paper's: "
-                + ", ".join(f"{k} {v:g}" for k, v in untouched.items())
-                + "."
-            )
+        assumed.append(_added_firm(scenario.currency))
+        assumed += [_usual_values(scenario)] * bool(untouched)
     demand = scenario.demand
     has_buses = demand["bus_time_h"].notna().any()
     if bus_share and not has_buses:
@@ -66,6 +59,34 @@ def with_defaults(scenario: Scenario, bus_share: float, assumed: list[str]) -> S
         scenario = scenario.with_tables(demand=demand.assign(bus_time_h=np.nan, bus_per_h=np.nan))
         assumed.append("No buses, since their share is 0: the bus times were removed.")
     return scenario
+
+
+def own_search_dispersion(scenario: Scenario) -> float | None:
+    """The scenario's, where somebody has set it."""
+    given = scenario.parameters["search_dispersion"]
+    usual = (schema.PARAMETERS["search_dispersion"].default, PARAMETERS["search_dispersion"])
+    return None if given in usual else given
+
+
+def _added_firm(currency: str) -> str:
+    flag_fall, km, delay = (
+        money(float(str(FIRM[name])), currency)
+        for name in ("flag_fall", "fare_per_km", "fare_per_delay_h")
+    )
+    return (
+        f"One firm, {FIRM['name']}, charges {flag_fall} a ride, {km} a km and {delay} for an hour "
+        f"of delay. Its drivers come and go freely: 10% more pay brings 8% more of them."
+    )
+
+
+def _usual_values(scenario: Scenario) -> str:
+    shown = {name: money(value, scenario.currency) for name, value in scenario.parameters.items()}
+    return (
+        f"Where none were given, values are round figures for a city. An hour is worth "
+        f"{shown['value_of_time']} to a traveller, {shown['taxi_wait_value']} while waiting for a "
+        f"cab, and {shown['driver_value_of_time']} to a driver. A car costs "
+        f"{shown['car_cost_per_km']} a km, and a bus {shown['bus_fare']} a ride."
+    )
 
 
 def _free_flow_hours(scenario: Scenario) -> pd.Series:

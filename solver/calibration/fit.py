@@ -1,130 +1,137 @@
 """Read the parameters off an assigned base year. No search is needed: each has a formula."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
 
 from solver.arrays import Floats
+from solver.calibration import response
 from solver.calibration.base_year import BaseYear
-from solver.market.model import Model
+from solver.calibration.response import Tastes, Trips
+from solver.calibration.supply import Supply
+from solver.calibration.today import Today, matrices
+from solver.market.model import build_model
+from solver.market.rides import mean_rides
+from solver.progress import Listener, Progress, ignore
 from solver.scenario import schema
-from solver.scenario.problems import InputError, Problem
+from solver.scenario.reach import travelled
 from solver.scenario.scenario import Scenario
 
-OCCUPIED_SHARE = 0.5
-# However far cabs must drive empty, a fleet that is picked keeps this share for searching.
-LEAST_SEARCHING = 0.1
+# Fleets, waits and drivers' sensitivity change the traffic, and are picked at these residuals.
+ROUGH = (3e-2, 1e-3)
 
 
-class Supply(NamedTuple):
-    fleet: Floats
-    # By zone; and by firm and zone.
-    search_attraction: Floats
-    wait_factor: Floats
-    wait_h: Floats
+class Fit:
+    """Today's trips on the roads, with all that follows from them. Pairs are the kept rows."""
 
+    def __init__(
+        self, scenario: Scenario, today: Today, tolerance: float, progress: Listener = ignore
+    ) -> None:
+        demand, total = scenario.demand, today.trips.sum(axis=1).to_numpy()
+        kept = travelled(demand.assign(potential_trips=1.0), scenario.zones)
+        if (travelled(demand, scenario.zones) != (total > 0))[kept].any():
+            demand.loc[kept, "potential_trips"] = total[kept]
+            scenario = scenario.with_tables(demand=demand)
+        if today.search_dispersion is not None:
+            scenario = scenario.with_parameters(search_dispersion=today.search_dispersion)
+        self.scenario, self.today, self.names = scenario, today, list(scenario.firms["name"])
+        self.model = model = build_model(scenario)
+        self.kept = model.places.origin >= 0
+        self.pair = (model.places.origin[self.kept], model.places.destination[self.kept])
+        riders, self._bus = matrices(today, model, self.names)
+        self.base = BaseYear(model, riders)
+        self.supply = Supply(self.base, today, self.names)
 
-def fit_supply(model: Model, base: BaseYear, names: list[str], wait_h: float) -> Supply:
-    """Make every zone's search time alike, and give every zone the observed wait."""
-    values, traffic, origins = model.parameters, base.traffic, model.origins
-    steer = values["search_dispersion"] * values["driver_value_of_time"]
-    active = traffic.demand[model.occupied].sum(axis=(1, 2)) > 0
-    pickups = traffic.demand[model.occupied].sum(axis=2)[:, origins]
-    pull = base.pull[:, origins] - base.pull[:, origins].mean(axis=1, keepdims=True)
-    # Firms share one attraction for each zone. Longer searches make up what a firm's pull lacks.
-    shared = pull[active].max(axis=0)
-    longer = (shared - pull) / steer * active[:, None]
-    hours = traffic.class_flow @ traffic.time
-    needed = hours[model.occupied] + hours[model.vacant] + (pickups * longer).sum(axis=1)
-    fleet = model.firms.fleet
-    if not fleet.any():
-        fleet = np.ceil(
-            np.maximum(hours[model.occupied] / OCCUPIED_SHARE, needed / (1 - LEAST_SEARCHING))
+        def watch(residual: float) -> None:
+            done = float(abs(np.log(max(residual, tolerance)) / np.log(tolerance)))
+            progress(Progress(f"Assigning the base year: residual {residual:.1e}", done))
+
+        for rough in ROUGH:
+            self.base.settle(rough, self.supply.cruising_km, watch)
+            self._pick()
+        self.base.settle(tolerance, self.supply.cruising_km, watch)
+        self.supply.require_enough_cabs()
+
+    def calibrated(self) -> Scenario:
+        """The scenario whose equilibrium this is, at today's fleets."""
+        scenario, (tastes, factor) = self.scenario, self._tastes(self._trips())
+        values = {**scenario.parameters, "search_dispersion": self.base.search_dispersion}
+        values |= {name: factor * values[name] for name in Tastes._fields}
+        demand = self._demand(tastes)
+        if self.today.fare_elasticity is not None:
+            for name, own in tastes._asdict().items():
+                demand[name] = np.nan
+                demand.loc[self.kept, name] = own if self.today.damping else np.nan
+        firms = scenario.firms.assign(fleet=self.supply.fleet)
+        return scenario._changed(parameters=values, demand=demand, zones=self._zones(), firms=firms)
+
+    def _pick(self) -> None:
+        trips = self._trips()
+        lost = response.deterrence(trips, self._tastes(trips)[0], self.model.parameters)
+        by_zone = [np.bincount(self.pair[0], own, len(self.model.origins)) for own in lost]
+        if self.today.search_dispersion is None:
+            self.supply.leave_time_to_search()
+            self.base.settle(ROUGH[0], self.supply.cruising_km, lambda _: None)
+        self.supply.pick_fleets()
+        self.supply.steady_waits(by_zone / np.maximum(self.supply.pickups, 1e-300))
+
+    def _trips(self) -> Trips:
+        riders = self.base.riders[:, *self.pair]
+        fare = mean_rides(self.model, self.base.traffic).fare[:, *self.pair]
+        return Trips(riders[0], self._bus[self.pair], riders[1:], fare)
+
+    def _tastes(self, trips: Trips) -> tuple[Tastes, float]:
+        today, model = self.today, self.model
+        if today.fare_elasticity is None:
+            return Tastes(*(getattr(model.pairs, n)[self.pair] for n in Tastes._fields)), 1.0
+        return response.fit_tastes(trips, model.parameters, today.fare_elasticity, today.damping)
+
+    def _demand(self, tastes: Tastes) -> pd.DataFrame:
+        """Set each pair's attractions to give its shares, and its potential to give its trips."""
+        model, pair, kept, demand = self.model, self.pair, self.kept, self.scenario.demand
+        values, (b1, b2, elasticity) = model.parameters, tastes
+        trips, by_bus = self.base.riders[:, *pair], self._bus[pair]
+        by_car, by_taxi = trips[0], trips[1:].sum(axis=0)
+        cost = (model.time_value[:, None] * self.base.traffic.least[:, *pair])[: len(trips)]
+        cost += model.off_route_cost()[:, *pair]
+        car = cost[0] - model.pairs.car_attraction[pair]
+        ride = cost[1:] + values["taxi_wait_value"] * self.supply.wait_h[:, pair[0]]
+        ride += model.firms.flag_fall[:, None] + model.policy["ride_charge"]
+
+        # The first firm keeps its attraction, and the others' are set against it.
+        first, *others = np.flatnonzero(self.supply.rides > 0).tolist()
+        lead = ride[first] - model.pairs.firm_attraction[first][pair]
+        for firm in others:
+            own = ride[firm] - lead + np.log(trips[1 + firm] / trips[1 + first]) / b2
+            demand.loc[kept, schema.FIRM_ATTRACTION + self.names[firm]] = own
+        nest = lead + np.log(trips[1 + first] / by_taxi) / b2
+        demand.loc[kept, "taxi_attraction"] = nest - car + np.log(by_taxi / by_car) / b1
+
+        crowding = (values["crowding_quadratic"] * by_bus + values["crowding_linear"]) * by_bus
+        bus = demand["bus_attraction"][kept].fillna(values["bus_attraction"])
+        bus += model.pairs.bus_cost[pair] + values["crowding_cost"] * crowding
+        with np.errstate(divide="ignore", invalid="ignore"):
+            bus += np.log(by_bus / by_car) / b1 - car
+        demand.loc[kept, "bus_attraction"] = bus.where(by_bus > 0)
+        everyone = by_car + by_bus + by_taxi
+        logsum = car + np.log(by_car / everyone) / b1
+        demand.loc[kept, "potential_trips"] = everyone * np.exp(
+            np.minimum(elasticity * logsum, 600)
         )
-    if (short := np.flatnonzero(active & (fleet <= needed))).size:
-        raise InputError(
-            _too_small(k, names[k], fleet[k], needed[k], hours[model.occupied][k])
-            for k in short.tolist()
-        )
-    search = ((fleet - needed)[active] / pickups[active].sum(axis=1))[:, None] + longer[active]
-    cabs = pickups[active] * search
-    attraction, factor, waits = (
-        np.zeros(len(origins)),
-        np.ones(len(origins)),
-        np.ones((len(fleet), len(origins))),
-    )
-    attraction[origins] = shared / values["search_dispersion"]
-    factor[origins] = wait_h * pickups.sum(axis=0) / (1 / search).sum(axis=0)
-    waits[np.ix_(active, origins)] = factor[origins] / cabs
-    return Supply(fleet, attraction, factor, waits)
+        return demand
 
-
-def fitted(
-    scenario: Scenario, model: Model, base: BaseYear, supply: Supply, bus: Floats
-) -> Scenario:
-    """Set each pair's attractions to give its shares, and its potential to give its trips."""
-    values, places, traffic = model.parameters, model.places, base.traffic
-    b1, b2 = values["mode_dispersion"], values["firm_dispersion"]
-    kept = places.origin >= 0
-    pair = (places.origin[kept], places.destination[kept])
-    cost = model.time_value[:, None] * traffic.least[:, pair[0], pair[1]]
-    trips, by_bus = traffic.demand[:, pair[0], pair[1]], bus[pair]
-    car_cost, by_taxi = (
-        cost[0] - model.pairs.car_attraction[pair],
-        trips[model.occupied].sum(axis=0),
-    )
-    demand, active = scenario.demand, np.flatnonzero(supply.fleet > 0)
-
-    ride = cost[model.occupied] + values["taxi_wait_value"] * supply.wait_h[:, pair[0]]
-    ride += model.firms.flag_fall[:, None] + model.policy["ride_charge"]
-    # The first firm keeps its attraction, and the others' are set against it.
-    first = active[0]
-    lead = ride[first] - model.pairs.firm_attraction[first][pair]
-    for firm in active[1:]:
-        own = ride[firm] - lead + np.log(trips[1 + firm] / trips[1 + first]) / b2
-        demand.loc[kept, schema.FIRM_ATTRACTION + scenario.firms["name"][firm]] = own
-    nest = lead + np.log(trips[1 + first] / by_taxi) / b2
-    demand.loc[kept, "taxi_attraction"] = nest - car_cost + np.log(by_taxi / trips[0]) / b1
-
-    crowding = (
-        values["crowding_cost"]
-        * (values["crowding_quadratic"] * by_bus + values["crowding_linear"])
-        * by_bus
-    )
-    bus_cost = (
-        model.pairs.bus_cost[pair]
-        + demand["bus_attraction"][kept].fillna(values["bus_attraction"])
-        + crowding
-    )
-    with np.errstate(divide="ignore", invalid="ignore"):
-        demand.loc[kept, "bus_attraction"] = (
-            bus_cost - car_cost + np.log(by_bus / trips[0]) / b1
-        ).where(by_bus > 0)
-    everyone = trips[0] + by_bus + by_taxi
-    logsum = car_cost + np.log(trips[0] / everyone) / b1
-    demand.loc[kept, "potential_trips"] = everyone * np.exp(
-        np.minimum(model.pairs.elasticity[pair] * logsum, 600)
-    )
-
-    zones = pd.DataFrame(
-        {
-            "id": places.zone_ids,
-            "wait_factor": supply.wait_factor,
-            "search_attraction": supply.search_attraction,
+    def _zones(self) -> pd.DataFrame:
+        """The plain columns are the first running firm's, and stand for any that is added later."""
+        supply, origins = self.supply, self.model.origins
+        given, ids = self.scenario.zones.set_index("id"), self.model.places.zone_ids[origins]
+        zones = given.reindex(given.index.append(ids[~ids.isin(given.index)]))
+        zones = zones.drop(columns=[name for name in zones.columns if ":" in name])
+        running = np.flatnonzero(supply.rides > 0).tolist()
+        fitted: dict[str, Floats] = {
+            "wait_factor": supply.wait_factor(),
+            "search_attraction": supply.search_attraction(),
         }
-    )
-    return scenario.with_tables(
-        demand=demand, zones=zones[model.origins], firms=scenario.firms.assign(fleet=supply.fleet)
-    )
-
-
-def _too_small(place: int, name: str, fleet: float, needed: float, occupied: float) -> Problem:
-    message = (
-        f"{name}'s fleet of {fleet:,.0f} is too small: these rides "
-        f"take {occupied:,.0f} cab-hours an "
-        f"hour, and {needed:,.0f} with the empty driving. Give a larger fleet "
-        f"(about {max(occupied / OCCUPIED_SHARE, 1.15 * needed):,.0f}), a smaller taxi share, or 0 "
-        "to have one picked."
-    )
-    return Problem("firms", message, place + 1, "fleet", fleet)
+        for name, own in fitted.items():
+            zones.loc[ids, name] = own[running[0], origins]
+            for firm in running[1:]:
+                zones.loc[ids, f"{name}:{self.names[firm]}"] = own[firm, origins]
+        return zones.rename_axis("id").reset_index()

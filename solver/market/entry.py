@@ -40,10 +40,11 @@ class Entry:
         for _ in range(MOST_STEPS):
             fleet = state.model.firms.fleet[self._firms]
             free = (fleet < cap) | (margin < 0)
-            if np.abs(margin[free]).max(initial=0) <= goal:
+            if self._slopes is None or (self._slopes.diagonal() >= 0)[free].any():
+                self._slopes, margin = self._measure(state, margins, goal), margins()
+            # At the smaller root a firm breaks even too, but one more cab would pay.
+            if ((np.abs(margin) <= goal) & (self._slopes.diagonal() < 0))[free].all():
                 return True
-            if self._slopes is None or (self._slopes.diagonal() >= 0).any():
-                self._slopes = self._measure(state, margins)
             new = np.minimum(fleet * np.exp(_step(self._slopes, margin, free)), cap)
             self._go(state, new, 0.1 * max(goal, min(0.05 * np.abs(margin).max(), 1e-3)))
             step, before, margin = np.log(new / fleet), margin, margins()
@@ -76,15 +77,15 @@ class Entry:
 
         return margins
 
-    def _measure(self, state: Equilibrium, margins: Callable[[], Floats]) -> Floats:
+    def _measure(self, state: Equilibrium, margins: Callable[[], Floats], goal: float) -> Floats:
         fleet, columns = state.model.firms.fleet[self._firms], []
-        self._go(state, fleet, 0.01 * PROBE)
+        self._go(state, fleet, min(0.1 * goal, 0.01 * PROBE))
         start, here = state.market.guess, margins()
         for axis in np.eye(len(fleet)):
             self._go(state, fleet * np.exp(PROBE * axis), 0.01 * PROBE)
             columns.append((margins() - here) / PROBE)
             state.market.guess = start
-        self._go(state, fleet, 0.01 * PROBE)
+        self._go(state, fleet, 0.1 * goal)
         return np.array(columns).T
 
     def _go(self, state: Equilibrium, own: Floats, goal: float) -> None:

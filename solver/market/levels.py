@@ -1,7 +1,7 @@
 """Find a firm's stable roots from far away, and the zones that have none.
 
-Near the present point a zone's pick-ups follow ln g(V) = G - k / V^gamma, with V its searching cabs.
-With s = search_dispersion * (a driver's cost of an hour's search), the zone balances where
+Near the present point a zone's pick-ups follow ln g(V) = G - k / V^gamma, with V its searching
+cabs. With s = search_dispersion * (a driver's cost of an hour's search), the zone balances where
 
     h(V) = ln g / a + s * V / g
 

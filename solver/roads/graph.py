@@ -2,7 +2,11 @@
 
 from typing import NamedTuple
 
-from solver.arrays import Flags, Floats, Indices
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from solver.arrays import Flags, Floats, Indices, Ints
 from solver.compiled import kernel
 
 
@@ -23,6 +27,16 @@ class Delay(NamedTuple):
     capacity: Floats
     alpha: Floats
     power: Floats
+
+
+def nearest_zones(graph: Graph, length: Floats) -> Ints:
+    """For each link, the zone nearest to its start along the roads; -1 where none is joined."""
+    nodes = len(graph.through)
+    roads = csr_array((length + 1e-9, (graph.tail, graph.head)), (nodes, nodes))
+    *_, source = dijkstra(roads, False, graph.zone_node, True, min_only=True)
+    zone = np.full(nodes + 1, -1)
+    zone[graph.zone_node] = np.arange(len(graph.zone_node))
+    return zone[np.maximum(source, -1)][graph.tail]
 
 
 @kernel

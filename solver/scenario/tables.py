@@ -45,7 +45,7 @@ def read_table(table: Table, rows: Any, problems: list[Problem]) -> pd.DataFrame
 
 
 def read_settings(section: str, given: Any, problems: list[Problem]) -> dict[str, Any]:
-    """All the parameters, the policy or the market's switches, with defaults for what is not given."""
+    """A whole section of settings, with defaults for what is not given."""
     fields = schema.SETTINGS.get(section, schema.MARKET)
     values = {name: field.default for name, field in fields.items()}
     if given is not None and not isinstance(given, Mapping):

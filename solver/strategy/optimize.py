@@ -81,7 +81,7 @@ def optimize(
     kept = [name for firm, name in enumerate(search.names) if firm not in choosing]
     if "flag_fall" in varied and kept:
         facts["notices"].append(
-            f"Only a firm whose fleet_rule is 'profit' sets a fare, so those of {listed(kept)} stay."
+            f"Only a firm whose rule is 'profit' sets a fare, so those of {listed(kept)} stay."
         )
     facts["search"] = {
         "regime": regime,
