@@ -156,4 +156,4 @@ def _kmh(values: list[str]) -> float | None:
 
 
 def printable(text: str) -> str | None:
-    return "".join(c if c.isprintable() else " " for c in text)[:LONGEST_TEXT].strip() or None
+    return re.sub(r"[\x00-\x1f\x7f\ud800-\udfff]", " ", text)[:LONGEST_TEXT].strip() or None

@@ -12,7 +12,7 @@ import sqlite3
 import tempfile
 import warnings
 from collections.abc import Collection, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -121,8 +121,15 @@ def _shapefile(found: Geodata, path: Path) -> tuple[gpd.GeoDataFrame, str | None
         raise ValueError("the .shp is shorter than its header says")
     for end in found.parts.keys() - {".prj"}:
         path.with_suffix(end).write_bytes(found.parts[end])
+    options = {}
+    if ".cpg" not in found.parts:
+        # GDAL would take the text for Latin-1, which hardly ever happens to be valid UTF-8.
+        with suppress(UnicodeDecodeError):
+            table = found.parts[".dbf"]
+            table[int.from_bytes(table[8:10], "little") :].decode()
+            options["encoding"] = "utf-8"
     try:
-        frame = _rows(str(path), None, found.name)
+        frame = _rows(str(path), None, found.name, **options)
     except UnicodeDecodeError:
         frame = _rows(str(path), None, found.name, encoding="cp1252")
     if len(frame) < (len(found.parts[".shx"]) - 100) // 8 - found.parts[".dbf"].count(b"*"):

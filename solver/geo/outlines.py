@@ -72,7 +72,17 @@ def read_outlines(
     where: Mapping[str, Any] | None = None,
 ) -> Outlines:
     """`id` and `name` are columns. `where` gives, by column, the value or values to keep."""
-    layer, label = read_layer(source, "outlines")
+    return outlines_in(*read_layer(source, "outlines"), id=id, name=name, where=where)
+
+
+def outlines_in(
+    layer: gpd.GeoDataFrame,
+    label: str,
+    *,
+    id: str | None = None,
+    name: str | None = None,
+    where: Mapping[str, Any] | None = None,
+) -> Outlines:
     table, notices = pd.DataFrame(layer.drop(columns="geometry")), list[str]()
     id_column = _column(table, id, label) if id else usual_column(table, USUAL_IDS)
     name_column = _column(table, name, label) if name else usual_column(table, USUAL_NAMES)

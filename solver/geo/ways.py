@@ -66,7 +66,8 @@ def _from_osm(found: Geodata, notices: list[str]) -> pd.DataFrame:
     count = sum(1 for _ in zip(range(most + 2), roads(), strict=False))
     limits.require("links", count / 2, found.name)
     if not count:
-        raise refusal(found.name, "has no street that cars may drive.")
+        # A PBF file that ends between two blocks looks whole, and its ways come last.
+        raise refusal(found.name, "has no street that cars may drive. It may be cut short.")
     # Nodes have a pass of their own, since Overpass writes them after the ways.
     places = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     places.ignore_errors()

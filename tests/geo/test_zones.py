@@ -48,6 +48,15 @@ def test_ids_and_conditions_are_read_as_people_write_them():
     assert len(outlines_of(frame, where={"Part": "county"}).table) == 1
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Töölö", "utf-8"), ("Töölö", "cp1252"), ("تهران\u200cپارس", "utf-8")]
+)
+def test_names_survive_a_shapefile_that_does_not_state_its_encoding(name, encoding, tmp_path):
+    towns.districts().assign(title=name).to_file(tmp_path / "z.shp", encoding=encoding)
+    (tmp_path / "z.cpg").unlink()
+    assert set(read_outlines(tmp_path / "z.shp", **COLUMNS).table["name"]) == {name}
+
+
 def test_an_outline_that_crosses_itself_keeps_both_halves():
     bow = shapely.Polygon([place(0, 0), place(2, 2), place(2, 0), place(0, 2)])
     found = outlines_of(towns.districts()[:1].set_geometry([bow])).table.geometry[0]

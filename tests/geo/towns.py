@@ -6,7 +6,9 @@ from xml.sax.saxutils import quoteattr
 
 import geopandas as gpd
 import networkx as nx
+import numpy as np
 import osmium
+import pandas as pd
 import shapely
 
 import solver
@@ -143,3 +145,21 @@ def with_trips(network):
     ]
     tables = {name: getattr(network, name) for name in ("links", "nodes", "zones")}
     return solver.Scenario({"format": 1, "demand": demand, **tables})
+
+
+def records(count=3000):
+    """Two months of rides between the quarters, at 18 km/h and for 3 plus 2 a km."""
+    random = np.random.default_rng(0)
+    start, end = random.uniform(0, SIZE - 1, (2, count, 2))
+    km = 0.1 + np.abs(end - start) @ [BLOCK_EAST_KM, BLOCK_NORTH_KM]
+    hailed = pd.Timestamp("2024-03-01") + pd.to_timedelta(random.uniform(0, 61, count), "D")
+    table = {
+        "Hailed": hailed.floor("s"),
+        "duration_min": (60 * km / 18 + 1).round(2),
+        "origin": 1 + (start > 3.5) @ [1, 2],
+        "destination": 1 + (end > 3.5) @ [1, 2],
+        "distance_km": km.round(3),
+        "fare": (3 + 2 * km).round(2),
+        "stands_for": 200,
+    }
+    return pd.DataFrame(table).to_csv(index=False).encode()
