@@ -14,7 +14,9 @@ DEFAULTS = {
     "demand_rows": 1_200_000,
     "file_mb": 250,
     "unpacked_mb": 600,
+    "build_mb": 5_000,
 }
+_UNITS = {"file_mb": "MB", "unpacked_mb": "MB unpacked", "build_mb": "MB for one build"}
 _OF_TABLE = {
     "links": "links",
     "nodes": "nodes",
@@ -35,7 +37,7 @@ def limit(name: str) -> int:
 
 def require(name: str, amount: float, where: str) -> None:
     if amount > limit(name):
-        unit = name.replace("_", " ").replace("file mb", "MB").replace("unpacked mb", "MB unpacked")
+        unit = _UNITS.get(name, name.replace("_", " "))
         message = (
             f"is past the limit of {limit(name):,} {unit}. Raise {_variable(name)} to allow more."
         )

@@ -72,3 +72,59 @@ def random_scenario(seed, wild=1.0):
         "format": 1, "name": f"Random {seed}", "links": links, "nodes": nodes, "demand": demand,
         "zones": pulls, "firms": firms, "parameters": parameters, "policy": policy,
     })  # fmt: skip
+
+
+def random_market(seed, wild=1.0):
+    """A random scenario with random additions: apps, cruising, inner trips, charges and rules."""
+    document, rng = random_scenario(seed, wild).to_dict(), np.random.default_rng([seed, 1])
+
+    def between(low, high):
+        return float(rng.uniform(low, high))
+
+    def now_and_then(share, **cells):
+        return cells if rng.random() < share else {}
+
+    pairs, links, firms = document["demand"], document["links"], document["firms"]
+    ids = list(dict.fromkeys(pair[end] for pair in pairs for end in ("origin", "destination")))
+    for place, link in enumerate(links):
+        link.update(now_and_then(0.5, base_flow_vph=between(0, 0.3) * link["capacity_vph"]))
+        link.update(
+            now_and_then(0.3 if place else 1, tags="inner, ring"), zone=ids[place % len(ids)]
+        )
+    zones = {zone: {"id": zone} for zone in ids} | {row["id"]: row for row in document["zones"]}
+    for place, (zone, row) in enumerate(zones.items()):
+        row.update(now_and_then(0.3 if place else 1, tags="inner"))
+        row.update(now_and_then(0.6, inner_h=between(0.03, 0.1), inner_km=between(0.5, 2)))
+        if zone in ids:
+            pairs.append({"origin": zone, "destination": zone, "potential_trips": between(0, 300)})
+    for pair in pairs:
+        mode = between(0.03, 0.12)
+        pair.update(now_and_then(0.3, mode_dispersion=mode, firm_dispersion=mode * between(1, 3)))
+    with_streets = {link["zone"] for link in links if link["length_km"]}
+    for firm in firms:
+        exponent = float(rng.choice([1, 0.5, 0.5, 0.75]))
+        firm.update(wait_exponent=exponent, dispatched=bool(rng.random() < 0.6))
+        firm.update(now_and_then(0.6 * (with_streets >= set(ids)), cruising_kmh=between(3, 15)))
+        firm.update(
+            now_and_then(0.5, supply_elasticity=between(0.5, 2), supply_fleet=firm["fleet"])
+        )
+        firm.update(
+            fleet_rule=str(rng.choice(["entry", "entry", "fixed"])), commission=between(0, 0.3)
+        )
+        for row in zones.values():
+            row[f"wait_factor:{firm['name']}"] = between(0.02, 0.15) * 30**exponent
+            row.update(now_and_then(0.3, **{f"search_attraction:{firm['name']}": between(-3, 3)}))
+    charges = [
+        {
+            "name": f"{rule} by {payer}", "rule": rule, "payer": payer, "amount": between(0, most),
+            **now_and_then(0.7, on="inner"),
+            **(now_and_then(0.4, firm=firms[-1]["name"]) if firms and payer != "car" else {}),
+        }
+        for rule, payers, most in (
+            ("pass", "car occupied vacant", 3), ("km", "car occupied vacant", 1),
+            ("trip", "car occupied", 5), ("search", "vacant", 15),
+        )
+        for payer in payers.split()
+        if rng.random() < 0.5
+    ]  # fmt: skip
+    return solver.Scenario({**document, "zones": list(zones.values()), "charges": charges})

@@ -53,9 +53,10 @@ def _parser() -> argparse.ArgumentParser:
     running = argparse.ArgumentParser(add_help=False)
     running.add_argument(
         "--story",
-        choices=list(solver.STORIES),
+        choices=[*solver.STORIES, *solver.AREA_STORIES],
         help="first put the scenario under a standard policy",
     )
+    running.add_argument("--area", metavar="NAME", help="the area that the story charges")
     running.add_argument("--json", action="store_true", help="print the result alone, as JSON")
     running.add_argument(
         "-o",
@@ -115,8 +116,11 @@ def _parser() -> argparse.ArgumentParser:
     verify = command(commands.verify, "recompute every condition of a result", source)
     verify.add_argument("result", metavar="RESULT.json")
     verify.add_argument(
-        "--story", choices=list(solver.STORIES), help="the one that the result was solved under"
+        "--story",
+        choices=[*solver.STORIES, *solver.AREA_STORIES],
+        help="the one that the result was solved under",
     )
+    verify.add_argument("--area", metavar="NAME", help="the area that the story charged")
     verify.add_argument("--tol", type=float, help="the relative error allowed")
     convert = command(
         commands.convert, "read a network in one format and write it in another", source, target

@@ -4,7 +4,7 @@ import functools
 import json
 from importlib import resources
 
-from solver.examples.city import made_up_city
+from solver.examples.rivermouth import rivermouth
 from solver.scenario.problems import quoted, refusal, suggestion
 from solver.scenario.scenario import Scenario
 
@@ -19,5 +19,5 @@ def example(name: str) -> Scenario:
             "example", f"there is none named {quoted(name)}. {suggestion(name, EXAMPLES)}"
         )
     if name == "city":
-        return made_up_city()
+        return rivermouth()
     return Scenario(json.loads((resources.files(__name__) / f"{name}.json").read_bytes()))

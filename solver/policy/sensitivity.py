@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from solver import chunks
+from solver.calibration.response import respond
 from solver.market.solve import require_choice, solve
-from solver.policy.gains import gains
+from solver.policy.findings import key_changes
 from solver.progress import Listener, Progress, ignore
 from solver.result import Result
 from solver.scenario.problems import quoted, refusal
@@ -16,6 +17,7 @@ from solver.strategy.optimize import optimize
 
 # Each parameter's usual range, as multiples of its value.
 RANGES = {
+    "fare_elasticity": (0.5, 1.5),
     "value_of_time": (0.75, 1.25),
     "taxi_wait_value": (0.75, 1.25),
     "driver_value_of_time": (0.75, 1.25),
@@ -32,6 +34,8 @@ RANGES = {
 _IN_TABLE = {
     "wait_factor": "zones",
     "elasticity": "demand",
+    "mode_dispersion": "demand",
+    "firm_dispersion": "demand",
     "potential_trips": "demand",
     "cost_per_h": "firms",
 }
@@ -46,9 +50,10 @@ def sensitivity(
     choices: tuple[Question, Question] = (None, None),
     progress: Listener | None = None,
 ) -> pd.DataFrame:
-    """The change in welfare and in firms' profit from `base` to `other`, as each parameter varies.
+    """The change in welfare, profit, rides, wait, pay and revenue, as each parameter varies.
 
     `ranges` gives the low and high multiple of each parameter to vary, in both scenarios at once.
+    "fare_elasticity" scales travellers' whole response, and leaves the base's trips as they are.
     `choices` gives each scenario's arguments to `optimize`, or None to keep its fleets. The first
     row, with no parameter, is the comparison as it stands.
     """
@@ -92,15 +97,21 @@ def sensitivity(
 def sensitivity_case(
     scenarios: Sequence[Scenario], case: dict[str, Any], pulse: chunks.Pulse
 ) -> dict[str, Any]:
+    name, factor = case["parameter"], case["factor"]
+
     def outcome(scenario: Scenario, choice: Any) -> tuple[Scenario, Result]:
-        scenario = _scaled(scenario, case["parameter"], case["factor"])
         if choice is None:
             return scenario, solve(scenario, progress=lambda _: pulse())
         return scenario, optimize(scenario, **choice, progress=lambda _: pulse())
 
-    change = gains(*map(outcome, scenarios, case["choices"]))
-    profit = change.groups["gain"][change.groups["group"] == "firm"].sum()
-    return {"welfare": change.total, "profit": float(profit), "converged": change.converged}
+    if name == "fare_elasticity":
+        today = outcome(scenarios[0], case["choices"][0])[1]
+        varied = [respond(scenario, factor, today) for scenario in scenarios]
+    else:
+        varied = [_scaled(scenario, name, factor) for scenario in scenarios]
+    base, other = map(outcome, varied, case["choices"])
+    changes = {figure: float(change) for figure, change in key_changes(base, other).items()}
+    return {**changes, "converged": base[1].converged and other[1].converged}
 
 
 def _scaled(scenario: Scenario, name: str, factor: float) -> Scenario:
@@ -108,9 +119,14 @@ def _scaled(scenario: Scenario, name: str, factor: float) -> Scenario:
     parts: dict[str, Any] = {"parameters": values}
     if name in values:
         values[name] *= factor
-        # Firms are never less alike than modes are.
-        values["firm_dispersion"] = max(values["firm_dispersion"], values["mode_dispersion"])
+    # Firms are never less alike than modes are.
+    values["firm_dispersion"] = max(values["firm_dispersion"], values["mode_dispersion"])
     if table := _IN_TABLE.get(name):
-        frame = getattr(scenario, table)
-        parts[table] = frame.assign(**{name: frame[name] * factor})
+        parts[table] = frame = getattr(scenario, table)
+        frame[[column for column in frame if column.partition(":")[0] == name]] *= factor
+    if name in ("mode_dispersion", "firm_dispersion"):
+        mode, firm = (
+            frame[own].fillna(values[own]) for own in ("mode_dispersion", "firm_dispersion")
+        )
+        frame["firm_dispersion"] = frame["firm_dispersion"].mask(firm < mode, mode)
     return scenario._changed(**parts)
