@@ -1,0 +1,95 @@
+"""How well a built city fits its records: sections for a page, and one HTML file of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import jinja2
+import pandas as pd
+from plotly.io.json import to_json_plotly
+from plotly.offline import get_plotlyjs
+
+import solver
+from layouts.figures import fit, style
+from service import fit_wording
+from service.headlines import accuracy
+from solver.city.build import Build
+
+_templates = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"), autoescape=True
+)
+_PLOTS = {"time_min": "Times", "length_km": "Lengths", "fare": "Fares"}
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    note: str = ""
+    table: pd.DataFrame | None = None
+    chart: style.Figure | None = None
+    lines: Sequence[str] = ()
+
+
+def fit_sections(built: Build) -> list[Section]:
+    """Everything but `built.warnings`, and whether it converged, which belong above them."""
+    plots = [
+        Section(
+            f"{title} between zones",
+            "A dot is a pair of zones in the held-out records, larger where it has more rides.",
+            chart=fit.pairs(built, figure),
+        )
+        for figure, title in _PLOTS.items()
+        if f"observed_{figure}" in built.pairs
+    ]
+    return [
+        Section(
+            "On records that the fit did not see",
+            f"{built.held_out} The typical miss is the mean size of the error, weighted by rides, "
+            "as a share of the observed mean. Even a perfect model would miss by about the next "
+            "figure, because the records are few.",
+            fit_wording.error_table(built),
+        ),
+        Section(
+            "Pick-ups by zone",
+            "A dot is a zone: the fit's pick-ups against those of the held-out records.",
+            chart=fit.pickups(built),
+        ),
+        *plots,
+        Section(
+            "The solved city beside all the records",
+            "The city was fitted to these figures, so they check the arithmetic and not the model.",
+            fit_wording.figure_table(built),
+        ),
+        Section(
+            "Speeds, and cabs' share of the traffic",
+            fit_wording.share_sentence(built),
+            chart=fit.speeds(built),
+        ),
+        Section("Observed in the records", "", fit_wording.row_table(built), lines=built.observed),
+        Section("Fitted", lines=built.fitted),
+        Section(
+            "Assumed",
+            "The records say nothing of these. They decide how the city responds to a policy, and "
+            "no figure above tests them.",
+            lines=built.assumed,
+        ),
+        Section("Streets and zones", lines=built.notices),
+    ]
+
+
+def fit_report(built: Build) -> str:
+    """A web page that needs no other file and no network."""
+    scenario = built.scenario
+    return _templates.get_template("fit_report.html").render(
+        title=f"How well does the model fit? {scenario.name}".strip(),
+        size=f"{len(scenario.links):,} links and {len(scenario.zones):,} zones",
+        date=f"{date.today():%d %B %Y}".lstrip("0"),
+        converged=built.converged,
+        accuracy=accuracy(built.result),
+        warnings=built.warnings,
+        sections=fit_sections(built),
+        as_json=to_json_plotly,
+        plotly=get_plotlyjs(),
+        version=solver.__version__,
+    )
