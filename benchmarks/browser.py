@@ -1,34 +1,109 @@
-"""In Chromium: from a slider's release to the redrawn map, and to a contour's first picture."""
+"""In Chromium with no graphics card: how soon the map is drawn, zoomed and given new values.
 
+python -m benchmarks.browser                 the examples' sliders, and Market's contours
+python -m benchmarks.browser CITY.json ...   the map of each city, against its targets
+"""
+
+import contextlib
 import shutil
+import sqlite3
 import statistics
+import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import Browser, Page, sync_playwright
 
 import solver
 from benchmarks.servers import Server, eventually
+from service.store.database import FILE_NAME, Database
+from service.store.drafts import Draft
+from service.store.scenarios import Editor, Scenarios
 
-# Resolves to the milliseconds from the next key press until the map has been painted anew.
-_WATCH = """() => { window.redrawn = new Promise((resolve) => {
-    const painted = (start) => setTimeout(() => resolve(performance.now() - start));
-    const pressed = ({ timeStamp }) => flagfall.plotOf("map")
-        .once("plotly_afterplot", () => requestAnimationFrame(() => painted(timeStamp)));
-    document.addEventListener("keydown", pressed, { once: true, capture: true });
-}); }"""
+TARGETS = {"stored result": 4.0, "zoom step": 0.3, "new values": 0.6}
+# Notes when each painting of a result reached the screen, and when the user last did something.
+_WATCH = """window.paintings = [];
+const note = (event) => (window.acted = performance.timeOrigin + event.timeStamp);
+for (const kind of ["keydown", "wheel"]) addEventListener(kind, note, true);
+addEventListener("painted", ({ target }) => {
+    const { drawing, sent } = flagfall.maps[target.id];
+    const isNew = sent !== window.lastSent;
+    if (!drawing.measures.links) return;
+    window.lastSent = sent;
+    requestAnimationFrame(() => setTimeout(() => paintings.push({ at: Date.now(), isNew })));
+}, true);"""
+
+
+def new_page(browser: Browser, server: Server) -> Page:
+    """With nothing in its cache."""
+    page = browser.new_page(base_url=server.url, viewport={"width": 1280, "height": 720})
+    page.add_init_script(_WATCH)
+    return page
+
+
+def painted(
+    page: Page, act: Callable[..., object], *arguments: object, new_values: bool = True
+) -> float:
+    """Do something, and give the clock's time when the map was next painted."""
+    page.evaluate("() => (window.paintings = [])")
+    act(*arguments)
+    wanted = "paintings.find((one) => one.isNew)" if new_values else "paintings[0]"
+    return float(eventually(lambda: page.evaluate(f"() => {wanted}"), 900)["at"]) / 1000
+
+
+def city(browser: Browser, server: Server, path: str) -> bool:
+    """Fleets are held as they are: that shortens the solves, and the map is sent the same."""
+    scenario = solver.read(path)
+    draft = Draft.of(scenario.to_dict())
+    draft.settings["market"]["choose"] = False
+    address = f"./?s={Scenarios(Database(server.home)).create(draft, Editor(), 'Imported').id}"
+    page = new_page(browser, server)
+    painted(page, page.goto, address)
+    times: dict[str, list[float]] = {name: [] for name in TARGETS}
+    for _ in range(3):
+        page.close()
+        page, started = new_page(browser, server), time.time()
+        times["stored result"].append(painted(page, page.goto, address) - started)
+
+    page.locator("#map .map-ground").hover()
+    for turn in [-120] * 6 + [120] * 5:
+        page.wait_for_timeout(400)
+        shown = painted(page, page.mouse.wheel, 0, turn, new_values=False)
+        times["zoom step"].append(shown - page.evaluate("() => acted") / 1000)
+
+    view = page.evaluate("() => flagfall.maps.map.where()")
+    for charge in (0.5, 1, 1.5, 2):
+        page.wait_for_timeout(1000)
+        edit = f"() => void flagfall.edit([['policy', null, 'ride_charge', {charge}]])"
+        shown = painted(page, page.evaluate, edit)
+        with contextlib.closing(sqlite3.connect(server.home / FILE_NAME)) as db:
+            (stored,) = db.execute("SELECT used FROM results ORDER BY rowid DESC").fetchone()
+        times["new values"].append(shown - stored)
+    # A taller legend moves the middle a little, but never changes the scale.
+    stayed = page.evaluate("() => flagfall.maps.map.where()")[2] == view[2]
+    page.close()
+
+    print(f"{scenario.name or path}: {len(scenario.links):,} links")
+    met = {name: statistics.median(own) <= TARGETS[name] for name, own in times.items()}
+    for name, own in times.items():
+        print(
+            f"  {name:<14} median {statistics.median(own):.2f} s, worst {max(own):.2f} s "
+            f"(target {TARGETS[name]} s){'' if met[name] else '  MISSED'}"
+        )
+    print(f"  the view {'stayed' if stayed else 'WAS RESET'}", flush=True)
+    return stayed and all(met.values())
 
 
 def slider(page: Page, example: str) -> None:
-    page.goto(f"./?s={example}")
-    page.wait_for_selector("#map .point", state="attached")
+    painted(page, page.goto, f"./?s={example}")
     times = []
     for _ in range(12):
         page.wait_for_timeout(900)
-        page.evaluate(_WATCH)
-        page.get_by_role("slider", name="Toll level slider").press("ArrowRight")
-        times.append(page.evaluate("() => window.redrawn"))
+        handle = page.get_by_role("slider", name="Toll level slider")
+        shown = painted(page, handle.press, "ArrowRight")
+        times.append(1000 * shown - page.evaluate("() => acted"))
     solving = 1000 * statistics.median(
         solver.solve(solver.example(example).with_policy(toll_scale=1 + k / 20)).seconds
         for k in range(1, 13)
@@ -40,8 +115,7 @@ def slider(page: Page, example: str) -> None:
 
 
 def contour(page: Page) -> None:
-    page.goto("./?s=duopoly")
-    page.wait_for_selector("#map .point", state="attached")
+    painted(page, page.goto, "./?s=duopoly")
     started = time.perf_counter()
     page.get_by_role("link", name="Market").click()
     page.wait_for_selector("#contour .contourlevel path", state="attached")
@@ -60,7 +134,9 @@ def main() -> None:
             browser = playwright.chromium.launch(
                 executable_path=shutil.which("chromium"), args=["--disable-gpu"]
             )
-            page = browser.new_page(base_url=server.url, viewport={"width": 1280, "height": 720})
+            if paths := sys.argv[1:]:
+                raise SystemExit(sum(not city(browser, server, path) for path in paths))
+            page = new_page(browser, server)
             for example in ("duopoly", "city"):
                 slider(page, example)
             contour(page)
