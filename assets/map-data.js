@@ -78,10 +78,15 @@ flagfall.map ??= {};
     const shapes = await fetched(sent.shapes, sent.shapes, readShapes);
     const readAreas = (areas) => withPaths(areas, areas.name.length, areas.origin, shapes.crs);
     const areas = sent.areas && (await fetched(sent.areas, sent.areas + shapes.system, readAreas));
-    return { ...sent, shapes, areas, marks: sent.marks.map((mark) => ({ ...mark, members: bytes(mark.members) })) };
+    const lines = {};
+    for (const [on, { parts, figures }] of Object.entries(sent.lines)) {
+      const unpacked = new Blob([bytes(figures)]).stream().pipeThrough(new DecompressionStream("deflate"));
+      lines[on] = { parts, figures: new Float32Array(await new Response(unpacked).arrayBuffer()) };
+    }
+    return { ...sent, shapes, areas, lines, marks: sent.marks.map((mark) => ({ ...mark, members: bytes(mark.members) })) };
   };
 
-  // Most of a drawing's values are never looked at, so they are read only when they are.
+  // Most of a drawing's measures are never looked at, so they are read only when they are.
   const opened = new WeakMap();
   const once = (thing, read) => opened.get(thing) ?? opened.set(thing, read()).get(thing);
 
@@ -109,10 +114,10 @@ flagfall.map ??= {};
 
   // A tooltip's lines, for number k of the "links" or the "zones". The first is its title.
   flagfall.map.describe = (drawing, on, k) => {
-    const lines = (drawing.lines[on] ?? []).map((parts) =>
+    const lines = (drawing.lines[on]?.parts ?? []).map((parts) =>
       parts.map((part) => {
         if (typeof part === "string") return part;
-        const value = once(part, () => floats(part[0]))[k];
+        const value = drawing.lines[on].figures[part[0] * drawing.shapes[on].count + k];
         return isFinite(value) ? written(value, part[1], drawing.money) : null;
       }),
     );

@@ -1,5 +1,8 @@
 """A map on a page. The scripts assets/map-*.js draw it, with Leaflet."""
 
+import base64
+import zlib
+from collections.abc import Sequence
 from typing import Any
 
 # Dash serves the Leaflet in this package to every page, once it has been imported.
@@ -14,6 +17,7 @@ from layouts.map.drawing import AREA, MARKS, POINT, STREET, Drawing, Line, Measu
 from layouts.map.shapes import encoded
 from service import workspace
 from service.web import mapping
+from solver.arrays import Floats
 
 
 def canvas(name: str, drawing: Drawing | None = None) -> Component:
@@ -64,7 +68,7 @@ def sent(drawing: Drawing | None) -> dict[str, Any] | None:
             if m.members.any()
         ],
         "keys": [list(piece) for piece in legend.key_pieces(drawing)],
-        "lines": {on: [_line(line) for line in own] for on, own in drawing.lines.items()},
+        "lines": {on: _lines(own) for on, own in drawing.lines.items()},
         "captions": list(drawing.captions),
         "colours": {"area": AREA, "point": POINT, "street": STREET},
         "money": drawing.money,
@@ -83,8 +87,22 @@ def _measure(measure: Measure, use: str) -> dict[str, Any]:
     }
 
 
-def _line(line: Line) -> list[Any]:
-    return [part if isinstance(part, str) else [encoded(part[0]), part[1]] for part in line.parts]
+def _lines(lines: Sequence[Line]) -> dict[str, Any]:
+    """Tooltips' figures are most of what is sent. Rounded as they are shown, they pack well."""
+    columns: list[Floats] = []
+
+    def part(given: str | tuple[Floats, str]) -> Any:
+        if isinstance(given, str):
+            return given
+        values, form = given
+        rounded = values.round(2 if form.endswith("money") else 1)
+        whole = form.endswith("count") & (np.abs(values) >= 10)
+        columns.append(np.where(whole, values.round(), rounded).clip(-1e30, 1e30))
+        return [len(columns) - 1, form]
+
+    parts = [[part(given) for given in line.parts] for line in lines]
+    packed = zlib.compress(np.array(columns, "<f4").tobytes(), 1)
+    return {"parts": parts, "figures": base64.b64encode(packed).decode()}
 
 
 def _store(name: Any, layer: Any) -> dict[str, Any]:

@@ -69,7 +69,7 @@ class Shapes:
     outlines: Paths
     points: Floats
 
-    @property
+    @cached_property
     def roomy(self) -> bool:
         return 0 < len(self.links) <= ROOMY and len(self.nodes) <= FEW_NODES
 
