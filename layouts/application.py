@@ -9,8 +9,9 @@ from dash import Dash
 from filelock import FileLock
 
 from layouts import cordon, downloads, shell
+from layouts.pages import build_fit
 from service.settings import Settings
-from service.web import api, guard, login, mapping, operations, policies
+from service.web import api, building, guard, login, mapping, operations, policies
 from service.workspace import Workspace
 from solver import limits
 
@@ -34,7 +35,17 @@ def build_app(settings: Settings) -> Dash:
         SESSION_REFRESH_EACH_REQUEST=False,
     )
     server.before_request(space.start)
-    for module in (api, operations, policies, login, mapping, cordon, downloads):
+    for module in (
+        api,
+        operations,
+        policies,
+        login,
+        mapping,
+        cordon,
+        downloads,
+        building,
+        build_fit,
+    ):
         server.register_blueprint(module.routes)
 
     @server.get("/healthz")

@@ -143,6 +143,12 @@ def _plain_geopackage(path: Path, name: str) -> str:
     Views, virtual tables and computed columns run code when read, which may open other files.
     """
     with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as database:
+        # SQLite would fill a last page that is cut short with zeros.
+        (pages,), (size,) = (
+            database.execute(f"PRAGMA page_{n}").fetchone() for n in ("count", "size")
+        )
+        if path.stat().st_size < pages * size:
+            raise ValueError("it is shorter than its header says")
         tables = []
         for title, sql in database.execute("SELECT name, sql FROM sqlite_master").fetchall():
             words = " ".join(str(sql).split())

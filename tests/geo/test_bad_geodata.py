@@ -70,7 +70,7 @@ def swapped(frame):
 
 
 @pytest.mark.parametrize("name", FILES)
-@pytest.mark.parametrize("share", [0.5, 0.93])
+@pytest.mark.parametrize("share", [0.5, 0.93, 0.995])
 def test_a_truncated_file_is_called_that(samples, name, share):
     short = samples[name][: int(share * len(samples[name]))]
     with pytest.raises(InputError, match=r"cut short|damaged"):
