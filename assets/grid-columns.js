@@ -3,6 +3,7 @@
   const { actions, element, grid } = flagfall;
   const SKETCH = "◇ "; // starts the words that the server sends in place of a shape
   let used = new Set(); // the columns of this table in which some row says more than the default
+  let letters = {}; // the length of each column's longest text
   let unfolded = {}; // the user's own choices, by table and group
 
   const firmNames = () => Object.values(flagfall.session.firms).flatMap((firm) => (firm.name ? [String(firm.name)] : []));
@@ -20,9 +21,13 @@
 
   // Take note of [column, value] pairs, and show the columns that they call for.
   grid.arrange = (cells = [], afresh = false) => {
-    if (afresh) used = new Set();
+    if (afresh) [used, letters] = [new Set(), {}];
     const defaults = Object.fromEntries(grid.schema[grid.table].columns.map((column) => [column.name, column.default]));
-    for (const [name, value] of cells) if (value != null && value !== defaults[name]) used.add(name);
+    const worded = new Set(grid.schema[grid.table].columns.filter(({ kind }) => kind !== "number").map(({ name }) => name));
+    for (const [name, value] of cells) {
+      if (value != null && value !== defaults[name]) used.add(name);
+      if (worded.has(name)) letters[name] = Math.max(letters[name] ?? 0, String(value).length);
+    }
     const all = allColumns();
     const groups = [...new Set(all.map(({ group }) => group).filter(Boolean))];
     for (const { name, group } of all) if (group && used.has(name)) unfolded[groupKey(group)] ??= true;
@@ -95,7 +100,7 @@
       wrapHeaderText: true,
       editable: () => !flagfall.session.viewing,
       cellDataType: false,
-      minWidth: Math.max(isWordy ? 150 : isNumber ? 96 : 76, 44 + 7.5 * Math.max(title.length / 2, ...title.split(" ").map((word) => word.length))),
+      minWidth: widthOf(column),
       flex: 1,
       filter: isNumber ? "agNumberColumnFilter" : "agTextColumnFilter",
       valueGetter: ({ data }) => data[name],
@@ -107,6 +112,15 @@
       tooltipValueGetter: (params) => grid.problemAt(params) ?? (isWordy ? shown(params.value) : undefined),
       suppressKeyboardEvent: (params) => flagfall.block.key(params),
     };
+  }
+
+  // Room for the header on two lines, and for the cells' text up to a point.
+  function widthOf(column) {
+    const { name, title, kind } = column;
+    const labels = [...(choicesOf(column)?.values() ?? [])].map((label) => label.length + 2);
+    const header = Math.max(title.length / 2, ...title.split(" ").map((word) => word.length));
+    const text = Math.min(Math.max(letters[name] ?? 0, ...labels), kind === "id" ? 20 : 24);
+    return Math.max(kind === "number" ? 96 : 76, 44 + 7.5 * header, 20 + (kind === "id" ? 8.4 : 7) * text);
   }
 
   // The cell's own value is always on offer, or just opening the menu would change it.

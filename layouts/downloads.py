@@ -28,7 +28,7 @@ def scenario_file(scenario: str, version: int, form: str) -> flask.Response:
     if form not in exporting.ENDINGS:
         raise NotFound("There is no such format.")
     draft, notices = workspace.current().scenarios.draft(Ref(scenario, version)), list[str]()
-    files = exporting.export_files(draft.document(), form, _stem(draft.name), notices)
+    files = exporting.export_files(draft.file_document(), form, _stem(draft.name), notices)
     data = (
         spreadsheets.zip_bytes(files) if form in exporting.FOLDERS else next(iter(files.values()))
     )

@@ -4,6 +4,7 @@ import secrets
 
 import flask
 
+from layouts import downloads
 from service.settings import Settings
 from service.store.scenarios import Ref
 from service.web import api, operations, policies
@@ -15,7 +16,7 @@ def quiet_app(home):
     site = flask.Flask("flagfall")
     site.extensions["flagfall"] = Workspace(Settings(home, workers=0))
     site.secret_key, site.testing = "test", True
-    for module in (api, operations, policies):
+    for module in (api, operations, policies, downloads):
         site.register_blueprint(module.routes)
     return site
 

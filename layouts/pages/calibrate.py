@@ -2,19 +2,16 @@
 
 from typing import Any
 
-import dash_mantine_components as dmc
-from dash import Input, Output, callback, html
+from dash import html
 from dash.development.base_component import Component
 
+from layouts import asking, forms
 from layouts import components as ui
-from layouts import forms
-from layouts.work import TRIGGERS, Work, checked_of, was_asked, work_output, work_store
 from service import wording
 from service.headlines import count
-from service.runs.jobs import Job
 from service.runs.runs import Status
-from service.store.validation import Checked
 from service.web.operations import remedies_of
+from solver.calibration.today import DAMPING, FARE_ELASTICITY, is_calibrated
 from solver.scenario.reach import travelled
 
 
@@ -32,82 +29,71 @@ def layout(visit: ui.Visit) -> Component:
             placeholder="Keep the firms' fleets, or pick one",
         ),
     ]
-    controls = [html.Section(observed), html.Section([dmc.Button("Calibrate", id="calibrate-run")])]
-    body = html.Div(id="calibration", className="sections result")
-    return html.Div(
-        [
-            html.Aside(controls, className="controls"),
-            body,
-            ui.handed("query:calibrate"),
-            work_store("calibrate"),
-        ],
-        className="asking",
-    )
-
-
-@callback(
-    Output("calibration", "children"),
-    ui.hand_to("query:calibrate"),
-    work_output("calibrate"),
-    *TRIGGERS,
-    Input("calibrate-run", "n_clicks"),
-    *forms.inputs("calibrate"),
-)
-def show(opened: dict[str, Any], *_: Any) -> tuple[Any, ...]:
-    values, checked = forms.values(), checked_of(opened)
-    query = forms.query("calibrate", values)
-    work = Work("calibrate", opened, query)
-    if checked.scenario is None:
-        return ui.unsolvable(checked), query, work.report()
-    if stranded := remedies_of(checked):
-        return (
-            ui.alert(
-                "Empty cabs could not get to or from some zones. Add links under Inputs, or: ",
-                *ui.remedy_buttons(stranded),
-            ),
-            query,
-            work.report(),
-        )
-    shares = {
-        f"{mode}_share": values[mode] / 100 if isinstance(values[mode], float) else values[mode]
-        for mode in ("taxi", "bus")
-    }
-    job = Job(
-        "calibrate",
-        (checked.scenario,),
-        {**shares, "wait_min": values["wait"], "fleet": values["fleet"]},
-    )
-    status = work.ask(job, "Calibrating", checked.draft.name, start=was_asked("calibrate-run"))
-    if status.state == "done":
-        return _answer(checked, status), query, work.report()
-    demand, zones = checked.scenario.demand, checked.scenario.zones
-    steps = [
-        "The demand table is read as today's car trips: "
-        f"{count(demand['potential_trips'][travelled(demand, zones)].sum())} an hour.",
-        "Enter today's shares and wait at the left. Rough figures will do.",
-        "Flagfall fits a scenario whose equilibrium reproduces them. Where there is no firm or no "
-        "bus time, it supplies defaults and lists them.",
-        "Save the answer as a new scenario. This one stays as it is.",
-    ]
-    return (
-        ui.card(
-            f"Calibrate {checked.draft.name}",
-            html.Ol([html.Li(step) for step in steps], className="prose"),
+    response = [
+        html.H2("How riders respond"),
+        form.number(
+            "fare_elasticity",
+            "Fare elasticity",
+            FARE_ELASTICITY,
+            placeholder="Keep the scenario's own response",
+            description="The percentage change in rides when every fare rises 1%. Studies find "
+            "about −0.2 to −0.6.",
         ),
-        query,
-        work.report(),
+        form.number(
+            "damping",
+            "Damping",
+            DAMPING,
+            description="At 1, a flat charge deters cheap rides most. At 0, it deters all alike.",
+        ),
+    ]
+    return asking.frame("calibrate", [observed, response], "Calibrate")
+
+
+def answer(question: asking.Question) -> Any:
+    if stranded := remedies_of(question.checked):
+        return ui.alert(
+            "Empty cabs could not get to or from some zones. Add links under Inputs, or: ",
+            *ui.remedy_buttons(stranded),
+        )
+    options = {
+        "taxi_share": question.share("taxi"),
+        "bus_share": question.share("bus"),
+        "wait_min": question.values["wait"],
+        **{name: question.values[name] for name in ("fleet", "fare_elasticity", "damping")},
+    }
+    status = question.ask(options, "Calibrating")
+    if status.state == "done":
+        return _fit(question, status)
+    return asking.unfinished(status, "Calibrating…") or _steps(question)
+
+
+asking.answer_with("calibrate", answer)
+
+
+def _steps(question: asking.Question) -> Component:
+    demand = question.scenario.demand
+    trips = demand["potential_trips"][travelled(demand, question.scenario.zones)].sum()
+    reading = f"The demand table is read as today's car trips: {count(trips)} an hour."
+    if is_calibrated(question.scenario):
+        reading = (
+            "It is calibrated already, so its car trips and the pattern of its rides are kept."
+        )
+    steps = [
+        reading,
+        "Enter today's shares and wait at the left. Rough figures will do.",
+        "Flagfall fits a scenario whose equilibrium reproduces them, and in which no firm would "
+        "change its fleet. Where there is no firm or no bus time, it supplies defaults and lists "
+        "them.",
+        "Save the answer as a new today, on which to try policies. This scenario stays as it is.",
+    ]
+    return ui.card(
+        f"Calibrate {question.checked.draft.name}",
+        html.Ol([html.Li(step) for step in steps], className="prose"),
     )
 
 
-def _answer(checked: Checked, status: Status) -> list[Component]:
+def _fit(question: asking.Question, status: Status) -> list[Component]:
     fit = status.value
-    save = ui.action(
-        "Save and explore",
-        "saveAnswer",
-        "primary small",
-        run=status.key,
-        version=checked.ref.version,
-    )
     warnings = [html.P(warning, className="verdict bad") for warning in fit.warnings]
     lists = [
         part
@@ -123,7 +109,7 @@ def _answer(checked: Checked, status: Status) -> list[Component]:
             *warnings,
             ui.table(wording.calibration_table(fit)),
             ui.verdict(fit.result),
-            tools=[save],
+            tools=[question.save_button("Save and explore", status)],
             look="wide",
         ),
         ui.card("Where the values come from", html.Div(lists, className="prose"), look="wide"),

@@ -2,21 +2,16 @@
 
 from typing import Any
 
-import dash_mantine_components as dmc
 import pandas as pd
-from dash import Input, Output, callback, html
+from dash import html
 from dash.development.base_component import Component
 
+from layouts import asking, forms
 from layouts import components as ui
-from layouts import forms
-from layouts.figures import maps, policy
-from layouts.work import TRIGGERS, Work, checked_of, was_asked, work_output, work_store
+from layouts.figures import policy, style
 from service import wording
-from service.runs.jobs import Job
 from service.runs.runs import Status
-from service.store.validation import Checked
-from solver.policy.design import BOUNDS
-from solver.scenario import schema
+from solver.policy.design import Instrument, instruments
 from solver.strategy.players import REGIMES
 
 GOALS = {"welfare": "The greatest welfare", "revenue": "The greatest revenue"}
@@ -25,147 +20,121 @@ GOALS = {"welfare": "The greatest welfare", "revenue": "The greatest revenue"}
 def layout(visit: ui.Visit) -> Component:
     if not visit.draft.tables["firms"]:
         return ui.no_firms()
-    form = forms.Form("design", visit)
-    instruments = [
-        html.Div(
-            [
-                form.tick(name, schema.POLICY[name].title, name == "toll_scale"),
-                form.number(
-                    f"{name}.low", f"{schema.POLICY[name].label}, lowest", low, shown=False
-                ),
-                form.number(
-                    f"{name}.high", f"{schema.POLICY[name].label}, highest", high, shown=False
-                ),
-            ],
-            className="range",
-        )
-        for name, (low, high) in BOUNDS.items()
-    ]
-    controls = [
-        html.Section(
-            [
-                form.choice("goal", "Goal", GOALS, "welfare"),
-                form.choice("regime", "The firms answer as", REGIMES, "nash"),
-            ]
-        ),
-        html.Section(
-            [
-                html.Div(
-                    [html.H2("Instruments"), html.Small("from"), html.Small("to")],
-                    className="range",
-                ),
-                *instruments,
-            ]
-        ),
-        html.Section(
-            [
-                html.H2("Conditions"),
-                form.tick("keep_service", "No zone loses its taxi service", False),
-                form.number(
-                    "fall", "No firm's profit falls by more than (%)", "", placeholder="No limit"
-                ),
-            ]
-        ),
-        html.Section([dmc.Button("Find the best policy", id="design-run")]),
-    ]
-    body = html.Div(id="design-answer", className="sections result")
-    return html.Div(
+    if (scenario := visit.checked.scenario) is None:
+        return ui.unsolvable(visit.checked)
+    form, known = forms.Form("design", visit), instruments(scenario)
+    # A scenario's own charges are what its planner is likeliest to ask about.
+    names = sorted(known, key=lambda name: name in scenario.policy)
+    usual = "toll_scale" if scenario.links["toll"].any() else "ride_charge"
+    ticked = usual if scenario.charges.empty else names[0]
+    sections = [
         [
-            html.Aside(controls, className="controls"),
-            body,
-            ui.handed("query:design"),
-            work_store("design"),
+            form.choice("goal", "Goal", GOALS, "welfare"),
+            form.choice("regime", "The firms answer as", REGIMES, "nash"),
         ],
-        className="asking",
-    )
+        [
+            html.Div(
+                [html.H2("Instruments"), html.Small("from"), html.Small("to")], className="range"
+            ),
+            *(_range(form, name, known[name], name == ticked) for name in names),
+        ],
+        [
+            html.H2("Conditions"),
+            form.tick("keep_service", "No zone loses its taxi service", False),
+            form.number(
+                "fall", "No firm's profit falls by more than (%)", "", placeholder="No limit"
+            ),
+        ],
+    ]
+    return asking.frame("design", sections, "Find the best policy")
 
 
-@callback(
-    Output("design-answer", "children"),
-    ui.hand_to("query:design"),
-    work_output("design"),
-    *TRIGGERS,
-    Input("design-run", "n_clicks"),
-    *forms.inputs("design"),
-)
-def show(opened: dict[str, Any], *_: Any) -> tuple[Any, ...]:
-    values, checked = forms.values(), checked_of(opened)
-    query = forms.query("design", values)
-    work = Work("design", opened, query)
-    if checked.scenario is None:
-        return ui.unsolvable(checked), query, work.report()
-    vary = [name for name in BOUNDS if values[name]]
+def answer(question: asking.Question) -> Any:
+    values = question.values
+    vary = [name for name in instruments(question.scenario) if values.get(name)]
     if not vary:
-        return ui.alert("Tick at least one instrument."), query, work.report()
-    fall = values["fall"]
+        return ui.alert("Tick at least one instrument.")
     options = {
         "goal": values["goal"],
         "regime": values["regime"],
         "vary": vary,
         "keep_service": values["keep_service"],
         "bounds": {name: [values[f"{name}.low"], values[f"{name}.high"]] for name in vary},
-        "max_profit_fall": fall / 100 if isinstance(fall, float) else fall,
+        "max_profit_fall": question.share("fall"),
     }
-    status = work.ask(
-        Job("design", (checked.scenario,), options),
-        "Designing a policy",
-        checked.draft.name,
-        inline=False,
-        start=was_asked("design-run"),
-    )
+    status = question.ask(options, "Designing a policy", inline=False)
     if status.state == "done":
-        return _answer(checked, status, vary), query, work.report()
+        return _best(question, status, vary)
     if status.partial:
-        return _charts(pd.DataFrame(status.partial), vary, values["goal"]), query, work.report()
+        return _charts(question, pd.DataFrame(status.partial), vary)
     advice = (
         "Choose a goal and what the authority may set, then press “Find the best policy”. At every "
         "policy that is tried, the firms choose their fleets afresh. "
-        "Conditions are set against today's policy."
+        "Conditions are set against this scenario as it stands."
     )
-    return None if status.active else ui.alert(advice, look=""), query, work.report()
+    return asking.unfinished(status, "Trying policies…") or ui.alert(advice, look="")
 
 
-def _answer(checked: Checked, status: Status, vary: list[str]) -> list[Component]:
-    result = status.value
-    save = ui.action(
-        "Save as a scenario",
-        "saveAnswer",
-        "primary small",
-        run=status.key,
-        version=checked.ref.version,
+asking.answer_with("design", answer)
+
+
+def _range(form: forms.Form, name: str, instrument: Instrument, ticked: bool) -> Component:
+    title, low, high = instrument
+    return html.Div(
+        [
+            form.tick(name, title, ticked),
+            form.number(f"{name}.low", f"{title}, lowest", low, shown=False),
+            form.number(f"{name}.high", f"{title}, highest", high, shown=False),
+        ],
+        className="range",
     )
-    notices = [html.P(notice, className="note") for notice in result.notices]
+
+
+def _best(question: asking.Question, status: Status, vary: list[str]) -> list[Component]:
+    result, currency = status.value, question.scenario.currency
     summary = ui.card(
         "The best policy",
         ui.verdict(result),
-        ui.table(wording.design_table(result)),
-        html.P(wording.fixed_fleet_mistake(result)),
-        *notices,
-        tools=[save],
+        ui.table(wording.design_table(result, currency)),
+        html.P(wording.fixed_fleet_mistake(result, currency)),
+        *(html.P(notice, className="note") for notice in result.notices),
+        tools=[question.save_button("Save as a policy", status)],
     )
-    return [summary, *_charts(result.candidates, vary, result.design["goal"], result)]
+    return [summary, *_charts(question, result.candidates, vary, result)]
 
 
-def _charts(candidates: pd.DataFrame, vary: list[str], goal: str, *results: Any) -> list[Component]:
+def _charts(
+    question: asking.Question, candidates: pd.DataFrame, vary: list[str], *results: Any
+) -> list[Component]:
+    goal, currency = question.values["goal"], question.scenario.currency
     note = "The other instruments are at their best values." if results and len(vary) > 1 else None
     charts = [
         (
-            f"{goal.capitalize()} by {schema.POLICY[name].label.lower()}",
-            name,
+            f"{goal.capitalize()} against {wording.instrument_title(name, currency)}",
+            # A charge's name is the user's, and no good in an element's id.
+            str(place),
             policy.goal_along(candidates, name, goal, len(vary) == 1),
             note,
         )
-        for name in vary
+        for place, name in enumerate(vary)
     ]
+    trade_off = policy.trade_off(candidates, vary)
     charts.append(
         (
             "Welfare, revenue and profit",
             "trade-off",
-            policy.trade_off(candidates, vary),
+            trade_off,
             "Each dot is a policy that was tried.",
         )
     )
+    sound = all(result.converged for result in results)
     return [
-        ui.chart_card(title, f"design-{name}", maps.flagged(chart, *results), text, look="medium")
+        ui.chart_card(
+            title,
+            f"design-{name}",
+            chart if sound else style.warned(chart, "Not converged"),
+            text,
+            look="medium",
+        )
         for title, name, chart, text in charts
     ]

@@ -9,7 +9,7 @@ from dash import Input, Output, State, callback, dcc, html, no_update
 from dash.development.base_component import Component
 
 from layouts import components as ui
-from layouts.figures import maps
+from layouts import map as maps
 from layouts.pages.inputs_columns import TABS, grid_schema
 from layouts.work import checked_of
 from service.store.drafts import ABOUT
@@ -21,6 +21,7 @@ from solver.scenario import schema, tags
 from solver.scenario.tables import read_table
 
 LISTED, MARKED = 100, 5000
+DRAWN = ("links", "nodes", "zones", "areas")
 
 
 def layout(visit: ui.Visit) -> Component:
@@ -87,7 +88,7 @@ def layout(visit: ui.Visit) -> Component:
                 html.P(
                     "Click a link to select its row; Shift adds to the selection.", className="note"
                 ),
-                ui.graph("input-map", is_map=True),
+                maps.canvas("input-map"),
                 look="chart",
             ),
             ui.card("Checks", html.Div("Checking…", id="problems", role="status"), look="checks"),
@@ -153,20 +154,17 @@ def list_tags(opened: dict[str, Any], _: str) -> list[str]:
 
 
 @callback(
-    Output("input-map", "figure"),
+    maps.output("input-map"),
     Output("drawn", "data"),
     Input("open", "data"),
     State("drawn", "data"),
 )
 def draw(opened: dict[str, Any], drawn: dict[str, Any] | None) -> tuple[Any, Any]:
     draft = checked_of(opened).draft
-    if drawn and all(
-        checked_of(drawn).draft.tables[name] == draft.tables[name] for name in ("links", "nodes")
-    ):
+    if drawn and all(checked_of(drawn).draft.tables[name] == draft.tables[name] for name in DRAWN):
         return no_update, opened
-    return maps.input_map(
-        *(read_table(schema.TABLES[name], draft.part(name), []) for name in ("links", "nodes"))
-    ), opened
+    tables = (read_table(schema.TABLES[name], draft.part(name), []) for name in DRAWN)
+    return maps.sent(maps.input_map(*tables)), opened
 
 
 def _summary(checked: Checked) -> list[Component]:

@@ -17,18 +17,15 @@ TABS = {
     "parameters": "Parameters",
 }
 _NOTES = {
-    "charges": "Charges add to the links' tolls. To charge in one part of the city, draw an area "
-    "on Explore, or tag links and zones here. Double-click a cell for its choices.",
+    "charges": "Charges add to tolls. For one part of the city, draw an area on Explore, or tag "
+    "links and zones. Double-click a cell to choose.",
     "areas": "Draw, move and remove areas on Explore. Renaming one here renames its tags too.",
 }
 _CHOICES = {
-    "pass": "pass: link driven",
-    "km": "km: km driven",
-    "trip": "trip: trip made",
-    "search": "search: hour spent",
-    "car": "car: its driver",
-    "occupied": "occupied: the rider",
-    "vacant": "vacant: empty cab",
+    "pass": "pass of a link",
+    "search": "hour of search",
+    "occupied": "occupied cab",
+    "vacant": "vacant cab",
     "profit": "profit: most profit",
     "entry": "entry: drivers join",
     "fixed": "fixed: as given",

@@ -1,6 +1,7 @@
 """A draft: a scenario as someone is editing it, valid or not. Drafts are never mutated."""
 
 import math
+import re
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -23,12 +24,7 @@ ABOUT = {
         default=currency.DEFAULT,
     ),
 }
-MARKET = {
-    "choose": Field("choose", "Firms choose fleets", "", kind="flag", default=False),
-    "fares": Field("fares", "Firms choose flag-falls", "", kind="flag", default=False),
-    "regime": Field("regime", "Market regime", "", kind="text", default="nash"),
-}
-SECTIONS = {**schema.SETTINGS, "about": ABOUT, "market": MARKET}
+SECTIONS = {**schema.SETTINGS, "about": ABOUT, "market": schema.MARKET}
 
 
 class Ref(NamedTuple):
@@ -117,6 +113,16 @@ class Draft:
         parts = {name: self.part(name) for name in (*schema.TABLES, *schema.SETTINGS)}
         money = self.settings["about"].get("currency")
         return {"format": schema.FORMAT, "name": self.name, "currency": money, **parts}
+
+    def file_document(self) -> dict[str, Any]:
+        """All that `of` needs to make this draft again: the notes and market settings too."""
+        document = self.document()
+        if self.notes:
+            # No file may hold a control character, but pasted text can.
+            document["notes"] = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f]", " ", self.notes)
+        if self.settings["market"] != Draft.of({"firms": document["firms"]}).settings["market"]:
+            document["market"] = self.part("market")
+        return document
 
     def value(self, table: str, row: str | None, column: str | None) -> Any:
         cells = self.settings[table] if row is None else self.tables[table].get(row)

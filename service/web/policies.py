@@ -40,7 +40,7 @@ def tell_story(scenario: str) -> flask.Response:
     told = solver.story(checked.valid(), name, **where)
     changes = edits_between(checked.draft, checked.valid(), told)
     changes.append(["market", None, "choose", len(told.firms) > 0])
-    summary = solver.STORIES[name] + (f" ({where['area']})" if where else "")
+    summary = solver.STORIES.get(name, name) + (f" ({where['area']})" if where else "")
     return save_edits(scenario, changes, sent, summary)
 
 

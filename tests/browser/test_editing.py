@@ -102,12 +102,20 @@ def test_an_invalid_cell_is_kept_marked_and_led_to(planner):
 def test_the_map_and_the_grid_select_together(planner):
     planner.page.goto("inputs")
     planner.shows("toll", TOLLS)
-    planner.click_link("input-map", 5)
+    expect(planner.page.locator("#input-map[data-drawn]")).to_be_attached()
+    planner.page.mouse.click(
+        *planner.page.evaluate("flagfall.maps['input-map'].spotOf('link', '5')")
+    )
     expect(planner.page.locator('.ag-row-selected [col-id="id"]')).to_have_text("5")
+    planner.page.evaluate(
+        """() => {
+            const { highlight } = flagfall;
+            flagfall.highlight = (map, ids) => highlight(map, (window.highlighted = ids));
+        }"""
+    )
     planner.page.locator('[row-index="0"] .ag-checkbox-input').click()
     expect(planner.page.locator("#row-count")).to_contain_text("2 selected")
-    rings = planner.traces("input-map")[-1]["x"]
-    assert rings == [planner.link("input-map", link)["x"] for link in (1, 5)]
+    assert sorted(planner.page.evaluate("highlighted")) == ["1", "5"]
 
 
 def test_two_people_edit_one_scenario_and_lose_nothing(planner, server, open_browser):

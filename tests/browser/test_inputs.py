@@ -36,7 +36,7 @@ def test_a_charge_is_put_on_a_tag_for_a_firm_that_is_then_renamed(planner):
     planner.press("Charges")
     planner.press("Add row")
     planner.saved()
-    choose(planner, 0, "rule", "pass: link driven")
+    choose(planner, 0, "rule", "pass of a link")
     choose(planner, 0, "on", "bridge")
     choose(planner, 0, "firm", "Normal")
     planner.press("Demand and buses")

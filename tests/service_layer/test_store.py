@@ -135,6 +135,18 @@ def test_a_database_of_schema_1_opens_whole(home):
         "planning"
     ] * 3
     assert space.validator.check(unfinished.ref).problems[0].value == "lots"
+    assert exempt.today is None and space.validator.check(exempt.ref).valid().currency == "USD"
+
+    # It takes what that release did not know, and its old steps can still be undone.
+    charge = {"name": "Fee", "rule": "trip", "payer": "occupied", "amount": 1}
+    policy = space.scenarios.edit(
+        exempt.ref, [["charges", "1", None, charge]], Editor(as_policy=True)
+    )
+    undone = space.scenarios.revert(exempt.id, [2, 3], ANA)
+    reopened = Workspace(Settings(home))
+    assert reopened.scenarios.entry(policy.id).today == exempt.ref
+    assert reopened.validator.check(policy).valid().charges["amount"].tolist() == [1]
+    assert reopened.scenarios.draft(undone) == reopened.scenarios.draft(Ref(exempt.id, 1))
 
 
 def test_a_backup_restores(saved, home, tmp_path):

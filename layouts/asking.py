@@ -1,0 +1,92 @@
+"""The frame of a page that asks one long question: a form, a button, and the answer."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Input, Output, callback, html
+from dash.development.base_component import Component
+
+from layouts import components as ui
+from layouts import forms
+from layouts.work import TRIGGERS, Work, checked_of, was_asked, work_output, work_store
+from service.runs.jobs import Job
+from service.runs.runs import Status
+from service.store.validation import Checked
+from solver import Scenario
+
+
+@dataclass(frozen=True)
+class Question:
+    """The form's values, about a scenario that can be solved."""
+
+    page: str
+    checked: Checked
+    values: dict[str, Any]
+    work: Work
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.checked.valid()
+
+    def share(self, key: str) -> Any:
+        """A percentage as a share. What is not a number is left for the library to refuse."""
+        value = self.values[key]
+        return value / 100 if isinstance(value, float) else value
+
+    def ask(self, options: dict[str, Any], label: str, inline: bool = True) -> Status:
+        """How the page's job stands. Only its button starts it."""
+        job, start = Job(self.page, (self.scenario,), options), was_asked(f"{self.page}-run")
+        return self.work.ask(job, label, self.checked.draft.name, inline=inline, start=start)
+
+    def save_button(self, label: str, status: Status) -> Component:
+        version = self.checked.ref.version
+        return ui.action(label, "saveAnswer", "primary small", run=status.key, version=version)
+
+
+def frame(page: str, sections: Sequence[Sequence[Component]], button: str) -> Component:
+    """`page` is also the name of its form, and the kind of its job."""
+    controls = [html.Section(list(part)) for part in sections]
+    controls.append(html.Section(dmc.Button(button, id=f"{page}-run")))
+    opening = ui.alert("Checking the scenario…", look="")
+    return html.Div(
+        [
+            html.Aside(controls, className="controls"),
+            html.Div(opening, id=f"{page}-answer", className="sections result"),
+            ui.handed(f"query:{page}"),
+            work_store(page),
+        ],
+        className="asking",
+    )
+
+
+def answer_with(page: str, answer: Callable[[Question], Any]) -> None:
+    """Register the page's callback."""
+
+    @callback(
+        Output(f"{page}-answer", "children"),
+        ui.hand_to(f"query:{page}"),
+        work_output(page),
+        *TRIGGERS,
+        Input(f"{page}-run", "n_clicks"),
+        *forms.inputs(page),
+    )
+    def show(opened: dict[str, Any], *_: Any) -> tuple[Any, ...]:
+        values, checked = forms.values(), checked_of(opened)
+        query = forms.query(page, values)
+        work = Work(page, opened, query)
+        if checked.scenario is None:
+            return ui.unsolvable(checked), query, work.report()
+        return answer(Question(page, checked, values, work)), query, work.report()
+
+
+def unfinished(status: Status, title: str) -> Component | None:
+    """What a page shows in place of the answer while its run is under way, or has failed."""
+    if status.state == "failed":
+        return ui.alert(html.Span(status.message, className="lines"))
+    if not status.active:
+        return None
+    bar = html.Progress(value=str(status.fraction), max="1")
+    note = html.P("It goes on if you leave this page, and is listed under Runs.", className="note")
+    return ui.card(title, bar, html.P(status.message), note, look="wide")
