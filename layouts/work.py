@@ -111,7 +111,7 @@ class Work:
         hurried = inline and time.monotonic() > self._started + PATIENCE_SECONDS
         if status.state == "idle" and start and hurried:
             status = Status("queued", message="Next in line.")
-        elif status.active or (status.state == "idle" and start):
+        elif start and (status.active or status.state == "idle"):
             status = self._runs.ask(job, asker, inline)
         self._asked.append((label, status))
         return status

@@ -1,5 +1,6 @@
 """The JSON routes behind the dashboard's editing. They are internal to its scripts."""
 
+import gzip
 import sqlite3
 from typing import Any
 
@@ -49,7 +50,7 @@ def versions(scenario: str) -> flask.Response:
 
 @routes.get("/scenarios/<scenario>/<int:version>/tables/<table>")
 def table_rows(scenario: str, version: int, table: str) -> flask.Response:
-    """With `sketch`, a few words stand in for each shape: shapes are most of a city's size."""
+    """With `sketch`, a few words stand in for each shape, which can run to megabytes."""
     if table not in schema.TABLES:
         raise NotFound("There is no such table.")
     rows = workspace.current().scenarios.draft(Ref(scenario, version)).tables[table]
@@ -57,7 +58,11 @@ def table_rows(scenario: str, version: int, table: str) -> flask.Response:
     pairs = [pair for pair in rows.items() if wanted is None or str(pair[1].get("id")) == wanted]
     if "sketch" in flask.request.args:
         pairs = [(row, _sketched(cells)) for row, cells in pairs]
-    return reply(pairs)
+    response = reply(pairs)
+    if len(pairs) > 1000 and flask.request.accept_encodings["gzip"]:
+        response.set_data(gzip.compress(response.get_data(), 1))
+        response.content_encoding = "gzip"
+    return response
 
 
 @routes.post("/scenarios/<scenario>/edits")
