@@ -3,16 +3,17 @@
   let controls = new Map();
 
   function cell({ table, row, column }) {
-    const { settings, firms } = flagfall.session;
+    const { session } = flagfall;
     const mine = flagfall.unsaved().findLast(([t, r, c]) => t === table && (r ?? "") === row && c === column);
-    return mine ? mine[3] : (row ? firms[row] : settings[table])?.[column];
+    return mine ? mine[3] : (row ? session[table][row] : session.settings[table])?.[column];
   }
 
   function shown(id) {
     const value = cell(id);
+    if (id.view === "choice") return value;
     if (id.view === "switch") return value === true;
     if (id.view === "slider") return typeof value === "number" ? value : undefined;
-    return typeof value === "number" ? String(+value.toPrecision(12)) : (value ?? "");
+    return typeof value === "number" ? String(+value.toPrecision(id.view === "rounded" ? 4 : 12)) : (value ?? "");
   }
 
   dash_clientside.flagfall.controls = () => {

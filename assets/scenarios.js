@@ -42,10 +42,7 @@
     if (page) await flagfall.go(page);
   };
 
-  actions.story = async ({ story, area }) => {
-    flagfall.compareWithChoice?.();
-    await flagfall.perform("story", { story, area });
-  };
+  actions.story = ({ story, area }) => flagfall.perform("story", { story, area });
 
   actions.tryPolicy = async ({ scenario }) => {
     if (scenario) await flagfall.go(`./?s=${scenario}`);

@@ -43,13 +43,6 @@
     writeAddress();
   };
 
-  // A story lets the firms choose, so its baseline must too, or the two effects would be mixed.
-  flagfall.compareWithChoice = () => {
-    const { pinned, choose, label } = session.baseline;
-    if (!pinned && !choose) showBaseline({ ...session.baseline, choose: true, label: `${label}, firms choosing` });
-  };
-
-  flagfall.actions.pin = () => pin();
   flagfall.actions.newest = () => flagfall.go(`${page() || "./"}?s=${session.id}`);
 
   dash_clientside.flagfall.navigate = () => void navigate();
@@ -78,15 +71,8 @@
       state = await request("scenarios/duopoly");
     }
     if (visit !== visits) return;
-    const other = state.id !== session.id;
     Object.assign(session, state, { viewing: state.version < state.newest });
     query = rest;
-    if (other) {
-      const kept = remembered("sessionStorage", "baseline", {});
-      // A pin outlasts a change to another variant, known by its firms. The automatic one does not.
-      if ((kept.pinned && kept.firms === firmList()) || kept.of === session.id) showBaseline(kept);
-      else pin(false);
-    }
     writeAddress();
     setStore("listing", ref());
     setStore("open", opened());
@@ -120,23 +106,10 @@
     if (timer) publish();
   });
 
-  function pin(pinned = true) {
-    const label = session.settings.about.name + (session.example ? "" : `, version ${session.version}`);
-    showBaseline({ ...ref(), label, pinned, firms: firmList() });
-  }
-
-  function showBaseline(baseline) {
-    session.baseline = baseline;
-    remember("sessionStorage", "baseline", { ...baseline, of: session.id });
-    setStore("baseline", { id: baseline.id, version: baseline.version, choose: baseline.choose });
-    emit("state");
-  }
-
   function writeAddress() {
     const parts = new URLSearchParams({ s: session.id, ...(session.viewing && { v: session.version }), ...query });
     history.replaceState({}, "", `${location.pathname}?${parts}`);
     remember("localStorage", "last", session.id);
-    remember("sessionStorage", "baseline", { ...session.baseline, of: session.id });
   }
 
   // A colleague's change must not slip in under a cell that is being typed in: it would then be

@@ -8,7 +8,7 @@ import flask
 from dash import Dash
 from filelock import FileLock
 
-from layouts import cordon, downloads, shell
+from layouts import downloads, shell, study_routes
 from layouts.pages import build_fit
 from service.settings import Settings
 from service.web import api, building, guard, login, mapping, operations, policies
@@ -41,7 +41,7 @@ def build_app(settings: Settings) -> Dash:
         policies,
         login,
         mapping,
-        cordon,
+        study_routes,
         downloads,
         building,
         build_fit,

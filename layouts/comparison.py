@@ -1,20 +1,20 @@
-"""What a comparison says, as sections that the page and the report both show."""
+"""The tables of a comparison, as sections that the page and the report both show."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from layouts.figures import maps, policy, style
-from layouts.figures.maps import Solved
-from service import headlines, wording
+from layouts.map import Solved
+from service import change_tables, headlines, wording
 from service.differences import differences
-from service.headlines import count, minutes, money, percent
-from solver import gains
+from solver.policy.findings import Findings, findings
+from solver.policy.indicators import INDICATORS, Indicator, by_zone
+from solver.writing import count, percent, ratio
 
 MOST_ZONES = 40
-Row = tuple[str, Sequence[float], Callable[[float], str]]
+Row = tuple[Indicator, Sequence[float]]
 
 
 @dataclass(frozen=True)
@@ -22,159 +22,134 @@ class Section:
     title: str
     note: str = ""
     table: pd.DataFrame | None = None
-    chart: style.Figure | None = None
-    is_map: bool = False
 
 
-def sections(sides: Sequence[Solved]) -> Iterator[Section]:
+def places(found: Findings) -> Iterator[Section]:
+    """Inside and outside each area, and then the zones that lose most."""
+    for area, table in change_tables.area_tables(found).items():
+        yield Section(f"Inside and outside {area}", change_tables.AREA_NOTE, table)
+    if len(losers := change_tables.losing_zones(found)):
+        yield Section("Zones that lose most", change_tables.LOSERS_NOTE, losers)
+
+
+class Comparison:
     """The first side is the base, and changes are from it."""
-    figures = [headlines.headlines(side.result) for side in sides]
-    rows = [
-        (figure.label, [own[name].value for own in figures], figure.written)
-        for name, figure in figures[0].items()
-    ]
-    yield Section(
-        "Headline figures", f"Changes are from {sides[0].name}.", side_by_side(sides, rows)
-    )
-    yield _inputs(sides)
-    for side in sides[1:]:
-        change = gains((sides[0].scenario, sides[0].result), (side.scenario, side.result))
-        yield Section(
-            f"Who gains: {side.name}",
-            " ".join(change.notices)
-            or "Tolls and charges count once as paid and once as received.",
-            chart=policy.waterfall(change),
-        )
-        yield Section(
-            f"Travellers' gains by home zone: {side.name}",
-            "Blue zones gain, and orange zones lose.",
-            chart=policy.gains_map(side, change),
-            is_map=True,
-        )
-    yield Section(
-        "Welfare accounts, per hour", "", side_by_side(sides, _welfare_rows(sides), "undefined")
-    )
-    yield Section("Traffic, per hour", "", side_by_side(sides, _traffic_rows(sides)))
-    if any(len(side.result.firms) for side in sides):
-        yield Section("Each firm", "", side_by_side(sides, _firm_rows(sides)))
-    yield Section("How people travel", "", side_by_side(sides, _mode_rows(sides)))
-    for side in sides[1:]:
-        note = "Blue links carry more than in the base, and orange links less."
-        yield Section(
-            f"Change in traffic: {side.name}",
-            note,
-            chart=maps.difference_map(sides[0], side),
-            is_map=True,
-        )
-    if any(side.result.firms["fleet"].any() for side in sides):
-        yield _waits(sides)
 
-
-def side_by_side(
-    sides: Sequence[Solved], rows: Sequence[Row], missing: str = headlines.NONE
-) -> pd.DataFrame:
-    def cell(value: float, base: float, written: Callable[[float], str], first: bool) -> str:
-        if math.isnan(value):
-            return missing
-        return written(value) + (
-            "" if first or math.isnan(base) else f"\n{headlines.change(value, base, written)}"
-        )
-
-    text = [
-        [label, *(cell(v, values[0], written, k == 0) for k, v in enumerate(values))]
-        for label, values, written in rows
-    ]
-    return pd.DataFrame(
-        text,
-        columns=[
-            "",
-            *(side.name + ("" if side.result.converged else " (not converged)") for side in sides),
-        ],
-    )
-
-
-def _inputs(sides: Sequence[Solved]) -> Section:
-    rows, left_out = differences([side.scenario for side in sides])
-    asked = [_question(side) for side in sides]
-    if len(set(asked)) > 1:
-        rows.insert(0, ["Fleets", *asked])
-    note = (
-        f"And {left_out:,} more differences."
-        if left_out
-        else ""
-        if rows
-        else "None: the inputs are the same."
-    )
-    table = pd.DataFrame(rows, columns=["", *(side.name for side in sides)]) if rows else None
-    return Section("Inputs that differ", note, table)
-
-
-def _question(side: Solved) -> str:
-    search = side.result.search
-    return (
-        f"chosen ({search['regime']}{', with flag-falls' * ('flag_fall' in search['vary'])})"
-        if search
-        else "as entered"
-    )
-
-
-def _firm_rows(sides: Sequence[Solved]) -> list[Row]:
-    firms = [side.result.firms.set_index("name") for side in sides]
-    columns = {
-        "fleet": ("cabs", count),
-        "flag_fall": ("flag-fall", money),
-        "profit": ("profit per hour", money),
-    }
-    return [
-        (f"{name}: {label}", [own[column].get(name, math.nan) for own in firms], written)
-        for name in dict.fromkeys(name for own in firms for name in own.index)
-        for column, (label, written) in columns.items()
-    ]
-
-
-def _mode_rows(sides: Sequence[Solved]) -> list[Row]:
-    trips = [headlines.mode_trips(side.result) for side in sides]
-    totals = [sum(own.values()) for own in trips]
-    rows: list[Row] = [("All trips per hour", totals, count)]
-    for mode in trips[0]:
-        rows.append((f"{mode} trips per hour", [own[mode] for own in trips], count))
-        rows.append(
-            (
-                f"{mode} share",
-                [
-                    headlines.ratio(own[mode], total)
-                    for own, total in zip(trips, totals, strict=True)
-                ],
-                percent,
+    def __init__(self, sides: Sequence[Solved]) -> None:
+        self.sides, self.base, self.currency = sides, sides[0], sides[0].scenario.currency
+        self.found = {
+            side.name: findings(
+                (self.base.scenario, self.base.result), (side.scenario, side.result)
             )
+            for side in sides[1:]
+        }
+        self._names = [
+            side.name + ("" if side.result.converged else " (not converged)") for side in sides
+        ]
+
+    def key_figures(self) -> Section:
+        table = change_tables.key_figures(self.base.name, self.found)
+        note = (
+            "Drivers' pay is after the tolls and charges that they bear, and before the cost of "
+            "running the cab. The price of a ride includes its tolls and charges. Changes are "
+            "taken before rounding."
         )
-    return rows
+        return Section("Key figures", note, table.set_axis(["", *self._names], axis=1))
 
+    def details(self) -> Iterator[Section]:
+        tables = {
+            "Each firm": self._firms(),
+            "What each charge raises, per hour": self._charges(),
+            "How people travel": self._modes(),
+            "Traffic, per hour": self._traffic(),
+            "Welfare accounts, per hour": self._welfare(),
+        }
+        for title, rows in tables.items():
+            if rows:
+                yield Section(title, "", self._table(rows))
 
-def _welfare_rows(sides: Sequence[Solved]) -> list[Row]:
-    accounts = [wording.accounts(side.result) for side in sides]
-    return [(label, [own[label] for own in accounts], money) for label in accounts[0]]
+    def inputs(self) -> Section:
+        rows, left_out = differences([side.scenario for side in self.sides])
+        if not rows:
+            return Section("Inputs that differ", "None: the inputs are the same.")
+        table = pd.DataFrame(rows, columns=["", *(side.name for side in self.sides)])
+        more = f"And {left_out:,} more differences." if left_out else ""
+        return Section("Inputs that differ", more, table)
 
+    def waits(self) -> Iterator[Section]:
+        if not any(side.result.firms["fleet"].any() for side in self.sides):
+            return
+        waits = pd.concat([by_zone(side.result)["wait"] for side in self.sides], axis=1, sort=False)
+        note = ""
+        if len(waits) > MOST_ZONES:
+            filled = waits.fillna(1e3)
+            waits = waits.loc[(filled.max(axis=1) - filled.min(axis=1)).nlargest(MOST_ZONES).index]
+            note = f"The {MOST_ZONES} zones that differ most. The result tables hold them all."
+        names = self.base.scenario.zones.set_index("id")["name"].dropna()
+        rows = [
+            (INDICATORS["wait"]._replace(label=names.get(zone, f"Zone {zone}")), values)
+            for zone, *values in waits.itertuples(name=None)
+        ]
+        yield Section("Wait for a taxi, by zone", note, self._table(rows, "no service"))
 
-def _traffic_rows(sides: Sequence[Solved]) -> list[Row]:
-    totals = [side.result.traffic.groupby("class").sum(numeric_only=True) for side in sides]
-    return [
-        (f"{label}: {measure}", [own[column].get(kind, 0.0) for own in totals], count)
-        for column, measure in (("vehicle_km", "vehicle-km"), ("vehicle_h", "vehicle-hours"))
-        for kind, label in (
-            ("car", "Cars"),
-            ("occupied", "Occupied cabs"),
-            ("vacant", "Empty cabs"),
-        )
-    ]
+    def _table(self, rows: Sequence[Row], missing: str = "–") -> pd.DataFrame:
+        return change_tables.side_by_side(self._names, rows, self.currency, missing)
 
+    def _firms(self) -> list[Row]:
+        firms = [side.result.firms.set_index("name") for side in self.sides]
+        columns = {
+            "fleet": Indicator("cabs", count),
+            "rides": INDICATORS["rides"]._replace(label="rides per hour"),
+            "wait_h": INDICATORS["wait"]._replace(label="wait"),
+            "pay_per_h": INDICATORS["pay"]._replace(label="pay per hour"),
+            "profit": INDICATORS["profit"]._replace(label="profit per hour"),
+        }
+        if not all(own["flag_fall"].equals(firms[0]["flag_fall"]) for own in firms):
+            columns["flag_fall"] = Indicator("flag-fall", None)
+        return [
+            (
+                figure._replace(label=f"{name}: {figure.label}"),
+                [own[column].get(name, math.nan) for own in firms],
+            )
+            for name in dict.fromkeys(name for own in firms for name in own.index)
+            for column, figure in columns.items()
+        ]
 
-def _waits(sides: Sequence[Solved]) -> Section:
-    waits = pd.concat([headlines.zone_waits(side.result) for side in sides], axis=1, sort=False)
-    note = ""
-    if len(waits) > MOST_ZONES:
-        filled = waits.fillna(1e3)
-        waits = waits.loc[(filled.max(axis=1) - filled.min(axis=1)).nlargest(MOST_ZONES).index]
-        note = f"The {MOST_ZONES} zones that differ most. The result tables hold them all."
-    rows = [(f"Zone {zone}", values, minutes) for zone, *values in waits.itertuples(name=None)]
-    return Section("Wait for a taxi, by zone", note, side_by_side(sides, rows, "no service"))
+    def _charges(self) -> list[Row]:
+        charges = [side.result.charges.set_index("name")["revenue"] for side in self.sides]
+        return [
+            (Indicator(name, None), [own.get(name, math.nan) for own in charges])
+            for name in dict.fromkeys(name for own in charges for name in own.index)
+        ]
+
+    def _modes(self) -> list[Row]:
+        trips = [headlines.mode_trips(side.result) for side in self.sides]
+        rows: list[Row] = [
+            (Indicator("All trips per hour", count), [sum(t.values()) for t in trips])
+        ]
+        for mode in trips[0]:
+            shares = [ratio(own[mode], sum(own.values())) for own in trips]
+            rows.append((Indicator(f"{mode} trips per hour", count), [own[mode] for own in trips]))
+            rows.append((Indicator(f"{mode} share", percent), shares))
+        return rows
+
+    def _traffic(self) -> list[Row]:
+        totals = [
+            side.result.traffic.groupby("class").sum(numeric_only=True) for side in self.sides
+        ]
+        classes = {"car": "Cars", "occupied": "Occupied cabs", "vacant": "Empty cabs"}
+        return [
+            (
+                Indicator(f"{label}: {measure}", count),
+                [own[column].get(kind, 0.0) for own in totals],
+            )
+            for column, measure in (("vehicle_km", "vehicle-km"), ("vehicle_h", "vehicle-hours"))
+            for kind, label in classes.items()
+        ]
+
+    def _welfare(self) -> list[Row]:
+        accounts = [wording.accounts(side.result) for side in self.sides]
+        return [
+            (Indicator(label, None, good=1), [own[label] for own in accounts])
+            for label in accounts[0]
+        ]

@@ -11,12 +11,17 @@ from dash import Output, dcc, html
 from dash.development.base_component import Component
 
 from layouts.figures import style
+from service.change_tables import Cell
 from service.headlines import accuracy
 from service.store.drafts import Draft
+from service.store.scenarios import Entry
 from service.store.validation import Checked
 from solver import Result
 from solver.scenario.remedies import Remedy
 from solver.scenario.schema import Field
+
+# The class of a change, by its verdict.
+TONES = {1: "better", -1: "worse", 0: ""}
 
 
 @dataclass(frozen=True)
@@ -36,10 +41,10 @@ class Visit:
         kind, prop = ("flag", "checked") if view == "switch" else ("cell", "value")
         place = {"table": table, "row": row or "", "column": column}
         value = self.draft.value(table, row, column)
-        if view == "box":
-            value = (
-                "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
-            )
+        if view in ("box", "rounded"):
+            if isinstance(value, float):
+                value = f"{float(f'{value:.4g}') if view == 'rounded' else value:.12g}"
+            value = "" if value is None else str(value)
         elif view == "slider" and not isinstance(value, int | float):
             value = 0
         return {"id": {"type": kind, **place, "view": view, "visit": self.serial}, prop: value}
@@ -152,13 +157,45 @@ def table(frame: pd.DataFrame, look: str = "") -> Component:
     )
 
 
-def _cell(text: str) -> Component:
-    value, _, change = text.partition("\n")
-    return html.Td([value, html.Small(change, className=direction(change))] if change else value)
+def _cell(cell: str | Cell) -> Component:
+    if isinstance(cell, str) or not cell.change:
+        return html.Td(str(cell))
+    said = ("", "Better", "Worse")[cell.verdict]
+    return html.Td([cell.text, html.Small(cell.change, className=TONES[cell.verdict], title=said)])
 
 
-def direction(change: str) -> str:
-    return {"+": "rise", "−": "fall"}.get(change[:1], "")
+def for_whom(verdict: int, group: str) -> str:
+    return f"{TONES[verdict]} for {group}" if verdict else ""
+
+
+def icon(name: str) -> Component:
+    return html.Span(className=f"icon {name}")
+
+
+def waiting(words: str) -> Component:
+    return html.P(words, className="waiting", role="status")
+
+
+def notices(lines: Sequence[str]) -> list[Component]:
+    return [html.P(line, className="note") for line in lines]
+
+
+def store(name: str, value: Any = None) -> Component:
+    return dcc.Store(id=name, data=value)
+
+
+def scenario_groups(entries: Sequence[Entry]) -> list[dict[str, Any]]:
+    """For a menu: the examples, the saved scenarios, and then the policies of each."""
+    names, groups = {entry.id: entry.name for entry in entries}, dict[str, list[Entry]]()
+    for entry in sorted(entries, key=lambda entry: entry.today is not None):
+        title = "Examples" if entry.is_example else "Saved"
+        if entry.today:
+            title = f"Policies for {names.get(entry.today.id, 'a deleted scenario')}"
+        groups.setdefault(title, []).append(entry)
+    return [
+        {"group": title, "items": [{"value": entry.id, "label": entry.name} for entry in own]}
+        for title, own in groups.items()
+    ]
 
 
 def verdict(result: Result, name: str = "") -> Component:

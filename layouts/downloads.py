@@ -1,4 +1,4 @@
-"""Files that the pages offer: a scenario, its results, and the report."""
+"""Files that the pages offer: a scenario and its results."""
 
 import io
 import re
@@ -6,11 +6,7 @@ from urllib.parse import quote
 
 import flask
 
-from layouts import forms
-from layouts.figures.maps import Solved
-from layouts.pages.certainty import sensitivity_job
-from layouts.report import report
-from layouts.work import comparison_jobs, distinct_names, outcome_job
+from layouts.work import outcome_job
 from service import workspace
 from service.runs.jobs import Job
 from service.store.edits import Conflict
@@ -32,7 +28,7 @@ def scenario_file(scenario: str, version: int, form: str) -> flask.Response:
     data = (
         spreadsheets.zip_bytes(files) if form in exporting.FOLDERS else next(iter(files.values()))
     )
-    return _attachment(data, draft.name, exporting.ENDINGS[form], notices)
+    return attachment(data, draft.name, exporting.ENDINGS[form], notices)
 
 
 @routes.get("/<scenario>/<int:version>/results.<ending>")
@@ -40,8 +36,8 @@ def results_file(scenario: str, version: int, ending: str) -> flask.Response:
     if f".{ending}" not in RESULT_ENDINGS:
         raise NotFound("There is no such format.")
     checked, notices = workspace.current().validator.check(Ref(scenario, version)), list[str]()
-    data = result_file(checked.valid(), _finished(outcome_job(checked)), f".{ending}", notices)
-    return _attachment(
+    data = result_file(checked.valid(), finished(outcome_job(checked)), f".{ending}", notices)
+    return attachment(
         data,
         f"{checked.draft.name} {'skims' if ending in ('omx', 'csv') else 'results'}",
         f".{ending}",
@@ -49,29 +45,7 @@ def results_file(scenario: str, version: int, ending: str) -> flask.Response:
     )
 
 
-@routes.get("/report.html")
-def report_file() -> flask.Response:
-    space, asked = workspace.current(), flask.request.args
-    refs = re.findall(r"(\w+)\.([0-9]{1,9})\b", asked.get("of", ""))
-    if not 2 <= len(refs) <= 4:
-        raise NotFound("A report compares two to four scenarios.")
-    saved = [space.validator.check(Ref(scenario, int(version))) for scenario, version in refs]
-    jobs = comparison_jobs(saved, asked.get("fleets", ""))
-    sides = [
-        Solved(name, job.scenarios[0], _finished(job))
-        for name, job in zip(distinct_names(saved), jobs, strict=True)
-    ]
-    varied, side = sensitivity_job(jobs, forms.saved(asked.get("sure", "")))
-    cases = space.runs.look(varied).value
-    return _attachment(
-        report(sides, saved, {} if cases is None else {sides[side].name: cases}).encode(),
-        "Flagfall report",
-        ".html",
-        [],
-    )
-
-
-def _finished(job: Job) -> Result:
+def finished(job: Job) -> Result:
     result: Result | None = workspace.current().runs.look(job).value
     if result is None:
         raise Conflict(
@@ -84,7 +58,7 @@ def _stem(name: str) -> str:
     return " ".join(re.sub(r"[^\w(),-]", " ", name).split())[:80] or "scenario"
 
 
-def _attachment(data: bytes, name: str, ending: str, notices: list[str]) -> flask.Response:
+def attachment(data: bytes, name: str, ending: str, notices: list[str]) -> flask.Response:
     response = flask.send_file(
         io.BytesIO(data), "application/octet-stream", True, _stem(name) + ending
     )

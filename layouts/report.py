@@ -1,66 +1,117 @@
-"""A comparison as one HTML file that needs nothing else."""
+"""A comparison as one HTML file, with no scripts, that needs nothing else."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
-from plotly.io.json import to_json_plotly
-from plotly.offline import get_plotlyjs
 
 import solver
-from layouts.comparison import Section, sections
-from layouts.figures import maps, policy
-from layouts.figures.maps import Solved
+from layouts import map as maps
+from layouts.comparison import Comparison, places
+from layouts.components import TONES
+from layouts.map import Solved
+from service import assumptions, wording
 from service.headlines import accuracy
 from service.runs.jobs import solver_version
-from service.store.validation import Checked
-from service.wording import sign_verdict
+from solver import Gains
+from solver.calibration.response import fare_elasticity
+from solver.policy.findings import same_city
+from solver.writing import change, direction, in_words, money_in
 
 _templates = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"), autoescape=True
 )
+WIDTH = 680
+
+
+class Source(NamedTuple):
+    """Where a side comes from, such as "version 3", and what its authors noted."""
+
+    version: str
+    notes: str = ""
 
 
 def report(
-    sides: Sequence[Solved], saved: Sequence[Checked], varied: Mapping[str, pd.DataFrame]
+    sides: Sequence[Solved], sources: Sequence[Source], varied: Mapping[str, pd.DataFrame]
 ) -> str:
     """`varied` holds a sensitivity run for any side that has one."""
-    sure = [
-        Section(
-            f"How sure is the answer? {name}",
-            sign_verdict(cases, what),
-            chart=policy.tornado(cases, what),
-        )
-        for name, cases in varied.items()
-        for what in ("welfare", "profit")
-    ]
-    flows = [
-        Section(f"Roads and waits: {side.name}", "Width shows flow.", chart=maps.flow_map(side))
-        for side in sides
-    ]
+    comparison, base = Comparison(sides), sides[0]
+    # A copy starts with the notes of its original, which need saying only once.
+    notes = {
+        source.notes: side.name for side, source in zip(sides[::-1], sources[::-1], strict=True)
+    }
     facts = [
         {
             "name": side.name,
-            "notes": checked.draft.notes,
-            "version": f"version {checked.ref.version}"
-            if checked.ref.version
-            else "a bundled example",
-            "converged": side.result.converged,
+            "version": source.version,
             "accuracy": accuracy(side.result),
-            "notices": side.result.notices,
+            "notes": source.notes if notes[source.notes] == side.name else "",
+            "notices": [
+                n for n in side.result.notices if side is base or n not in base.result.notices
+            ],
         }
-        for side, checked in zip(sides, saved, strict=True)
+        for side, source in zip(sides, sources, strict=True)
     ]
     return _templates.get_template("report.html").render(
-        question=f"What changes from “{sides[0].name}” to "
-        + " or ".join(f"“{side.name}”" for side in sides[1:])
-        + "?",
+        title=in_words([side.name for side in sides[1:]]),
+        city=base.scenario.name or base.name,
         date=f"{date.today():%d %B %Y}".lstrip("0"),
+        currency=comparison.currency,
+        policies=[_policy(comparison, side, varied.get(side.name)) for side in sides[1:]],
+        comparison=comparison,
+        assumptions=_assumptions(base),
         sides=facts,
-        sections=[*sections(sides), *sure, *flows],
-        as_json=to_json_plotly,
-        plotly=get_plotlyjs(),
+        tones=TONES,
         version=f"{solver.__version__} (solver {solver_version()[:8]})",
     )
+
+
+def _policy(comparison: Comparison, side: Solved, cases: pd.DataFrame | None) -> dict[str, Any]:
+    found, base, currency = comparison.found[side.name], comparison.base, comparison.currency
+    drawn = {"Change in traffic": ("change", "none")}
+    if len(side.result.firms):
+        drawn = {"Change in taxi pick-ups": ("none", "pickups_change"), **drawn}
+    return {
+        "name": side.name,
+        "found": found,
+        "places": list(places(found)),
+        "maps": {
+            title: maps.svg(maps.difference_map(base, side, *shown), width=WIDTH)
+            for title, shown in (drawn if same_city(base.scenario, side.scenario) else {}).items()
+        },
+        "gains": _bars(found.gains, currency),
+        "range": [] if cases is None else wording.range_sentences(cases, currency),
+        "varied": "" if cases is None else wording.varied_inputs(cases),
+    }
+
+
+def _bars(gains: Gains, currency: str) -> list[dict[str, Any]]:
+    """Each group's gain, with its bar's place as percentages of the width."""
+    values, cash = [*gains.groups["gain"], gains.total], money_in(currency)
+    low = min(0, *values)
+    span = (max(0, *values) - low) or 1
+    return [
+        {
+            "name": name,
+            "text": change(value, 0, cash),
+            "tone": TONES[direction(value, 0, cash)],
+            "left": 100 * (min(value, 0) - low) / span,
+            "width": 100 * abs(value) / span,
+        }
+        for name, value in zip([*wording.group_names(gains), "Everyone"], values, strict=True)
+    ]
+
+
+def _assumptions(base: Solved) -> dict[str, list[str]]:
+    own = list(assumptions.assumptions(base.scenario))
+    if base.result.firms["rides"].any():
+        own.insert(0, assumptions.response(fare_elasticity(base.scenario, base.result)))
+    grouped: dict[str, list[str]] = {}
+    for assumption in own:
+        grouped.setdefault(assumption.heading, []).append(
+            assumption.sentence(base.scenario.currency)
+        )
+    return grouped

@@ -18,9 +18,11 @@ from dash import (
 )
 from dash.development.base_component import Component
 
-from layouts.components import Visit, action, alert, aria, handed
+from layouts.components import Visit, action, alert, aria, handed, scenario_groups, waiting
 from layouts.figures.style import FONT
 from layouts.pages import (
+    assumptions,
+    build,
     calibrate,
     compare,
     design,
@@ -43,10 +45,12 @@ PAGES = {
     "market": ("Market", market.layout),
     "compare": ("Compare", compare.layout),
     "design": ("Design", design.layout),
+    "build": ("Build", build.layout),
     "scenarios": ("Scenarios", scenarios.layout),
     "runs": ("Runs", runs.layout),
     "model": ("Model", model.layout),
-    # Reached from Inputs.
+    # Reached from other pages.
+    "assumptions": ("", assumptions.layout),
     "import": ("", importing.layout),
     "calibrate": ("", calibrate.layout),
 }
@@ -102,7 +106,7 @@ def layout(signs_in: bool) -> Component:
         ],
         id="old-version",
     )
-    stores = [dcc.Store(id=name) for name in ("route", "open", "tick", "baseline", "listing")]
+    stores = [dcc.Store(id=name) for name in ("route", "open", "tick", "listing")]
     stores += [
         dcc.Store(id=f"after-{name}") for name in ("navigate", "pick", "controls", "work", "hand")
     ]
@@ -116,7 +120,7 @@ def layout(signs_in: bool) -> Component:
         handed("failure"),
         header,
         old,
-        html.Main(id="page"),
+        html.Main(waiting("Opening…"), id="page"),
         strip,
     ]
     return dmc.MantineProvider(
@@ -141,14 +145,7 @@ def list_scenarios(opened: dict[str, Any]) -> tuple[list[dict[str, Any]], str]:
     entries = [
         e for e in workspace.current().scenarios.entries() if not e.deleted or e.id == opened["id"]
     ]
-    groups = [
-        {
-            "group": title,
-            "items": [{"value": e.id, "label": e.name} for e in entries if e.is_example == example],
-        }
-        for title, example in (("Examples", True), ("Saved", False))
-    ]
-    return [group for group in groups if group["items"]], opened["id"]
+    return scenario_groups(entries), opened["id"]
 
 
 def report_failure(error: Exception) -> None:

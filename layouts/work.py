@@ -1,7 +1,7 @@
 """The jobs that one callback needs, and what to tell the browser about them."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 from urllib.parse import urlencode
 
@@ -61,18 +61,6 @@ def choice_job(
     fares = fares and regime != "free-entry"
     options = {"regime": regime, "vary": "fleet,flag_fall" if fares else "fleet", "method": method}
     return Job("optimize", (scenario,), options)
-
-
-def comparison_jobs(sides: Sequence[Checked], fleets: str) -> list[Job]:
-    """`fleets` is "given", "chosen", each scenario's "own" setting, or "alike" for all."""
-    any_choose = any(side.draft.settings["market"]["choose"] for side in sides)
-    choose = {"given": False, "chosen": True, "own": None}.get(fleets, any_choose)
-    return [outcome_job(side, choose) for side in sides]
-
-
-def distinct_names(sides: Sequence[Checked]) -> list[str]:
-    names = [side.draft.name for side in sides]
-    return [name if names.count(name) == 1 else f"{name} [{k + 1}]" for k, name in enumerate(names)]
 
 
 class Work:

@@ -1,6 +1,4 @@
-"""Headline figures of a result, and the table of its firms."""
-
-from typing import NamedTuple
+"""A result in brief: its firms, its modes, its cabs' hours and its accuracy."""
 
 import pandas as pd
 
@@ -21,37 +19,6 @@ from solver.writing import (
 __all__ = ["NONE", "change", "count", "minutes", "money", "money_in", "percent", "ratio", "speed"]
 
 
-class Figure(NamedTuple):
-    label: str
-    value: float
-    written: Writer
-
-    def __str__(self) -> str:
-        return self.written(self.value)
-
-
-def headlines(result: Result, currency: str = "USD") -> dict[str, Figure]:
-    money = money_in(currency)
-    firms, traffic = result.firms, result.traffic
-    rides, km = firms["rides"].sum(), traffic.groupby("class")["vehicle_km"].sum()
-    wait = ratio((firms["wait_h"] * firms["rides"]).sum(), rides)
-    empty = km.get("vacant", 0.0)
-    return {
-        "profit": Figure("Firms' profit per hour", firms["profit"].sum(), money),
-        "rides": Figure("Taxi rides per hour", rides, count),
-        "wait": Figure("Wait for a taxi", wait, minutes),
-        "occupied": Figure(
-            "Time occupied", ratio(firms["occupied_h"].sum(), firms["fleet"].sum()), percent
-        ),
-        "tolls": Figure("Toll revenue per hour", traffic["tolls"].sum(), money),
-        "speed": Figure("Mean speed", ratio(km.sum(), traffic["vehicle_h"].sum()), speed),
-        "fleet": Figure("Cabs on the road", firms["fleet"].sum(), count),
-        "empty": Figure(
-            "Taxi km driven empty", ratio(empty, empty + km.get("occupied", 0.0)), percent
-        ),
-    }
-
-
 def firm_columns(result: Result, currency: str = "USD") -> dict[str, tuple[str, Writer]]:
     """The label and the writer of each column of `result.firms` that is worth showing."""
     firms, cash = result.firms, money_in(currency)
@@ -66,7 +33,7 @@ def firm_columns(result: Result, currency: str = "USD") -> dict[str, tuple[str, 
     }
     if firms["licence_value"].any():
         columns["licence_value"] = ("Licence value/h", cash)
-    return {name: column for name, column in columns.items() if name in firms}
+    return columns
 
 
 def firm_table(result: Result, currency: str = "USD") -> pd.DataFrame:
@@ -90,13 +57,11 @@ def mode_trips(result: Result) -> dict[str, float]:
     }
 
 
-def zone_waits(result: Result) -> pd.Series:
-    """The mean wait of each zone's riders, by zone id; empty where no firm serves it."""
-    zones, names = result.zones.set_index("id"), result.firms["name"]
-    riders = zones[[f"pickups:{name}" for name in names]].to_numpy(float)
-    waits = zones[[f"wait_h:{name}" for name in names]].to_numpy(float)
-    riders = (riders + 1e-300) * ~pd.isna(waits)
-    return pd.DataFrame(riders * waits, zones.index).sum(axis=1, min_count=1) / riders.sum(axis=1)
+def hours_of_cabs(result: Result) -> dict[str, float]:
+    """Only a dispatched firm spends hours on the way to its riders."""
+    hours = result.firms[["occupied_h", "vacant_h", "search_h", "pickup_h"]].sum().tolist()
+    uses = ("Occupied", "Driving empty", "Searching", "Fetching a rider")
+    return dict(zip(uses if hours[-1] else uses[:-1], hours, strict=False))
 
 
 def accuracy(result: Result) -> str:

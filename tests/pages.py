@@ -47,7 +47,7 @@ class Planner:
         """Wait until Explore shows the result of the present inputs."""
         expect(self.page.locator("#explore-verdict")).to_contain_text("Converged")
         expect(self.page.locator("body.stale, #strip.active")).to_have_count(0)
-        expect(self.page.locator("#map .scatterlayer .point").first).to_be_attached()
+        expect(self.page.locator("#map[data-drawn]")).to_be_attached()
 
     def figure(self, name):
         return self.page.locator(f"[data-figure={name}] strong")
@@ -82,13 +82,14 @@ class Planner:
             act()
         return download.value
 
-    def traces(self, graph):
-        return self.page.evaluate("id => flagfall.plotOf(id)?.data ?? []", graph)
+    def findings(self, within="body"):
+        return self.page.locator(f"{within} ul.findings").first.locator("li").all_text_contents()
 
     def spot(self, graph, x, y):
         """Where a point of a chart is on the screen."""
         script = """([id, x, y]) => {
-            const plot = flagfall.plotOf(id), box = plot.getBoundingClientRect();
+            const plot = document.querySelector(`#${id} .js-plotly-plot`);
+            const box = plot.getBoundingClientRect();
             const { xaxis, yaxis } = plot._fullLayout;
             return [box.x + xaxis._offset + xaxis.d2p(x), box.y + yaxis._offset + yaxis.d2p(y)];
         }"""
@@ -100,22 +101,32 @@ class Planner:
         self.page.wait_for_timeout(300)
         self.page.mouse.click(*self.spot(graph, x, y))
 
-    def link(self, graph, link):
-        trace = next(trace for trace in self.traces(graph) if trace.get("name") == "links")
-        place = trace["customdata"].index(str(link))
-        return {"x": trace["x"][place], "y": trace["y"][place], "text": trace["text"][place]}
+    def on_map(self, name, method, *arguments):
+        expect(self.page.locator(f"#{name}[data-drawn]")).to_be_attached()
+        script = "([name, method, given]) => flagfall.maps[name][method](...given)"
+        return self.page.evaluate(script, [name, method, arguments])
 
-    def click_link(self, graph, link):
-        expect(self.page.locator(f"#{graph} [data-watched] .point").first).to_be_attached()
-        arrow = self.link(graph, link)
-        self.click_at(graph, arrow["x"], arrow["y"])
+    def link(self, name, link):
+        return {"text": "\n".join(self.on_map(name, "describe", "link", str(link)))}
+
+    def click_link(self, name, link):
+        self.page.mouse.click(*self.on_map(name, "spotOf", "link", str(link)))
 
     def draw_area(self, corners):
-        self.press("Draw a toll area")
-        expect(self.page.locator("#map .cursor-crosshair").first).to_be_attached()
-        spots = [self.spot("map", x, y) for x, y in corners]
+        """With the area's form open."""
+        self.press("Draw it")
+        spots = [self.on_map("map", "spotAt", x, y) for x, y in corners]
         self.page.mouse.move(*spots[0])
         self.page.mouse.down()
         for spot in [*spots[1:], spots[0]]:
             self.page.mouse.move(*spot, steps=6)
         self.page.mouse.up()
+        expect(self.page.locator("#area-form")).to_contain_text("The outline is drawn")
+
+    def clipped(self):
+        """The labels and buttons that do not fit their boxes."""
+        script = """() => [...document.querySelectorAll(
+            "main .button:not(.sheet), .headline > *, .controls, .answer, .control > span, main"
+        )].filter((box) => box.clientWidth && box.scrollWidth > box.clientWidth + 1)
+          .map((box) => box.textContent.slice(0, 40))"""
+        return self.page.evaluate(script)

@@ -8,8 +8,9 @@ import pandas as pd
 from scipy.interpolate import RegularGridInterpolator
 
 from layouts.figures import style
-from service.headlines import count, money
 from solver.arrays import Floats
+from solver.scenario.currency import sign
+from solver.writing import count, money, money_in
 
 Trace = dict[str, Any]
 PROFIT = ("#e08a5c", "#f3c9b0", "#f4f5f7", "#b5d3f2", "#62a0e0")
@@ -32,6 +33,11 @@ class Surface:
     ys: list[float]
     solved: pd.DataFrame
     rough: pd.DataFrame
+    currency: str
+
+    @property
+    def label_format(self) -> str:
+        return "$,.0f" if self.currency == "USD" else ",.0f"
 
     def values(self, column: str) -> Floats:
         """By y, then x. A point that did not converge is a hole."""
@@ -75,11 +81,11 @@ def monopoly(surface: Surface, firm: str, marks: list[Mark]) -> style.Figure:
         "line": {"width": 0.5, "color": style.NEUTRAL},
         "contours": {
             "showlabels": True,
-            "labelformat": "$,.0f",
+            "labelformat": surface.label_format,
             "labelfont": {"size": 11, "color": "#3c4654"},
         },
         "colorbar": {
-            "title": {"text": "Profit ($/h)", "side": "right"},
+            "title": {"text": f"Profit ({sign(surface.currency)}/h)", "side": "right"},
             "thickness": 10,
             "outlinewidth": 0,
         },
@@ -91,8 +97,14 @@ def monopoly(surface: Surface, firm: str, marks: list[Mark]) -> style.Figure:
         style.firm_colour(0),
         "Best fleet for each flag-fall",
     )
-    hover = _hover(surface, "{x} cabs, flag-fall {y}", money, {firm: profit})
-    return _figure(surface, [filled, zero, best, hover], marks, "Fleet (cabs)", "Flag-fall ($)")
+    hover = _hover(surface, "{x} cabs, flag-fall {y}", money_in(surface.currency), {firm: profit})
+    return _figure(
+        surface,
+        [filled, zero, best, hover],
+        marks,
+        "Fleet (cabs)",
+        f"Flag-fall ({sign(surface.currency)})",
+    )
 
 
 def oligopoly(surface: Surface, firms: dict[str, int], marks: list[Mark]) -> style.Figure:
@@ -103,7 +115,7 @@ def oligopoly(surface: Surface, firms: dict[str, int], marks: list[Mark]) -> sty
         colour, label = style.firm_colour(firms[name]), style.text(name)
         labels = {
             "showlabels": True,
-            "labelformat": "$,.0f",
+            "labelformat": surface.label_format,
             "labelfont": {"size": 11, "color": colour},
         }
         traces.append(_outline(surface, profit, colour, f"{label}: profit per hour", 1, **labels))
@@ -173,7 +185,7 @@ def _hover(surface: Surface, title: str, write_y: Any, profits: dict[str, Floats
         [
             f"<b>{title.format(x=count(x), y=write_y(y))}</b>"
             + "".join(
-                f"<br>{style.text(name)}: {money(profit[j, i])}/h"
+                f"<br>{style.text(name)}: {money(profit[j, i], surface.currency)}/h"
                 for name, profit in profits.items()
             )
             for i, x in enumerate(surface.xs)

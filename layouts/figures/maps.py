@@ -7,9 +7,10 @@ import pandas as pd
 
 from layouts.figures import network, style
 from layouts.figures.network import Shading, Shape, Trace
-from service.headlines import count, minutes, money, zone_waits
+from service.headlines import count, minutes, money
 from solver import Result, Scenario
 from solver.arrays import Floats
+from solver.policy.indicators import by_zone
 
 MEASURES = {
     "load": "Flow ÷ capacity",
@@ -143,7 +144,7 @@ def _titles(links: pd.DataFrame) -> list[str]:
 def _zone_traces(shape: Shape, result: Result) -> list[Trace]:
     if not result.firms["fleet"].any():
         return network.label_traces(shape)
-    waits, zones, names = zone_waits(result), result.zones, list(result.firms["name"])
+    waits, zones, names = by_zone(result)["wait"], result.zones, list(result.firms["name"])
     served = waits.notna().to_numpy()
     hover = [f"<b>Zone {style.text(zone)}</b>" for zone in zones["id"]]
     for name in names:
@@ -186,7 +187,7 @@ def _zone_traces(shape: Shape, result: Result) -> list[Trace]:
 
 
 def _service_traces(shape: Shape, base: Solved, other: Solved) -> list[Trace]:
-    before, after = (zone_waits(side.result).dropna().index for side in (base, other))
+    before, after = (by_zone(side.result)["wait"].dropna().index for side in (base, other))
     gained, lost = after[~after.isin(before)], before[~before.isin(after)]
     return [
         _marked(

@@ -6,17 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from layouts.figures import network, style
-from layouts.figures.maps import Solved, shaded_zones
+from layouts.figures import style
 from service import wording
-from service.headlines import change, money
 from solver import Gains
-from solver.scenario import schema
-
-_MONEY = {"tickformat": "$,~r", "nticks": 6}
+from solver.writing import change, money_in
 
 
-def waterfall(gains: Gains) -> style.Figure:
+def waterfall(gains: Gains, currency: str = "USD") -> style.Figure:
+    money = money_in(currency)
     values = [*gains.groups["gain"], gains.total]
     bars = {
         "type": "waterfall",
@@ -38,7 +35,11 @@ def waterfall(gains: Gains) -> style.Figure:
     ]
     levels = np.cumsum([0, *values[:-1]])
     room = 0.1 * max(np.ptp(levels), 1)
-    y = style.axis("Gain per hour", range=[levels.min() - room, levels.max() + room], **_MONEY)
+    y = style.axis(
+        "Gain per hour",
+        range=[levels.min() - room, levels.max() + room],
+        **style.money_ticks(currency),
+    )
     return _flagged(
         style.figure(
             [bars], xaxis=style.axis(tickvals=bars["x"], ticktext=names, showgrid=False), yaxis=y
@@ -47,31 +48,8 @@ def waterfall(gains: Gains) -> style.Figure:
     )
 
 
-def gains_map(side: Solved, gains: Gains) -> style.Figure:
-    shape = network.shape_of(side.scenario.links, side.scenario.nodes)
-    zones = gains.zones[gains.zones["id"].isin(shape.nodes.index)]
-    hover = [
-        f"<b>Zone {style.text(zone)}</b><br>{change(gain, 0, money)} an hour, "
-        f"{change(each, 0, money)} a trip"
-        for zone, gain, each in zones.itertuples(index=False, name=None)
-    ]
-    shading = network.changes("Gain per trip ($)", zones["gain_per_trip"].to_numpy(float), 0.01)
-    roads = network.lines(
-        shape,
-        np.ones(len(shape.ids), bool),
-        {"width": 2 if shape.roomy else 0.7, "color": "rgba(128, 138, 152, 0.55)"},
-    )
-    strong = list(zones["id"][np.abs(shading.values) > 0.6 * shading.high])
-    traces = [
-        roads,
-        *network.node_traces(shape),
-        *shaded_zones(shape, pd.Index(zones["id"]), shading, hover, 0),
-        *network.label_traces(shape, strong),
-    ]
-    return _flagged(network.network_figure(shape, traces), gains.converged)
-
-
-def tornado(cases: pd.DataFrame, what: str) -> style.Figure:
+def tornado(cases: pd.DataFrame, what: str, currency: str = "USD") -> style.Figure:
+    money = money_in(currency)
     usual, varied = cases[what].iloc[0], cases[1:][cases["converged"][1:]]
     reach = (varied[what] - usual).abs().groupby(varied["parameter"]).max().sort_values()
     traces = []
@@ -119,7 +97,7 @@ def tornado(cases: pd.DataFrame, what: str) -> style.Figure:
         "Change in welfare per hour" if what == "welfare" else "Change in firms' profit per hour"
     )
     order = [wording.parameter_label(name) for name in reach.index]
-    x = style.axis(title, range=[min(ends) - room, max(ends) + room], **_MONEY)
+    x = style.axis(title, range=[min(ends) - room, max(ends) + room], **style.money_ticks(currency))
     chart = style.figure(
         traces,
         xaxis=x,
@@ -130,7 +108,9 @@ def tornado(cases: pd.DataFrame, what: str) -> style.Figure:
     return _flagged(chart, bool(cases["converged"].all()), "Some cases did not converge")
 
 
-def goal_along(candidates: pd.DataFrame, instrument: str, goal: str, alone: bool) -> style.Figure:
+def goal_along(
+    candidates: pd.DataFrame, instrument: str, goal: str, alone: bool, currency: str = "USD"
+) -> style.Figure:
     """The goal against one instrument, with the others at their best values."""
     done = (candidates["along"] == "best").any()
     line = (
@@ -146,12 +126,16 @@ def goal_along(candidates: pd.DataFrame, instrument: str, goal: str, alone: bool
     ]
     return style.figure(
         traces,
-        xaxis=style.axis(schema.POLICY[instrument].title),
-        yaxis=style.axis(f"{goal.capitalize()} per hour", **_MONEY),
+        xaxis=style.axis(style.text(wording.instrument_title(instrument, currency))),
+        yaxis=style.axis(f"{goal.capitalize()} per hour", **style.money_ticks(currency)),
     )
 
 
-def trade_off(candidates: pd.DataFrame, instruments: Sequence[str]) -> style.Figure:
+def trade_off(
+    candidates: pd.DataFrame, instruments: Sequence[str], currency: str = "USD"
+) -> style.Figure:
+    money = money_in(currency)
+    titles = {name: style.text(wording.instrument_title(name, currency)) for name in instruments}
     points = candidates[candidates["converged"]].assign(
         profit=candidates.filter(regex="^profit:").sum(axis=1)
     )
@@ -160,7 +144,7 @@ def trade_off(candidates: pd.DataFrame, instruments: Sequence[str]) -> style.Fig
         "title": {"text": "Firms' profit per hour", "side": "right"},
         "thickness": 10,
         "outlinewidth": 0,
-        **_MONEY,
+        **style.money_ticks(currency),
     }
     marker = {
         "size": 10,
@@ -171,7 +155,7 @@ def trade_off(candidates: pd.DataFrame, instruments: Sequence[str]) -> style.Fig
     text = [
         "<br>".join(
             [
-                *(f"{schema.POLICY[name].label}: {row[name]:.3g}" for name in instruments),
+                *(f"{title}: {row[name]:.3g}" for name, title in titles.items()),
                 *(
                     f"{name.capitalize()}: {money(row[name])}"
                     for name in ("welfare", "revenue", "profit")
@@ -188,8 +172,8 @@ def trade_off(candidates: pd.DataFrame, instruments: Sequence[str]) -> style.Fig
     traces = [dots, *({**trace, "hoverinfo": "skip"} for trace in _special(points, "revenue", y))]
     return style.figure(
         traces,
-        xaxis=style.axis("The authority's revenue per hour", **_MONEY),
-        yaxis=style.axis(f"{y.capitalize()} per hour", **_MONEY),
+        xaxis=style.axis("The authority's revenue per hour", **style.money_ticks(currency)),
+        yaxis=style.axis(f"{y.capitalize()} per hour", **style.money_ticks(currency)),
     )
 
 

@@ -3,12 +3,19 @@
 import html
 from typing import Any
 
+from solver.scenario.currency import sign
+
 Figure = dict[str, Any]
 
 # From Okabe and Ito's and Paul Tol's palettes for colour-blind readers.
 FIRMS = ("#E69F00", "#0072B2", "#CC79A7", "#56B4E9", "#D55E00", "#882255", "#999933", "#6699CC")
 MODES = {"Car": "#8894a4", "Bus": "#009E73"}
-HOURS = {"Occupied": "#44AA99", "Driving empty": "#AA4499", "Searching": "#DDCC77"}
+HOURS = {
+    "Occupied": "#44AA99",
+    "Driving empty": "#AA4499",
+    "Searching": "#DDCC77",
+    "Fetching a rider": "#88CCEE",
+}
 NEUTRAL, TOLL = "#7d8896", "#17b3c9"
 RISE, FALL = "#2f7ed8", "#d9622b"
 # Each scale stays visible on both the light and the dark page.
@@ -22,6 +29,13 @@ FONT = "Inter, system-ui, -apple-system, 'Segoe UI', Roboto, sans-serif"
 def text(value: Any) -> str:
     """Users' text for a chart, which would otherwise read it as markup."""
     return html.escape(str(value), quote=False).replace("%{", "%&#123;")
+
+
+def money_ticks(currency: str) -> dict[str, Any]:
+    """An axis's ticks. The dollar alone has a format that puts the minus sign first."""
+    if currency == "USD":
+        return {"tickformat": "$,~r", "nticks": 6}
+    return {"tickformat": ",~r", "ticksuffix": f" {sign(currency)}", "nticks": 6}
 
 
 def firm_colour(place: int) -> str:
@@ -61,7 +75,7 @@ def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 12}},
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "#1f2733", "bordercolor": "#1f2733", "font": {"color": "#fff"}},
-        "modebar": {"color": NEUTRAL, "activecolor": RISE},
+        "modebar": {"color": NEUTRAL, "activecolor": RISE, "bgcolor": "rgba(0,0,0,0)"},
     }
     return {"data": traces, "layout": {**base, **layout}}
 

@@ -1,6 +1,6 @@
 """The part of Compare that asks how sure the answer is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -11,22 +11,26 @@ from dash.development.base_component import Component
 from layouts import components as ui
 from layouts import forms
 from layouts.figures import policy, style
-from layouts.work import Work, comparison_jobs, distinct_names, was_asked, work_output, work_store
+from layouts.pages.market_study import is_small
+from layouts.study import address_of, jobs_for, names_of
+from layouts.work import Work, was_asked, work_output, work_store
 from service import wording, workspace
 from service.runs.jobs import Job
 from service.store.scenarios import Ref
+from solver import Scenario
 from solver.policy.sensitivity import RANGES
 
 MEASURES = {"welfare": "Welfare", "profit": "Firms' profit"}
+WEIGHTIEST = ("fare_elasticity", "value_of_time", "taxi_wait_value")
 SIDES = {"1": "The first", "2": "The second", "3": "The third"}
 
 
 def panel(visit: ui.Visit) -> Component:
-    form = forms.Form("sure", visit)
+    form, usual = forms.Form("sure", visit), usual_ranges(visit.checked.scenario)
     ranges = [
         html.Div(
             [
-                form.tick(name, wording.parameter_label(name), True),
+                form.tick(name, wording.parameter_label(name), name in usual),
                 *(
                     form.number(
                         f"{name}.{end}",
@@ -52,14 +56,13 @@ def panel(visit: ui.Visit) -> Component:
         [
             form.choice("measure", "Change in", MEASURES, "welfare"),
             form.choice("side", "Of those compared", SIDES, "1"),
-            html.Div(id="sure-verdict"),
         ],
         className="bar-of-controls",
     )
     body = html.Div(
         [
             html.Div(controls, className="stack close"),
-            html.Div([menus, ui.graph("tornado")], className="stack"),
+            html.Div([menus, html.Div(id="sure-verdict"), ui.graph("tornado")], className="stack"),
         ],
         className="certainty",
     )
@@ -74,15 +77,20 @@ def panel(visit: ui.Visit) -> Component:
     )
 
 
+def usual_ranges(scenario: Scenario | None) -> Collection[str]:
+    """Every case is a whole study, so a city starts with the inputs that usually matter most."""
+    return RANGES if scenario is None or is_small(scenario) else WEIGHTIEST
+
+
 def sensitivity_job(jobs: Sequence[Job], values: Mapping[str, Any]) -> tuple[Job, int]:
-    """The job for the form's values, and the place of the scenario that it compares."""
+    """The job for the form's values, or its defaults, and the place of the side that it varies."""
     side = min(int(values["side"]) if values.get("side") in SIDES else 1, len(jobs) - 1)
-    pair = (jobs[0], jobs[side])
+    pair, usual = (jobs[0], jobs[side]), usual_ranges(jobs[0].scenarios[0])
     options = {
         "ranges": {
-            name: [values.get(f"{name}.low"), values.get(f"{name}.high")]
-            for name in RANGES
-            if values.get(name)
+            name: [values.get(f"{name}.low", low), values.get(f"{name}.high", high)]
+            for name, (low, high) in RANGES.items()
+            if values.get(name, name in usual)
         },
         "choices": [job.options if job.kind == "optimize" else None for job in pair],
     }
@@ -109,10 +117,14 @@ def show(compared: dict[str, Any] | None, *_: Any) -> tuple[Any, ...]:
     work = Work(
         "compare",
         None,
-        {"of": ",".join(side.ref.id for side in sides), "fleets": compared["fleets"], **query},
+        {
+            "of": ",".join(address_of(side.ref) for side in sides),
+            "fleets": compared["fleets"],
+            **query,
+        },
     )
-    job, side = sensitivity_job(comparison_jobs(sides, compared["fleets"]), values)
-    name = distinct_names(sides)[side]
+    job, side = sensitivity_job(jobs_for(sides, compared["fleets"]), values)
+    name = names_of(sides)[side]
     status = work.ask(
         job, "Varying the parameters", name, inline=False, start=was_asked("sure-run")
     )
@@ -126,11 +138,12 @@ def show(compared: dict[str, Any] | None, *_: Any) -> tuple[Any, ...]:
             query,
             report,
         )
-    verdict = (
-        html.Strong(
-            f"{name}. {wording.sign_verdict(cases, values['measure'])}".replace("−", "−\u2060")
-        )
-        if status.state == "done"
-        else None
-    )
-    return False, verdict, policy.tornado(cases, values["measure"]), query, report
+    currency, verdict = job.scenarios[0].currency, None
+    if status.state == "done":
+        sign = wording.sign_verdict(cases, values["measure"], currency)
+        lines = [html.Li(line) for line in wording.range_sentences(cases, currency)]
+        verdict = [
+            html.Strong(f"{name}. {sign}".replace("−", "−\u2060")),
+            html.Ul(lines, className="findings"),
+        ]
+    return False, verdict, policy.tornado(cases, values["measure"], currency), query, report

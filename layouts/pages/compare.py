@@ -1,57 +1,57 @@
-"""Compare: who gains and who loses?"""
+"""Compare: today and its policies, or any scenarios and versions, side by side."""
 
+import contextlib
+from collections.abc import Iterator, Sequence
 from typing import Any
 from urllib.parse import urlencode
 
 import dash_mantine_components as dmc
-from dash import Input, Output, State, callback, dcc, html, no_update
+from dash import Input, Output, State, callback, html, no_update
 from dash.development.base_component import Component
 
 from layouts import components as ui
-from layouts.comparison import Section, sections
-from layouts.figures.maps import Solved
+from layouts import findings
+from layouts import map as maps
+from layouts.comparison import Comparison, Section, places
+from layouts.figures import policy
 from layouts.pages import certainty
-from layouts.work import TRIGGERS, Work, comparison_jobs, distinct_names, work_output, work_store
+from layouts.study import FLEETS, address_of, jobs_for, names_of, ref_of
+from layouts.work import TRIGGERS, Work, work_output, work_store
 from service import workspace
+from service.store.scenarios import NotFound
 from service.store.validation import Checked
+from solver.policy.findings import same_city
 
 MOST_OTHERS = 3
-FLEETS = {
-    "alike": "Chosen in all, if chosen in any",
-    "own": "As each scenario is set",
-    "given": "As entered",
-    "chosen": "Chosen by the firms",
-}
+# Any older version can be opened under Scenarios, and is then on offer here too.
+MOST_VERSIONS = 30
 
 
 def layout(visit: ui.Visit) -> Component:
-    entries = workspace.current().scenarios.entries()
-    opened, asked = visit.checked.ref.id, visit.query.get("of", "").split(",")
-    names = {e.id: e.name for e in entries if not e.deleted or e.id in (opened, *asked)}
-    ids = [scenario for scenario in asked if scenario in names] or _likely(visit, names)
-    choices: Any = [{"value": key, "label": name} for key, name in names.items()]
-    fleets = visit.query.get("fleets", "")
+    picked = _existing(visit.query.get("of", "").split(",")) or _likely(visit.checked)
+    choices, fleets = _choices(picked), visit.query.get("fleets", "")
+    rules = {key: label for key, label in FLEETS.items() if key != "own" or key == fleets}
+    menus: Any = {"data": choices, "size": "xs", "searchable": True}
     bar = [
-        ui.select("base", names, ids[0], "Base", w=250, searchable=True),
+        dmc.Select(id="base", value=picked[0], label="Base", w=280, allowDeselect=False, **menus),
         dmc.MultiSelect(
             id="others",
-            data=choices,
-            value=ids[1 : 1 + MOST_OTHERS],
+            value=picked[1 : 1 + MOST_OTHERS],
             maxValues=MOST_OTHERS,
             label="Compared with (up to three)",
-            size="xs",
-            searchable=True,
             className="grows",
+            **menus,
         ),
-        ui.select("fleets", FLEETS, fleets if fleets in FLEETS else "alike", "Fleets", w=220),
+        ui.select("fleets", rules, fleets if fleets in rules else "alike", "Fleets", w=190),
         html.Div(id="report-link"),
     ]
     return html.Div(
         [
             html.Div(bar, className="bar-of-controls"),
-            html.Div(id="comparison", className="sections result"),
+            html.Div(ui.waiting("Comparing…"), id="comparison", className="sections result"),
             certainty.panel(visit),
-            dcc.Store(id="compared"),
+            html.Div(id="comparison-details", className="sections result"),
+            ui.store("compared"),
             ui.handed("query:compare"),
             work_store("compare"),
         ],
@@ -60,7 +60,20 @@ def layout(visit: ui.Visit) -> Component:
 
 
 @callback(
+    Output("base", "data"),
+    Output("others", "data"),
+    Input("base", "value"),
+    Input("others", "value"),
+    prevent_initial_call=True,
+)
+def offer_versions(base: str, others: list[str]) -> tuple[Any, Any]:
+    choices = _choices(_existing([base, *others]))
+    return choices, choices
+
+
+@callback(
     Output("comparison", "children"),
+    Output("comparison-details", "children"),
     Output("report-link", "children"),
     Output("compared", "data"),
     ui.hand_to("query:compare"),
@@ -74,56 +87,139 @@ def layout(visit: ui.Visit) -> Component:
 def show(
     opened: dict[str, Any], _: Any, base: str, others: list[str], fleets: str, shown: Any
 ) -> tuple[Any, ...]:
-    space, ids = workspace.current(), list(dict.fromkeys([base, *others]))[: 1 + MOST_OTHERS]
-    query = {"of": ",".join(ids), "fleets": fleets}
+    picked = list(dict.fromkeys([base, *others]))[: 1 + MOST_OTHERS]
+    query = {"of": ",".join(picked), "fleets": fleets}
     work = Work("compare", opened, query)
-    if len(ids) < 2:
-        advice = "Choose another scenario to compare with. To make one, edit or duplicate this one."
-        return ui.alert(advice, look=""), None, None, query, work.report()
-    sides = [space.validator.check(space.scenarios.entry(scenario).ref) for scenario in ids]
+
+    def instead(message: Any) -> tuple[Any, ...]:
+        return message, None, None, None, query, work.report()
+
+    if len(picked) < 2:
+        advice = "Choose a scenario or a version to compare with, or "
+        return instead(ui.alert(advice, ui.action("Try a policy", "tryPolicy", "small"), look=""))
+    sides = [workspace.current().validator.check(ref_of(text)) for text in picked]
     if faulty := [ui.unsolvable(side) for side in sides if side.scenario is None]:
-        return faulty, None, None, query, work.report()
-    jobs, names = comparison_jobs(sides, fleets), distinct_names(sides)
-    results = [
-        work.ask(job, f"Solving {name}").value for job, name in zip(jobs, names, strict=True)
-    ]
-    if None in results:
-        return None, None, None, query, work.report()
+        return instead(faulty)
+    jobs, names = jobs_for(sides, fleets), names_of(sides)
+    statuses = [work.ask(job, f"Solving {name}") for job, name in zip(jobs, names, strict=True)]
+    if unfinished := [status for status in statuses if status.state != "done"]:
+        stopped = [status.message for status in unfinished if not status.active]
+        done = f"{len(statuses) - len(unfinished)} of {len(statuses)} solved…"
+        return instead(ui.alert(stopped[0]) if stopped else ui.waiting(done))
     compared = {"refs": [list(side.ref) for side in sides], "fleets": fleets}
     # Colleagues may edit the other scenarios, so the browser watches their versions.
-    report = {**work.report(), "watch": compared["refs"]}
+    followed = [list(side.ref) for side, text in zip(sides, picked, strict=True) if "." not in text]
+    report = {**work.report(), "watch": followed}
     if compared == shown:
-        return no_update, no_update, no_update, query, report
-    solved = [
-        Solved(name, job.scenarios[0], result)
-        for name, job, result in zip(names, jobs, results, strict=True)
-    ]
-    verdicts = html.Div([ui.verdict(side.result, side.name) for side in solved], className="wide")
-    cards = [
-        section_card(section, f"compare-{place}") for place, section in enumerate(sections(solved))
-    ]
-    return [verdicts, *cards], _report_link(sides, fleets), compared, query, report
+        return no_update, no_update, no_update, no_update, query, report
+    comparison = Comparison(
+        [
+            maps.Solved(name, job.scenarios[0], status.value)
+            for name, job, status in zip(names, jobs, statuses, strict=True)
+        ]
+    )
+    cards = [*_mismatches(sides, names, fleets), *_cards(comparison)]
+    details = [*comparison.details(), comparison.inputs(), *comparison.waits()]
+    return cards, [*map(_card, details)], _report_link(sides, fleets), compared, query, report
 
 
-def section_card(section: Section, name: str) -> Component:
-    if section.chart is not None:
-        return ui.chart_card(
-            section.title, name, section.chart, section.note, section.is_map, "tall"
+def _cards(comparison: Comparison) -> Iterator[Component]:
+    base, currency = comparison.base, comparison.currency
+    for name, found in comparison.found.items():
+        what = [html.P(" ".join(found.policy), className="policy")] * bool(found.policy)
+        yield ui.card(f"Findings: {name}", *what, *findings.sentences(found), look="said")
+    verdicts = [ui.verdict(side.result, side.name) for side in comparison.sides]
+    yield _card(comparison.key_figures(), *verdicts)
+    for place, side in enumerate(comparison.sides[1:]):
+        found = comparison.found[side.name]
+        if same_city(base.scenario, side.scenario):
+            drawing = maps.difference_map(base, side)
+            yield maps.card(
+                f"What changes where: {side.name}", f"change-{place}", drawing, look="taller"
+            )
+            if parts := [p for own in places(found) for p in findings.section(own, "changes")]:
+                whose = [html.P(side.name, className="note")] * (len(comparison.found) > 1)
+                yield html.Section([*whose, *parts], className="card")
+        yield ui.chart_card(
+            f"Who gains: {side.name}",
+            f"gains-{place}",
+            policy.waterfall(found.gains, currency),
+            "Tolls and charges count once as paid and once as received.",
+            look="medium",
         )
-    body = [] if section.table is None else [ui.table(section.table, "changes")]
-    return ui.card(section.title, html.P(section.note, className="note"), *body)
 
 
-def _likely(visit: ui.Visit, names: dict[str, str]) -> list[str]:
-    """The open scenario against the one that it was copied from."""
-    opened = visit.checked.ref.id
-    source = workspace.current().scenarios.entry(opened).source
-    if source in names:
-        return [source, opened]
+def _card(section: Section, *more: Component) -> Component:
+    return html.Section([*findings.section(section, "changes"), *more], className="card")
+
+
+def _mismatches(sides: Sequence[Checked], names: Sequence[str], fleets: str) -> Iterator[Component]:
+    """Say why a policy's figures here are not those that Explore gives it."""
+    for side, name, job in list(zip(sides, names, jobs_for(sides, fleets), strict=True))[1:]:
+        today = side.draft.today
+        if today and today.id == sides[0].ref.id and today != sides[0].ref:
+            yield ui.alert(
+                f"{name} was tried on version {today.version} of the base, not on this one, so the "
+                "edits between the two count as part of the change."
+            )
+        if today and fleets == "alike" and jobs_for([side])[0].key != job.key:
+            words = f"{name} sets its fleets by another rule. Here all follow the first policy's."
+            yield ui.alert(words, look="")
+
+
+def _existing(picked: Sequence[str]) -> list[str]:
+    found = []
+    for text in picked:
+        with contextlib.suppress(NotFound):
+            ref_of(text)
+            found.append(text)
+    return found
+
+
+def _likely(checked: Checked) -> list[str]:
+    """Today and its policies, or else a scenario against its original or its first version."""
+    scenarios, opened = workspace.current().scenarios, address_of(checked.ref)
+    today, entry = checked.draft.today or checked.ref, scenarios.entry(checked.ref.id)
+    # An example's policies are everybody's, and have nothing to do with each other.
+    own = [] if scenarios.entry(today.id).is_example else scenarios.policies(today.id)[::-1]
+    policies = [other.id for other in own if other.today == today and other.id != entry.id]
+    if checked.draft.today:
+        return [address_of(today), opened, *policies]
+    if policies:
+        return [opened, *policies]
+    if opened != entry.id:
+        return [opened, entry.id]
+    if entry.source:
+        return [entry.source, opened]
+    if entry.version > 1:
+        return [f"{entry.id}.1", opened]
     return [opened, "monopoly"] if opened == "duopoly" else [opened]
 
 
-def _report_link(sides: list[Checked], fleets: str) -> Component:
+def _choices(picked: Sequence[str]) -> list[dict[str, Any]]:
+    """Every scenario, and then the versions of those that are picked."""
+    scenarios, refs = workspace.current().scenarios, [ref_of(text) for text in picked]
+    involved = dict.fromkeys(ref.id for ref in refs)
+    groups = ui.scenario_groups(
+        [e for e in scenarios.entries() if not e.deleted or e.id in involved]
+    )
+    for entry in map(scenarios.entry, involved):
+        versions = {v["number"]: v["summary"] for v in scenarios.versions(entry.id, MOST_VERSIONS)}
+        versions = {ref.version: "" for ref in refs if ref.id == entry.id} | versions
+        items = [
+            {
+                "value": f"{entry.id}.{number}",
+                "label": f"{entry.name}, version {number}" + f": {summary[:70]}" * bool(summary),
+            }
+            for number, summary in sorted(versions.items(), reverse=True)
+            if number != entry.version or f"{entry.id}.{number}" in picked
+        ]
+        if items:
+            groups.append({"group": f"Versions of {entry.name}", "items": items})
+    return groups
+
+
+def _report_link(sides: Sequence[Checked], fleets: str) -> Component:
     query = urlencode(
         {"of": ",".join(f"{side.ref.id}.{side.ref.version}" for side in sides), "fleets": fleets}
     )

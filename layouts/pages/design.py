@@ -113,12 +113,12 @@ def _charts(
             f"{goal.capitalize()} against {wording.instrument_title(name, currency)}",
             # A charge's name is the user's, and no good in an element's id.
             str(place),
-            policy.goal_along(candidates, name, goal, len(vary) == 1),
+            policy.goal_along(candidates, name, goal, len(vary) == 1, currency),
             note,
         )
         for place, name in enumerate(vary)
     ]
-    trade_off = policy.trade_off(candidates, vary)
+    trade_off = policy.trade_off(candidates, vary, currency)
     charts.append(
         (
             "Welfare, revenue and profit",

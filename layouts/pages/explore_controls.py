@@ -1,25 +1,24 @@
 """The controls at the left of Explore."""
 
-import math
-from typing import Any
-
 import dash_mantine_components as dmc
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from layouts.components import Visit, action, aria, select, tooltip
+from layouts.components import Visit, aria, select
 from layouts.figures.style import firm_colour
-from solver import STORIES
+from layouts.pages.explore_sliders import round_above, slider
+from layouts.pages.explore_study import has_tolls, levers
+from service.wording import FLEET_RULES
+from solver.policy.stories import price_level
 from solver.scenario import schema
-from solver.scenario.schema import Field
 from solver.strategy.players import REGIMES
 
 
 def controls(visit: Visit) -> list[Component]:
-    policy = schema.POLICY
+    policy, scenario = schema.POLICY, visit.checked.scenario
+    level = price_level(scenario) if scenario else 1
     payer = visit.bound("policy", None, "vacant_tolls_paid_by", "choice")
     tolls = [
-        html.H2("Tolls"),
         slider(visit, "policy", None, policy["toll_scale"], 3, 0.05),
         *(
             slider(visit, "policy", None, policy[f"{who}_toll_share"], 1, 0.05)
@@ -33,84 +32,28 @@ def controls(visit: Visit) -> list[Component]:
             className="inline",
         ),
     ]
-    charges = [
-        html.H2("Charges on taxis"),
-        slider(visit, "policy", None, policy["ride_charge"], 20, 0.25),
-        slider(visit, "policy", None, policy["licence_per_h"], 20, 0.25),
+    fees = [
+        html.H2("Fees on every taxi"),
+        slider(visit, "policy", None, policy["ride_charge"], 20 * level, level / 4),
+        slider(visit, "policy", None, policy["licence_per_h"], 20 * level, level / 4),
     ]
-    stories = html.Div(
-        [action(title, "story", "small", story=name) for name, title in STORIES.items()],
-        className="stories",
-    )
-    heading = html.H2(
-        "Stories",
-        title=(
-            "Each sets who pays, the ride charge and the caps, and lets the firms choose their "
-            "fleets. Undo takes it back."
-        ),
-    )
-    city = (
-        dcc.Link("Try a whole city", href="./?s=city", className="note")
-        if visit.checked.ref.id != "city" and len(visit.draft.tables["links"]) < 50
-        else None
+    folded = html.Details(
+        [html.Summary(html.H2("Link tolls")), html.Div(tolls, className="stack close")],
+        open=has_tolls(visit.checked),
     )
     return [
-        html.Section([html.Div([heading, city], className="card-head"), stories]),
-        html.Section(tolls),
-        *_firms(visit),
-        html.Section(charges),
+        html.Div(levers(visit), id="levers"),
+        html.Section(folded),
+        *_firms(visit, level),
+        html.Section(fees),
     ]
 
 
-def slider(
-    visit: Visit,
-    table: str,
-    row: str | None,
-    field: Field,
-    top: float,
-    step: float,
-    colour: str = "blue",
-    look: str = "",
-) -> Component:
-    """A slider, and a box that also takes values beyond its ends."""
-    moving = visit.bound(table, row, field.name, "slider")
-    owner = f"{visit.draft.value(table, row, 'name')} " if row else ""
-    return html.Div(
-        [
-            html.Span(field.title, title=tooltip(field)),
-            dmc.TextInput(
-                **visit.bound(table, row, field.name),
-                size="xs",
-                debounce=True,
-                **aria(label=owner + field.title),
-            ),
-            dmc.Slider(
-                **moving,
-                min=0,
-                max=max(top, moving["value"]),
-                step=step,
-                updatemode="drag",
-                label=None,
-                size="sm",
-                color=colour,
-                thumbLabel=f"{owner}{field.label} slider",
-            ),
-        ],
-        className=f"control {look}",
-    )
-
-
-def _firms(visit: Visit) -> list[Component]:
+def _firms(visit: Visit, level: float) -> list[Component]:
     firms = visit.draft.tables["firms"]
     if not firms:
-        return [
-            html.Section(
-                [
-                    html.H2("Taxi firms"),
-                    dcc.Link("None yet. Calibrate to add taxis.", href="calibrate"),
-                ]
-            )
-        ]
+        link = dcc.Link("None yet. Calibrate to add taxis.", href="calibrate")
+        return [html.Section([html.H2("Taxi firms"), link])]
     regime = visit.bound("market", None, "regime", "choice")
     switches = [
         dmc.Switch(
@@ -130,43 +73,36 @@ def _firms(visit: Visit) -> list[Component]:
             className="when-choosing",
         ),
     ]
-    sections: list[Component] = [html.Section([html.H2("Taxi firms"), *switches])]
+    own = [_firm(visit, row, firm_colour(place), level) for place, row in enumerate(firms)]
+    return [html.Section([html.H2("Taxi firms"), *switches]), *own]
+
+
+def _firm(visit: Visit, row: str, colour: str, level: float) -> Component:
+    firm = visit.draft.tables["firms"][row]
     fleet, flag_fall = (schema.FIRMS.field(name) for name in ("fleet", "flag_fall"))
     assert fleet and flag_fall
-    for place, (row, firm) in enumerate(firms.items()):
-        colour, top = firm_colour(place), _round_above(3 * _number(firm.get("fleet")), 500)
-        sections.append(
-            html.Section(
-                [
-                    html.H3(
-                        [
-                            html.Span(className="swatch", style={"background": colour}),
-                            str(firm.get("name", "")),
-                        ]
-                    ),
-                    slider(
-                        visit, "firms", row, fleet, top, max(1, top // 1000), colour, "given-fleet"
-                    ),
-                    slider(
-                        visit,
-                        "firms",
-                        row,
-                        flag_fall,
-                        _round_above(2 * _number(firm.get("flag_fall")), 20),
-                        0.25,
-                        colour,
-                        "given-fare",
-                    ),
-                ]
-            )
-        )
-    return sections
-
-
-def _number(value: Any) -> float:
-    return min(float(value), 1e9) if isinstance(value, int | float) else 0.0
-
-
-def _round_above(value: float, at_least: float) -> float:
-    unit = 10 ** math.floor(math.log10(max(value, at_least)))
-    return float(math.ceil(max(value, at_least) / unit) * unit)
+    name, rule = str(firm.get("name", "")), firm.get("fleet_rule", "profit")
+    cabs, fare = (
+        round_above(firm.get("fleet"), 3, 500),
+        round_above(firm.get("flag_fall"), 2, 20 * level),
+    )
+    cap = dmc.TextInput(
+        **visit.bound("firms", row, "fleet_cap"),
+        placeholder="none",
+        size="xs",
+        debounce=True,
+        **aria(label=f"{name} Fleet cap (cabs)"),
+    )
+    adjusting = [
+        html.P(f"Its fleet: {FLEET_RULES.get(rule, rule)}.", className="note"),
+        *[html.Div([html.Span("Fleet cap (cabs)"), cap], className="control")] * (rule != "fixed"),
+    ]
+    given = "" if rule == "fixed" else "given-fleet"
+    return html.Section(
+        [
+            html.H3([html.Span(className="swatch", style={"background": colour}), name]),
+            html.Div(adjusting, className="when-choosing"),
+            slider(visit, "firms", row, fleet, cabs, max(1, cabs // 1000), colour, given),
+            slider(visit, "firms", row, flag_fall, fare, level / 4, colour, "given-fare"),
+        ]
+    )

@@ -12,9 +12,12 @@ from layouts.figures import convergence, style
 from layouts.pages import market_point
 from layouts.pages.market_study import Study, is_small
 from layouts.work import TRIGGERS, Work, checked_of, was_asked, work_output, work_store
-from service.headlines import accuracy, count, headlines, minutes, money
-from solver import Result
+from service.headlines import accuracy, firm_table
+from service.wording import FLEET_RULES
+from solver import Result, Scenario
+from solver.policy.indicators import INDICATORS, indicators
 from solver.strategy.players import REGIMES
+from solver.writing import count, money
 
 METHODS = {"fast": "Flagfall's (bushes and Newton)", "paper": "The paper's (successive averages)"}
 
@@ -61,7 +64,11 @@ def layout(visit: ui.Visit) -> Component:
                 note="Click any point to see it on the map.",
                 look="contour result",
             ),
-            ui.card("What the firms choose", html.Div(id="chosen"), look="result"),
+            ui.card(
+                "What the firms choose",
+                html.Div(ui.waiting("Finding the fleets…"), id="chosen"),
+                look="result",
+            ),
             ui.card("Four kinds of market", html.Div(id="regimes"), look="result"),
             ui.chart_card("Upper level: fleets by round", "by-round", look="result short"),
             ui.chart_card(
@@ -114,13 +121,14 @@ def show(
             if status.partial
             else style.blank()
         )
-        return None, None, None, waiting, so_far, style.blank(), None, work.report()
+        pending = ui.waiting("Finding the fleets…") if status.active else ui.notices([idle])
+        return None, pending, pending, waiting, so_far, style.blank(), None, work.report()
     result: Result = status.value
     contour, axes = study.contour(result, across, up)
     return (
         ui.verdict(result),
-        _chosen(result),
-        _regimes(study),
+        _chosen(checked.scenario, result, regime),
+        _regimes(checked.scenario, study),
         contour,
         *study.convergence(regime, method),
         axes,
@@ -128,23 +136,26 @@ def show(
     )
 
 
-def _regimes(study: Study) -> list[Component]:
+def _regimes(scenario: Scenario, study: Study) -> list[Component]:
     rows, reasons = [], []
     for regime, status in study.regimes().items():
         result = status.value
         if result and result.converged:
-            figures = headlines(result)
+            figures = {
+                name: INDICATORS[name].written(scenario.currency)(value)
+                for name, value in indicators(scenario, result).items()
+            }
             cabs = (
                 " / ".join(map(count, result.firms["fleet"]))
                 if len(result.firms) < 3
-                else str(figures["fleet"])
+                else figures["fleet"]
             )
             rows.append(
                 [
                     REGIMES[regime],
                     cabs,
-                    *(str(figures[name]) for name in ("wait", "profit", "speed")),
-                    money(result.welfare["total"]),
+                    *(figures[name] for name in ("wait", "profit", "speed")),
+                    money(result.welfare["total"], scenario.currency),
                 ]
             )
         else:
@@ -155,24 +166,14 @@ def _regimes(study: Study) -> list[Component]:
                 else [f"{REGIMES[regime]}. {accuracy(result) if result else status.message}"]
             )
     table = pd.DataFrame(rows, columns=["", "Cabs", "Wait", "Profit/h", "Mean speed", "Welfare/h"])
-    return [ui.table(table, "tight"), *(html.P(reason, className="note") for reason in reasons)]
+    return [ui.table(table, "tight"), *ui.notices(reasons)]
 
 
-def _chosen(result: Result) -> list[Component]:
-    firms = result.firms
-    columns = {
-        "fleet": ("Cabs", count),
-        "flag_fall": ("Flag-fall", money),
-        "rides": ("Rides/h", count),
-        "wait_h": ("Wait", minutes),
-        "profit": ("Profit/h", money),
-    }
-    if firms["licence_value"].any():
-        columns["licence_value"] = ("Licence value/h", money)
-    text = pd.DataFrame(
-        {
-            "Firm": firms["name"],
-            **{label: firms[name].map(write) for name, (label, write) in columns.items()},
-        }
-    )
-    return [ui.table(text), *(html.P(notice, className="note") for notice in result.notices)]
+def _chosen(scenario: Scenario, result: Result, regime: str) -> list[Component]:
+    table = firm_table(result, scenario.currency).drop(columns="Fares/h")
+    rules = scenario.firms.set_index("name")["fleet_rule"]
+    lines = list(result.notices)
+    if regime == "nash" and (rules != "profit").any():
+        said = "; ".join(f"{name}, {FLEET_RULES[rule]}" for name, rule in rules.items())
+        lines.insert(0, f"Each fleet follows its own rule: {said}.")
+    return [ui.table(table, "tight"), *ui.notices(lines)]

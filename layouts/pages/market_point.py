@@ -8,9 +8,9 @@ from dash import Input, Output, State, callback, dcc, html, no_update
 from dash.development.base_component import Component
 
 from layouts import components as ui
-from layouts.figures import maps, style
+from layouts import map as maps
 from layouts.work import Work, checked_of, work_output, work_store
-from service.headlines import count, money
+from service.headlines import count, money_in
 from service.runs.jobs import Job
 from solver import Scenario
 
@@ -18,7 +18,7 @@ Choices = dict[Any, dict[str, float]]
 
 
 def modal() -> Component:
-    body = [html.Div(id="point-facts"), ui.graph("point-map", is_map=True)]
+    body = [html.Div(id="point-facts"), maps.canvas("point-map")]
     close: Any = ui.aria(label="Close")
     window = dmc.Modal(
         body,
@@ -63,7 +63,7 @@ def remember_click(click: dict[str, Any] | None, axes: dict[str, Any] | None) ->
 
 @callback(
     Output("point-facts", "children"),
-    Output("point-map", "figure"),
+    maps.output("point-map"),
     work_output("point"),
     Input("clicked", "data"),
     Input("tick", "data"),
@@ -94,8 +94,8 @@ def show_point(
         Job("solve", (scenario,)), "Solving a point of the contour", checked.draft.name
     )
     if status.state != "done":
-        return None, style.blank(status.message), work.report()
-    firms = status.value.firms.to_dict("records")
+        return ui.waiting(status.message), None, work.report()
+    firms, money = status.value.firms.to_dict("records"), money_in(scenario.currency)
     facts = "; ".join(
         f"{f['name']}: {count(f['fleet'])} cabs at {money(f['flag_fall'])}, profit "
         f"{money(f['profit'])}/h"
@@ -116,6 +116,6 @@ def show_point(
     head = [html.Div([html.P(facts), use], className="card-head"), ui.verdict(status.value)]
     return (
         head,
-        maps.flow_map(maps.Solved("", scenario, status.value)),
+        maps.sent(maps.flow_map(maps.Solved("", scenario, status.value))),
         {**work.report(), "shows": "always", "drawn": choices},
     )

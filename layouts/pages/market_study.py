@@ -94,7 +94,7 @@ class Study:
         if surface.solved.empty and surface.rough.empty:
             return style.blank("The contours fill in as they are solved."), axes
         if alone:
-            return contours.monopoly(surface, across, self._monopoly_marks()), axes
+            return contours.monopoly(surface, across, self._monopoly_marks(surface)), axes
         marks = [
             _mark(*MARKS[regime], s.value, surface)
             for regime, s in self.regimes().items()
@@ -154,9 +154,10 @@ class Study:
             ys,
             solved,
             pd.DataFrame() if rough is None or status.value is not None else rough,
+            scenario.currency,
         )
 
-    def _monopoly_marks(self) -> list[Mark]:
+    def _monopoly_marks(self, surface: Surface) -> list[Mark]:
         points = [
             ("Best fleet", "circle", self.choice("nash", fares=False)),
             ("Best fleet and flag-fall", "star", self.choice("nash", fares=True)),
@@ -167,7 +168,7 @@ class Study:
             if regime in ("free-entry", "welfare")
         ]
         return [
-            _mark(label, symbol, status.value, None)
+            _mark(label, symbol, status.value, surface)
             for label, symbol, status in points
             if status.value
         ]
@@ -188,13 +189,15 @@ def _span(top: float) -> tuple[float, float]:
     return top / 11, top
 
 
-def _mark(name: str, symbol: str, result: Result, duopoly: Surface | None) -> Mark:
+def _mark(name: str, symbol: str, result: Result, surface: Surface) -> Mark:
     firms, name = (
         result.firms.set_index("name"),
         name + ("" if result.converged else " (not converged)"),
     )
-    if duopoly is None:
+    if surface.y.startswith("flag_fall"):
         fleet, fare = firms["fleet"].iloc[0], firms["flag_fall"].iloc[0]
-        return Mark(f"{name}: {count(fleet)} at {money(fare)}", fleet, fare, symbol)
-    x, y = (firms["fleet"][axis.removeprefix("fleet:")] for axis in (duopoly.x, duopoly.y))
+        return Mark(
+            f"{name}: {count(fleet)} at {money(fare, surface.currency)}", fleet, fare, symbol
+        )
+    x, y = (firms["fleet"][axis.removeprefix("fleet:")] for axis in (surface.x, surface.y))
     return Mark(f"{name}: {count(x)} and {count(y)}", x, y, symbol)

@@ -42,10 +42,14 @@ def layout(visit: ui.Visit) -> Component:
         [
             ui.card(
                 "The paper's results beside ours",
-                html.Div(id="printed"),
+                html.Div(ui.waiting("Solving the paper's cases…"), id="printed"),
                 dcc.Markdown(difference, className="prose"),
             ),
-            ui.card("The model in a page", dcc.Markdown(model, className="prose")),
+            ui.card(
+                "The model in a page",
+                dcc.Markdown(model, className="prose"),
+                tools=[dcc.Link("This scenario's assumptions", href="assumptions")],
+            ),
             work_store("model"),
         ],
         className="reading",

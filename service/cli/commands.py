@@ -149,7 +149,7 @@ def calibrate(options: Namespace) -> int:
 def _show(scenario: solver.Scenario, result: solver.Result, options: Namespace) -> int:
     say(result.notices)
     sys.stdout.write(
-        write_json(result.to_dict()) if options.json else summary(scenario.name, result) + "\n"
+        write_json(result.to_dict()) if options.json else summary(scenario, result) + "\n"
     )
     for output in options.output:
         say(solver.write_result(scenario, result, output))

@@ -1,27 +1,35 @@
 """`flagfall compare`."""
 
 import sys
+import textwrap
 from argparse import Namespace
+from pathlib import Path
 
 import pandas as pd
 
 import solver
-from service import headlines, wording
+from service import change_tables, headlines, wording
 from service.cli.common import UNSOUND, progress_lines, say, spans_in
 from service.cli.parsers import Parsers
-from service.headlines import money
-from solver import Gains, Result
+from solver import Result
 from solver.formats.json_file import write_json
+from solver.policy.findings import Findings, findings
+from solver.scenario.problems import refusal
 from solver.scenario.tables import rows_of
 from solver.strategy.players import REGIMES
+from solver.writing import change, money_in
 
 
 def add_commands(parsers: Parsers) -> None:
-    command = parsers.add(compare, "who gains and who loses between two scenarios")
+    command = parsers.add(compare, "what a policy does, and who gains and loses")
     command.add_argument("scenarios", nargs=2, metavar="SCENARIO", help="the base, then the other")
-    command.add_argument(
-        "--regime", choices=list(REGIMES), help="let the firms choose their fleets"
+    fleets = command.add_mutually_exclusive_group()
+    fleets.add_argument(
+        "--regime",
+        choices=list(REGIMES),
+        help="let the firms choose their fleets; nash is the default where a fleet rule is entry",
     )
+    fleets.add_argument("--fixed-fleets", action="store_true", help="hold the fleets as entered")
     command.add_argument(
         "--sensitivity", action="store_true", help="also vary the uncertain parameters"
     )
@@ -32,66 +40,123 @@ def add_commands(parsers: Parsers) -> None:
         metavar="NAME=LOW:HIGH",
         help="vary only these, by these multiples",
     )
+    command.add_argument("--report", metavar="FILE.html", help="also write the report")
     command.add_argument("--json", action="store_true", help="print JSON alone")
 
 
 def compare(options: Namespace) -> int:
     base, other = map(solver.read, options.scenarios)
-    ranges, choice = (
-        spans_in("--range", options.range),
-        {"regime": options.regime} if options.regime else None,
-    )
+    ranges, regime = spans_in("--range", options.range), options.regime
+    if options.report and not Path(options.report).parent.is_dir():
+        raise refusal("--report", f"there is no folder {Path(options.report).parent}.")
+    # As in the dashboard, drivers who come and go are let do so.
+    if not (regime or options.fixed_fleets) and (other.firms["fleet_rule"] == "entry").any():
+        regime = "nash" if len(base.firms) else None
     before, after = (
-        solver.optimize(side, regime=options.regime, progress=progress_lines())
-        if choice
+        solver.optimize(side, regime=regime, progress=progress_lines())
+        if regime
         else solver.solve(side, progress=progress_lines())
         for side in (base, other)
     )
-    gains, cases = solver.gains((base, before), (other, after)), None
+    found, cases = findings((base, before), (other, after)), None
     if options.sensitivity or ranges:
+        choice = {"regime": regime} if regime else None
         cases = solver.sensitivity(
             base, other, ranges=ranges or None, choices=(choice, choice), progress=progress_lines()
         )
-    say([*before.notices, *after.notices, *gains.notices])
+    say([*dict.fromkeys([*before.notices, *after.notices, *found.warnings])])
     if options.json:
-        tables = {
-            "groups": gains.groups,
-            "zones": gains.zones,
-            **({} if cases is None else {"sensitivity": cases}),
-        }
-        facts = {
-            "converged": gains.converged,
-            "residuals": [before.residuals, after.residuals],
-            "total": gains.total,
-        }
-        sys.stdout.write(
-            write_json(facts | {name: rows_of(table) for name, table in tables.items()})
-        )
+        sys.stdout.write(_as_json((before, after), found, cases))
     else:
-        print(gains_summary((before, after), gains, cases))
-    return 0 if gains.converged and (cases is None or cases["converged"].all()) else UNSOUND
+        print(_as_text((before, after), found, cases))
+    if options.report:
+        _write_report(options, [(base, before), (other, after)], cases)
+    return 0 if found.converged and (cases is None or cases["converged"].all()) else UNSOUND
 
 
-def gains_summary(results: tuple[Result, Result], gains: Gains, cases: pd.DataFrame | None) -> str:
-    lines = [
-        f"{side}: {headlines.accuracy(result)}"
-        for side, result in zip(("Base", "Other"), results, strict=True)
+def _write_report(
+    options: Namespace, sides: list[tuple[solver.Scenario, Result]], cases: pd.DataFrame | None
+) -> None:
+    # The pages' libraries take a second to load, which the other commands need not pay.
+    from layouts.map import Solved
+    from layouts.report import Source, report
+
+    paths = [Path(name) for name in options.scenarios]
+    names = [scenario.name for scenario, _ in sides]
+    if names[0] == names[1] or not all(names):
+        names = [names[0] or paths[0].stem, paths[1].stem]
+    solved = [Solved(name, *side) for name, side in zip(names, sides, strict=True)]
+    sources = [
+        Source(f"from {path.name}", side.scenario.notes)
+        for path, side in zip(paths, solved, strict=True)
     ]
-    rows = [
+    text = report(solved, sources, {} if cases is None else {names[1]: cases})
+    try:
+        Path(options.report).write_text(text, "utf-8")
+    except OSError as error:
+        raise refusal("--report", f"cannot be written: {error.strerror}.") from None
+
+
+def _as_json(results: tuple[Result, Result], found: Findings, cases: pd.DataFrame | None) -> str:
+    tables = {
+        "groups": found.gains.groups,
+        "zones": found.gains.zones,
+        "figures": found.figures.reset_index(names="figure"),
+        "areas": found.areas,
+        **({} if cases is None else {"sensitivity": cases}),
+    }
+    facts = {
+        "converged": found.converged,
+        "residuals": [result.residuals for result in results],
+        "total": found.gains.total,
+        "currency": found.currency,
+        "policy": found.policy,
+        "findings": [sentence._asdict() for sentence in found.sentences],
+        "warnings": found.warnings,
+    }
+    return write_json(facts | {name: rows_of(table) for name, table in tables.items()})
+
+
+def _as_text(results: tuple[Result, Result], found: Findings, cases: pd.DataFrame | None) -> str:
+    cash, gains = money_in(found.currency), found.gains
+    groups = [
         *zip(wording.group_names(gains), gains.groups["gain"], strict=True),
         ("Everyone", gains.total),
     ]
-    lines += [
-        "",
-        "Gain per hour",
-        *(f"{name:<24}{headlines.change(gain, 0, money):>12}" for name, gain in rows),
-    ]
+    parts = {
+        "The policy": _listed(*found.policy),
+        "Findings": _listed(*(sentence.text for sentence in found.sentences), found.basis),
+        "Key figures": _table(change_tables.key_figures("Base", {"Policy": found})),
+        **{area: _table(table) for area, table in change_tables.area_tables(found).items()},
+        "Zones that lose most": _table(change_tables.losing_zones(found)),
+        "Gain per hour": "\n".join(
+            f"{name:<24}{change(gain, 0, cash):>12}" for name, gain in groups
+        ),
+    }
     if cases is not None:
-        written = cases.assign(**{what: cases[what].map(money) for what in ("welfare", "profit")})
-        lines += [
-            "",
-            written.to_string(index=False),
-            "",
-            *(wording.sign_verdict(cases, what) for what in ("welfare", "profit")),
+        written = cases[["parameter", "factor", "welfare", "profit", "converged"]].assign(
+            **{what: cases[what].map(cash) for what in ("welfare", "profit")}
+        )
+        signs = [
+            wording.sign_verdict(cases, what, found.currency) for what in ("welfare", "profit")
         ]
-    return "\n".join(lines)
+        spans = _listed(*wording.range_sentences(cases, found.currency), *signs)
+        parts["Over the uncertain inputs"] = f"{spans}\n\n{written.to_string(index=False)}"
+    parts["Accuracy"] = "\n".join(
+        f"{side}: {headlines.accuracy(result)}"
+        for side, result in zip(("Base", "Other"), results, strict=True)
+    )
+    return "\n\n".join(f"{title}\n{body}" for title, body in parts.items() if body)
+
+
+def _listed(*sentences: str) -> str:
+    return "\n".join(
+        textwrap.fill(sentence, 100, initial_indent="- ", subsequent_indent="  ")
+        for sentence in sentences
+        if sentence
+    )
+
+
+def _table(table: pd.DataFrame) -> str:
+    text = table.map(str).set_index("").rename_axis(None)
+    return text.to_string(col_space=12) if len(table) else ""

@@ -3,55 +3,47 @@
 import pandas as pd
 
 from service import headlines, wording
-from service.headlines import count, minutes, money, percent
-from solver import Calibration, Result, Verdict
+from solver import Calibration, Result, Scenario, Verdict
+from solver.policy.indicators import INDICATORS, indicators
+from solver.writing import count, money, percent, ratio
 
 
-def summary(name: str, result: Result) -> str:
-    lines = [name] if name else []
+def summary(scenario: Scenario, result: Result) -> str:
+    currency, firms = scenario.currency, result.firms
+    lines = [scenario.name] if scenario.name else []
     lines += [f"{headlines.accuracy(result)} {result.seconds:.2f} s.", ""]
     if result.design:
-        lines += [
-            wording.design_table(result).to_string(index=False),
-            "",
-            wording.fixed_fleet_mistake(result),
-            "",
-        ]
-    firms = result.firms
+        table = wording.design_table(result, currency).to_string(index=False)
+        lines += [table, "", wording.fixed_fleet_mistake(result, currency), ""]
     if len(firms):
-        columns = {
-            "fleet": ("cabs", count),
-            "flag_fall": ("flag-fall", money),
-            "rides": ("rides/h", count),
-            "wait_h": ("wait", minutes),
-            "revenue": ("revenue/h", money),
-            "profit": ("profit/h", money),
-        }
-        if firms["licence_value"].any():
-            columns["licence_value"] = ("licence value/h", money)
-        text = pd.DataFrame(
-            {label: firms[column].map(write) for column, (label, write) in columns.items()}
-        )
-        lines += [text.set_axis(list(firms["name"])).to_string(col_space=10), ""]
-    trips = headlines.mode_trips(result)
-    total = sum(trips.values())
-    rows = [
-        (f"{mode} trips per hour", f"{count(n)} ({percent(headlines.ratio(n, total))})")
-        for mode, n in trips.items()
-    ]
-    shown = ("occupied", "empty", "tolls", "speed") if len(firms) else ("tolls", "speed")
+        text = headlines.firm_table(result, currency).set_index("Firm").rename_axis(None)
+        lines += [text.rename(columns=str.lower).to_string(col_space=10), ""]
+    trips, hours = headlines.mode_trips(result), headlines.hours_of_cabs(result)
+    rows = _shares({f"{mode} trips per hour": n for mode, n in trips.items()})
+    if firms["fleet"].any():
+        rows += _shares({f"Cabs {use.lower()}": cabs for use, cabs in hours.items()})
+    figures = indicators(scenario, result)
     rows += [
-        (figure.label, str(figure))
-        for key, figure in headlines.headlines(result).items()
-        if key in shown
+        (INDICATORS[name].label, INDICATORS[name].written(currency)(figures[name]))
+        for name in (("empty", "pay", "speed") if len(firms) else ("speed",))
     ]
-    accounts = wording.accounts(result)
-    rows += [(label, money(amount)) for label, amount in accounts.items() if pd.notna(amount)]
-    lines += [f"{label:<28}{value}" for label, value in rows]
+    amounts = [
+        ("Toll revenue per hour", result.traffic["tolls"].sum()),
+        *((f"Charge: {row['name']}", row["revenue"]) for row in result.charges.to_dict("records")),
+        *wording.accounts(result).items(),
+    ]
+    rows += [(label, money(amount, currency)) for label, amount in amounts if pd.notna(amount)]
+    width = max(26, *(len(label) for label, _ in rows)) + 2
+    lines += [f"{label:<{width}}{value}" for label, value in rows]
     residuals = ", ".join(
         f"{what.replace('_', ' ')} {value:.1e}" for what, value in result.residuals.items()
     )
     return "\n".join([*lines, "", f"Residuals: {residuals}"])
+
+
+def _shares(parts: dict[str, float]) -> list[tuple[str, str]]:
+    total = sum(parts.values())
+    return [(name, f"{count(n)} ({percent(ratio(n, total))})") for name, n in parts.items()]
 
 
 def verdict_summary(verdict: Verdict) -> str:

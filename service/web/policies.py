@@ -11,6 +11,7 @@ from service.store.edits import Conflict
 from service.store.merging import edits_between
 from service.web.api import body, editor, field, save_edits, saved_reply, starting_point
 from solver.geo import areas
+from solver.policy.stories import AREA_STORIES, STORIES
 from solver.scenario import cells, tags
 from solver.scenario.problems import quoted, refusal
 
@@ -40,7 +41,7 @@ def tell_story(scenario: str) -> flask.Response:
     told = solver.story(checked.valid(), name, **where)
     changes = edits_between(checked.draft, checked.valid(), told)
     changes.append(["market", None, "choose", len(told.firms) > 0])
-    summary = solver.STORIES.get(name, name) + (f" ({where['area']})" if where else "")
+    summary = (STORIES | AREA_STORIES)[name] + (f" ({where['area']})" if where else "")
     return save_edits(scenario, changes, sent, summary)
 
 

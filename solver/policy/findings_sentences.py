@@ -228,7 +228,7 @@ def _everyone(gains: Gains, background_h: float, cash: Writer) -> Sentence:
     travellers = gains.groups["gain"][gains.groups["group"] == "travellers"].sum()
     own = fares("Travellers", travellers, ("gain", "lose", "are no worse off"))
     together = fares("everyone together", gains.total, ("gains", "loses", "breaks even"))
-    text = f"{own}. Counting the revenue, {together}."
+    text = f"{own}. With drivers, firms and public revenue, {together}."
     if abs(background_h) >= 1:
         text += (
             f" That leaves out the {count(abs(background_h))} vehicle-hours that other traffic "

@@ -18,10 +18,10 @@ def test_a_toll_edited_on_the_map_changes_the_profit_and_the_map(planner):
     expect(planner.figure("profit")).to_have_text("$26,252")
     planner.settled()
     assert "2,185 veh/h" in planner.link("map", 1)["text"]
-    page.evaluate(
-        "() => flagfall.plotOf('map').querySelector('[data-attr=zoom][data-val=out]').click()"
-    )
-    zoom = page.evaluate("() => flagfall.plotOf('map').layout.xaxis.range")
+    whole = planner.on_map("map", "where")
+    planner.press("Zoom out")
+    eventually(lambda: planner.on_map("map", "where")[2] < whole[2])
+    view = planner.on_map("map", "where")
 
     planner.click_link("map", 1)
     planner.enter("Toll ($)", "$20")
@@ -35,7 +35,7 @@ def test_a_toll_edited_on_the_map_changes_the_profit_and_the_map(planner):
         )
     )
     expect(page.locator("[data-figure=profit] small")).to_contain_text("−$")
-    assert page.evaluate("() => flagfall.plotOf('map').layout.xaxis.range") == approx(zoom)
+    assert planner.on_map("map", "where") == approx(view)
 
 
 def test_a_drag_is_one_undo_step_and_nobody_else_sees_it(planner, server, open_browser):
@@ -124,31 +124,6 @@ def test_the_model_page_sets_printed_results_beside_computed_ones(planner):
             "$10,940 / $10,727",
         ]
     )
-
-
-def test_a_cordon_on_the_city_is_answered_by_the_firms_and_shows_who_gains(planner):
-    page = planner.page
-    page.goto("./")
-    page.get_by_role("link", name="Try a whole city").click()
-    expect(page).to_have_title(re.compile("made-up"))
-    expect(planner.figure("rides")).not_to_have_text("2,778")
-    planner.settled()
-    before = planner.figure("tolls").inner_text()
-    planner.draw_area([(-4.5, -3), (4.5, -3), (4.5, 3), (-4.5, 3)])
-    expect(page.locator("#toll-editor")).to_contain_text(re.compile(r"\d\d links affected"))
-    planner.press("Apply")
-    expect(planner.figure("tolls")).not_to_have_text(before)
-    planner.press("Undo (Ctrl+Z)")
-    expect(planner.figure("tolls")).to_have_text(before)
-    planner.press("Redo (Ctrl+Y)")
-    page.get_by_role("switch", name="Firms choose their fleets").click()
-    planner.saved()
-    planner.go("Compare")
-    gains = page.locator(".card", has_text="Who gains")
-    expect(gains).to_contain_text("authority", timeout=180_000)
-    expect(page.locator("#comparison")).to_contain_text("The choice passed its check")
-    travellers, *_, authority, _, _ = gains.locator(".bartext").all_text_contents()
-    assert travellers.startswith("−$") and authority.startswith("+$")
 
 
 def test_a_design_runs_in_the_background_and_saves_as_a_scenario(planner):

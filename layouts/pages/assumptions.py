@@ -1,0 +1,96 @@
+"""Assumptions: what today rests on, in plain words, each edited where it stands."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import Output, State, callback, dcc, html, no_update
+from dash.development.base_component import Component
+
+from layouts import components as ui
+from layouts.work import TRIGGERS, Work, checked_of, work_output, work_store
+from service import assumptions, workspace
+from service.assumptions import Assumption
+from service.runs.jobs import Job
+from service.wording import FLEET_RULES
+from solver.calibration.response import fare_elasticity
+
+
+def layout(visit: ui.Visit) -> Component:
+    scenario, today = visit.checked.scenario, visit.draft.today
+    if scenario is None:
+        return ui.unsolvable(visit.checked)
+    if today:
+        link = dcc.Link(
+            "Open today's", href=f"assumptions?s={today.id}&back={visit.checked.ref.id}"
+        )
+        return ui.alert("A policy takes its assumptions from today. ", link, ".", look="")
+    groups: dict[str, list[Component]] = {}
+    for own in assumptions.assumptions(scenario):
+        groups.setdefault(own.heading, []).append(_sentence(own, _control(visit, own), visit))
+    about = "They belong to today. When you press Done, its policies take them up too."
+    if workspace.current().scenarios.entry(visit.checked.ref.id).is_example:
+        about = "This is an example, so your first change makes a copy, which is a new today."
+    done = ui.action("Done", "assumed", "primary", back=visit.query.get("back", ""))
+    more: list[Any] = [
+        "Riders' response to fares is changed about today's point, so today's figures stay. Any "
+        "other change moves today too: ",
+        dcc.Link("calibrate again", href="calibrate"),
+        " to bring it back. The rest are under ",
+        dcc.Link("Inputs", href="inputs?table=parameters"),
+        ".",
+    ]
+    body = [
+        html.P(about),
+        html.Div(id="assumption-problems"),
+        html.H3("The one that matters most"),
+        html.Div(ui.waiting("Reading riders' response off today…"), id="response"),
+        *(part for heading, lines in groups.items() for part in (html.H3(heading), *lines)),
+        html.P(more, className="note"),
+    ]
+    cards = [ui.card(f"What “{visit.draft.name}” assumes", *body, tools=[done], look="assumptions")]
+    if visit.draft.notes:
+        cards.append(ui.card("Its notes", html.P(visit.draft.notes, className="lines prose")))
+    return html.Div([*cards, ui.store("responded"), work_store("response")], className="reading")
+
+
+@callback(
+    Output("assumption-problems", "children"),
+    Output("response", "children"),
+    Output("responded", "data"),
+    work_output("response"),
+    *TRIGGERS,
+    State("responded", "data"),
+)
+def show(opened: dict[str, Any], _: Any, shown: Any) -> tuple[Any, ...]:
+    checked, work = checked_of(opened), Work("assumptions", opened)
+    if checked.scenario is None:
+        return ui.unsolvable(checked), no_update, no_update, work.report()
+    job = Job("solve", (checked.scenario,))
+    result = work.ask(job, "Solving", checked.draft.name).value
+    if result is None or job.key == shown:
+        return None, no_update, no_update, work.report()
+    if not (result.converged and result.firms["rides"].any()):
+        reason = "Riders' response to fares needs a converged result that has taxi rides."
+        return None, html.P(reason, className="note"), job.key, work.report()
+    own = assumptions.response(fare_elasticity(checked.scenario, result))
+    box = dcc.Input(value=f"{own.value:g}", id="response-box", className="inline-box")
+    sentence = _sentence(own, html.Label([html.Span(own.words, className="unseen"), box]))
+    button = ui.action("Set", "respond", "small", run=job.key)
+    studies = html.P("Studies of taxis and apps find about 0.2% to 0.6%.", className="note")
+    return None, [html.Div([sentence, button], className="tools"), studies], job.key, work.report()
+
+
+def _sentence(own: Assumption, control: Component, visit: ui.Visit | None = None) -> Component:
+    before, after = own.around(visit.draft.currency if visit else "")
+    return html.Div([before, control, after], className="assumption")
+
+
+def _control(visit: ui.Visit, own: Assumption) -> Component:
+    rows = {str(cells.get("name")): row for row, cells in visit.draft.tables["firms"].items()}
+    table, row = ("firms", rows[own.firm]) if own.firm else ("parameters", None)
+    label = f"{own.heading}: {own.words.replace('#', '…').replace('$', '…')}"
+    if own.column == "fleet_rule":
+        bound = visit.bound(table, row, own.column, "choice")
+        return ui.select(bound["id"], FLEET_RULES, own.value, label, shown=False, w=260)
+    bound = visit.bound(table, row, own.column, "rounded")
+    return dmc.TextInput(**bound, size="xs", w=68, debounce=True, **ui.aria(label=label))

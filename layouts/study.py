@@ -1,0 +1,74 @@
+"""Today and its policies: the one definition of the base, and of how both sides are solved."""
+
+import re
+from collections.abc import Sequence
+
+from layouts.work import choice_job
+from service import workspace
+from service.runs.jobs import Job
+from service.store.scenarios import NotFound, Ref
+from service.store.validation import Checked
+
+FLEETS = {
+    "alike": "As the policy is set",
+    "given": "Held as entered",
+    "chosen": "Left to adjust",
+    # Only for addresses that still ask for it: it mixes a policy's effect with the rule's.
+    "own": "As each scenario is set",
+}
+
+
+def today_of(checked: Checked) -> Checked | None:
+    """The version of today that a policy was tried on. None for a scenario that is no policy."""
+    today = checked.draft.today
+    return workspace.current().validator.check(today) if today else None
+
+
+def jobs_for(sides: Sequence[Checked], fleets: str = "alike") -> list[Job]:
+    """One job for each side, all under one rule for fleets. The first side is the base.
+
+    The rule is the first policy's. Among scenarios that are no policies, it is that of the first
+    whose firms choose.
+    """
+    setters = [side for side in sides[1:] if side.draft.today]
+    setters += [side for side in (*sides[1:], sides[0]) if side.draft.settings["market"]["choose"]]
+    jobs = []
+    for side in sides:
+        market = (side if fleets == "own" else [*setters, sides[-1]][0]).draft.settings["market"]
+        choose = {"given": False, "chosen": True}.get(fleets, market["choose"])
+        if choose and side.draft.tables["firms"]:
+            jobs.append(choice_job(side.valid(), market["regime"] or "nash", bool(market["fares"])))
+        else:
+            jobs.append(Job("solve", (side.valid(),)))
+    return jobs
+
+
+def ref_of(text: str) -> Ref:
+    """ "ID" is a scenario's newest version, and "ID.N" its version N."""
+    if not (parts := re.fullmatch(r"([\w-]+)(?:\.([0-9]{1,9}))?", text)):
+        raise NotFound("There is no scenario at this address.")
+    entry = workspace.current().scenarios.entry(parts[1])
+    if parts[2] and int(parts[2]) > entry.version:
+        raise NotFound("There is no such version of this scenario.")
+    return Ref(entry.id, int(parts[2])) if parts[2] else entry.ref
+
+
+def address_of(ref: Ref) -> str:
+    """The inverse of `ref_of`. The newest version goes by its id, and so follows later edits."""
+    newest = workspace.current().scenarios.entry(ref.id).version == ref.version
+    return ref.id if newest else f"{ref.id}.{ref.version}"
+
+
+def names_of(sides: Sequence[Checked]) -> list[str]:
+    """Each side's name, made distinct. The base of its own policies is "Today"."""
+    names = [side.draft.name for side in sides]
+    if all(side.draft.today == sides[0].ref for side in sides[1:]):
+        names[0] = "Today"
+    for telling in ("{name}, version {version}", "{name} [{place}]"):
+        names = [
+            telling.format(name=name, version=side.ref.version, place=place)
+            if names.count(name) > 1
+            else name
+            for place, (name, side) in enumerate(zip(names, sides, strict=True), 1)
+        ]
+    return names
