@@ -68,9 +68,9 @@ flagfall.map ??= {};
   flagfall.actions.mapTool = ({ map, tool, area }) => flagfall.mapTool(map, tool, { area });
 
   // `heard(ids, adding)` is told of clicks on links, and of boxes dragged with Shift.
-  kit.watch = (name, heard) => Object.assign(memory(name), { heard, picked: [] });
+  flagfall.watchMap = (name, heard) => Object.assign(memory(name), { heard, picked: [] });
 
-  kit.highlight = (name, ids) => {
+  flagfall.highlight = (name, ids) => {
     memory(name).picked = ids;
     views[name]?.paintOver();
   };

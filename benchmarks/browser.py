@@ -56,8 +56,7 @@ def painted(
 def city(browser: Browser, server: Server, path: str) -> bool:
     """Fleets are held as they are: that shortens the solves, and the map is sent the same."""
     scenario = solver.read(path)
-    draft = Draft.of(scenario.to_dict())
-    draft.settings["market"]["choose"] = False
+    draft = Draft.of({**scenario.to_dict(), "market": {"choose": False}})
     address = f"./?s={Scenarios(Database(server.home)).create(draft, Editor(), 'Imported').id}"
     page = new_page(browser, server)
     painted(page, page.goto, address)

@@ -8,7 +8,8 @@ import orjson
 import pandas as pd
 import shapely
 
-from layouts.map.shapes import Paths, Shapes, encoded, parsed, texts
+from layouts.map.placing import parsed
+from layouts.map.shapes import Paths, Shapes, encoded, texts
 from service.web.mapping import Parcel
 from solver.arrays import Floats
 from solver.scenario.tags import tagged

@@ -1,13 +1,142 @@
-"""The panel that a click on a link opens. assets/map-link.js fills its form."""
+"""The panel that a click on a link opens: whose trips use it. assets/map-link.js fills its form."""
 
-from dash import dcc, html
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from dash import (
+    ALL,
+    ClientsideFunction,
+    Input,
+    Output,
+    State,
+    callback,
+    clientside_callback,
+    dcc,
+    html,
+    no_update,
+)
 from dash.development.base_component import Component
+
+from layouts import components as ui
+from layouts.map import measures
+from layouts.map.component import output, sent
+from layouts.map.drawing import ZONE_AMOUNT, Drawing, Line, amounts, widths
+from layouts.map.views import layered, scenario_map
+from layouts.study import jobs_for, today_of
+from layouts.work import TRIGGERS, Work, checked_of, work_output, work_store
+from service import trips
+from service.runs.jobs import Job
+from solver import Scenario
+from solver.tracing import Trace
+from solver.writing import count
+
+MOST_PAIRS = 6
 
 
 def link_panel(name: str) -> Component:
-    """For the map of that name. A page may have one."""
+    """For the map of that name, which must be the only one on its page."""
+    stores = [dcc.Store(id=store) for store in ("traced", "asked-trace", "trace-shown")]
     return html.Aside(
-        [html.Form(id="link-form"), html.Div(id="link-trips"), dcc.Store(id="traced")],
+        [
+            html.Form(id="link-form"),
+            html.Div(id="link-trips", className="result"),
+            *stores,
+            work_store("trace"),
+        ],
         id="link-panel",
-        **{"data-map": name, "aria-label": "The chosen link"},  # type: ignore[arg-type]
+        **ui.data(map=name),
+        **ui.aria(label="The chosen link"),
     )
+
+
+# While the panel is closed, a change of the scenario asks nothing of the server.
+clientside_callback(
+    ClientsideFunction("flagfall", "trace"),
+    Output("asked-trace", "data"),
+    Input("traced", "data"),
+    *TRIGGERS,
+    State("asked-trace", "data"),
+)
+
+
+@callback(
+    Output("link-trips", "children"),
+    output(ALL, "overlay"),
+    Output("trace-shown", "data"),
+    work_output("trace"),
+    Input("asked-trace", "data"),
+    State("open", "data"),
+    State("trace-shown", "data"),
+    prevent_initial_call=True,
+)
+def show(asked: dict[str, Any], opened: dict[str, Any], shown: str | None) -> tuple[Any, ...]:
+    checked, work, links = checked_of(opened), Work("./", opened), asked["links"]
+    if not links or checked.scenario is None:
+        return None, [None], None, None
+    scenario, today = checked.scenario, today_of(checked)
+    known = set(map(str, scenario.links["id"]))
+    if not (links := [link for link in links if link in known]):
+        return html.P("This scenario has no such link.", className="note"), [None], None, None
+    job = jobs_for([today, checked] if today and today.scenario else [checked])[-1]
+    # The trips are those at the fleets that the page shows.
+    status = work.ask(job, "Solving", checked.draft.name, slot="trace-fleets")
+    if status.state == "done":
+        fleets = scenario if job.kind == "solve" else status.value.applied_to(scenario)
+        job = Job("trace", (fleets,), {"through": links})
+        status = work.ask(job, "Tracing the trips", checked.draft.name, slot="trace")
+    if status.state != "done":
+        stopped = status.state in ("failed", "cancelled")
+        words = "The trips were not traced." if stopped else "Tracing the trips that use it…"
+        return html.P(words, className="note", role="status"), [None], None, work.report()
+    if job.key == shown:
+        return no_update, [no_update], no_update, work.report()
+    drawing = trace_map(scenario, status.value)
+    return _tables(scenario, status.value), [sent(drawing)], job.key, work.report()
+
+
+def trace_map(scenario: Scenario, trace: Trace) -> Drawing:
+    """Only the traced trips: on every link, and by the zones where they start and end."""
+    plain, found = scenario_map(scenario), measures.class_flows(trace.links)
+    shapes, has_cabs = plain.shapes, len(trace.classes) > 1
+    kinds = ["flow", *trips.CLASSES]
+    flows = measures.on_links(
+        shapes, scenario.links, found[kinds].where(found["flow"] >= trips.FEW)
+    )
+    labels = {"flow": "Trips through it", **(trips.CLASSES if has_cabs else {})}
+    by_link = {}
+    for kind, label in labels.items():
+        flow = np.where(shapes.connector | (flows[kind] < trips.FEW), np.nan, flows[kind])
+        title, top = (
+            f"{label if kind != 'flow' else 'Trips'} an hour through it",
+            np.nanmax(flow, initial=1),
+        )
+        by_link[kind] = amounts(label, title, flow, top, widths=widths("Width", flow, top))
+    line = Line((flows["flow"], "count"), " of those trips an hour")
+    lines = [line, measures.class_line(flows, has_cabs)]
+    pairs, by_zone, zone_lines = trace.pairs(), {}, []
+    for end, verb in (("origin", "start"), ("destination", "end")):
+        totals = measures.on_zones(shapes, pairs.groupby(end, sort=False)["vehicles"].sum())
+        totals = np.where(totals >= trips.FEW, totals, np.nan)
+        words = [f"{count(n)} {verb}" if n > 0 else "" for n in totals if shapes.roomy]
+        title = f"Trips that {verb} here"
+        top = np.nanmax(totals, initial=1)
+        by_zone[end] = amounts(f"Where they {verb}", title, totals, top, ZONE_AMOUNT, None, words)
+        zone_lines.append(Line((totals, "count"), f" of those trips {verb} here"))
+    return replace(
+        layered(plain, {"links": [(by_link, lines)], "zones": [(by_zone, zone_lines)]}),
+        marks=(),
+        captions=[count(n) if n > 0 else "" for n in flows["flow"] if shapes.roomy],
+        warning="" if trace.converged else "Not converged",
+    )
+
+
+def _tables(scenario: Scenario, trace: Trace) -> list[Component]:
+    parts: list[Component] = [html.H3(trips.sentence(trace))]
+    if len(pairs := trips.pair_table(scenario, trace, MOST_PAIRS)):
+        parts += [ui.table(trips.class_table(trace), "tight"), ui.table(pairs.iloc[:, :2], "tight")]
+    detail = ", ".join(f"{k.replace('_', ' ')} {v:.1e}" for k, v in trace.residuals.items())
+    look = "verdict " + ("good" if trace.converged else "bad")
+    notes = [*trace.notices[not trace.converged :], "Shift-click adds another link."]
+    verdict = html.P(trips.accuracy(trace), title=detail, className=look)
+    return [*parts, verdict, *(html.P(note, className="note") for note in notes)]

@@ -11,7 +11,8 @@ from layouts.map import measures
 from layouts.map.areas import areas_of
 from layouts.map.drawing import ZONE_AMOUNT, Drawing, Line, Mark, amounts, changes
 from layouts.map.measures import LINK_KEY, Figures, Layer, Solved, on_links, on_zones
-from layouts.map.shapes import LINK_COLUMNS, Shapes, shapes_of
+from layouts.map.placing import LINK_COLUMNS, shapes_of
+from layouts.map.shapes import Shapes
 from solver import Result, Scenario
 from solver.scenario.tags import tagged
 from solver.writing import currency_sign, money_in

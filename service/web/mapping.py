@@ -55,7 +55,7 @@ def publish(parcel: Parcel) -> str:
             unfinished = path.with_suffix(f".{secrets.token_hex(4)}")
             unfinished.write_bytes(parcel.packed)
             unfinished.replace(path)
-            _make_room(path.parent)
+            _make_room(path)
     return f"api/map/shapes/{parcel.digest}"
 
 
@@ -148,11 +148,13 @@ def _folder() -> Path:
     return workspace.current().settings.home / "maps"
 
 
-def _make_room(folder: Path) -> None:
+def _make_room(newest: Path) -> None:
     """Keep the most recently drawn."""
-    files = sorted(((path.stat(), path) for path in folder.iterdir()), key=lambda f: -f[0].st_mtime)
+    files = sorted(
+        ((path.stat(), path) for path in newest.parent.iterdir()), key=lambda f: -f[0].st_mtime
+    )
     kept = 0
-    for place, (facts, path) in enumerate(files):
+    for facts, path in files:
         kept += facts.st_size + 4096
-        if place and kept > MOST_BYTES:
+        if path != newest and kept > MOST_BYTES:
             path.unlink(missing_ok=True)

@@ -133,7 +133,8 @@ def test_a_re_solve_keeps_the_shapes(today):
 
 
 def test_unserved_zones_are_marked():
-    city = solved(solver.example("city"))
+    scenario = solver.example("city")
+    city = solved(scenario.with_tables(firms=scenario.firms.assign(fleet=[300, 0])))
     zones, drawing = city.result.zones, maps.flow_map(city)
     unserved = set(zones["id"][~zones.filter(regex="^served:").any(axis=1)])
     assert marked(drawing, "No taxi service") == unserved != set()

@@ -36,7 +36,8 @@ def test_any_web_process_serves_the_shapes_and_the_oldest_make_room(serve, monke
 
     def publish(name):
         with server.app_context():
-            address = maps.sent(maps.scenario_map(solver.example(name)))["shapes"]
+            scenario = solver.example(name)
+            address = maps.sent(maps.input_map(scenario.links, scenario.nodes))["shapes"]
         monkeypatch.setattr(mapping, "_held", Recent(1))
         return f"/{address}"
 
