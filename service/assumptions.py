@@ -15,8 +15,8 @@ _TRAVELLERS = {
     "car_cost_per_km": "A car costs $ a km to run.",
 }
 _BUSES = {
-    "bus_time_value": "An hour on public transport is worth $.",
-    "bus_fare": "A trip by public transport costs $.",
+    "bus_time_value": "An hour on transit is worth $.",
+    "bus_fare": "A trip by transit costs $.",
 }
 _DRIVERS = {"driver_value_of_time": "In choosing where to search, a driver values an hour at $."}
 
@@ -39,8 +39,11 @@ class Assumption(NamedTuple):
     def sentence(self, currency: str) -> str:
         if "$" in self.words:
             return self.words.replace("$", money(self.value, currency))
-        text = FLEET_RULES[self.value] if self.column == "fleet_rule" else f"{self.value:.3g}"
-        return self.words.replace("#", text)
+        if self.column == "fleet_rule":
+            return self.words.replace("#", FLEET_RULES[self.value])
+        return self.words.replace(
+            "#", format(self.value, ".0%" if self.column == "commission" else ".3g")
+        )
 
 
 def response(elasticity: float) -> Assumption:
@@ -69,7 +72,7 @@ def _of_firm(firm: dict[Any, Any]) -> dict[str, str]:
     else:
         words["cost_per_h"] = "A cab and its driver cost $ an hour."
     if firm["fleet_rule"] == "entry":
-        words["commission"] = "The share of each fare that the firm keeps is #."
+        words["commission"] = "The firm's share of each fare is #."
     if firm["cruising_kmh"]:
         words["cruising_kmh"] = "A cab with no rider drives about at # km/h."
     return words

@@ -52,7 +52,7 @@ def mode_trips(result: Result) -> dict[str, float]:
     demand = result.demand
     return {
         "Car": demand["car"].sum(),
-        "Bus": demand["bus"].sum(),
+        "Transit": demand["bus"].sum(),
         "Taxi": result.firms["rides"].sum(),
     }
 

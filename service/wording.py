@@ -14,14 +14,14 @@ _GROUPS = {
     "travellers": "Travellers",
     "drivers": "Cab drivers",
     "authority": "The authority",
-    "buses": "Bus fares",
+    "buses": "Transit fares",
 }
 _ACCOUNTS = {
     "travellers": "Travellers' surplus",
     "firms": "Firms' profit",
     "drivers": "Cab drivers' surplus",
     "authority": "The authority's revenue",
-    "buses": "Bus fares",
+    "buses": "Transit fares",
     "total": "Welfare",
 }
 FLEET_RULES = {

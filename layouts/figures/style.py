@@ -9,7 +9,7 @@ Figure = dict[str, Any]
 
 # From Okabe and Ito's and Paul Tol's palettes for colour-blind readers.
 FIRMS = ("#E69F00", "#0072B2", "#CC79A7", "#56B4E9", "#D55E00", "#882255", "#999933", "#6699CC")
-MODES = {"Car": "#8894a4", "Bus": "#009E73"}
+MODES = {"Car": "#8894a4", "Transit": "#009E73"}
 HOURS = {
     "Occupied": "#44AA99",
     "Driving empty": "#AA4499",

@@ -118,8 +118,8 @@ def show(
             for name, job, status in zip(names, jobs, statuses, strict=True)
         ]
     )
-    cards = [*_mismatches(sides, names, fleets), *_cards(comparison)]
-    details = [*comparison.details(), comparison.inputs(), *comparison.waits()]
+    first, *details = [*comparison.details(), comparison.inputs(), *comparison.waits()]
+    cards = [*_mismatches(sides, names, fleets), *_cards(comparison), _card(first)]
     return cards, [*map(_card, details)], _report_link(sides, fleets), compared, query, report
 
 

@@ -95,9 +95,13 @@ def _answer(solved: Sequence[maps.Solved]) -> tuple[Any, ...]:
     verdict = ui.verdict(side.result)
     if base and side.result.converged and not base.result.converged:
         verdict = ui.verdict(base.result, base.name)
+    # On a city's thousands of streets a policy cannot be seen in the flows, only in their change.
+    shown = ("load", base, "wait")
+    if found and found.policy and len(side.scenario.links) >= explore_study.SMALL:
+        shown = ("change", base, "pickups_change")
     return (
         explore_answer.headlines(side, found),
-        maps.sent(maps.flow_map(side, baseline=base)),
+        maps.sent(maps.flow_map(side, *shown)),
         explore_answer.sentences(found),
         explore_answer.tables(found),
         explore_answer.splits(side),

@@ -49,7 +49,7 @@ def findings(base: Solved, other: Solved) -> Findings:
     figures = pd.DataFrame({"before": indicators(*base), "after": indicators(*other)})
     areas, zones = _areas(base, other), _zones(base, other, change)
     sentences = wording.sentences(
-        figures, areas, zones, change, currency, _raised(base, other), _background_h(base, other)
+        figures, areas, zones, change, currency, _raised(base, other), _background(base, other)
     )
     return Findings(
         currency,
@@ -113,10 +113,11 @@ def _raised(base: Solved, other: Solved) -> list[float]:
     return [float(revenue[new["name"]]) for old, new in pairs if new and not old]
 
 
-def _background_h(base: Solved, other: Solved) -> float:
-    """The hours saved by traffic that is not modelled, which the accounts do not value."""
+def _background(base: Solved, other: Solved) -> tuple[float, float]:
+    """The hours that unmodelled traffic saves, which the accounts leave out, and their worth."""
     before, after = (streets(*side).set_index("id") for side in (base, other))
-    return float((before["background"] * (before["time_h"] - after["time_h"])).sum())
+    hours = float((before["background"] * (before["time_h"] - after["time_h"])).sum())
+    return hours, hours * base[0].parameters["value_of_time"]
 
 
 def _fleet_rule(result: Result) -> tuple[str, bool] | None:

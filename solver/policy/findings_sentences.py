@@ -39,9 +39,12 @@ def sentences(
     gains: Gains,
     currency: str,
     raised: Sequence[float],
-    background_h: float,
+    background: Pair,
 ) -> Iterator[Sentence]:
-    """The first area stands for the policy. `raised` is the revenue of each new charge."""
+    """The first area stands for the policy. `raised` is the revenue of each new charge.
+
+    `background` is the hours that unmodelled traffic saves, and their worth.
+    """
     cash, city = money_in(currency), _pairs(figures)
     area = str(areas["area"].iloc[0]) if len(areas) else ""
     inside, outside = (
@@ -93,7 +96,7 @@ def sentences(
     if known(inside, "entering") and direction(ratio(*inside["entering"]), 1, percent):
         text += f" Vehicles entering it {_by_share(*inside['entering'])}."
     yield judged("speed", text, traffic["speed"])
-    yield _everyone(gains, background_h, cash)
+    yield _everyone(gains, background, cash)
 
 
 def ranges(cases: pd.DataFrame, currency: str) -> list[tuple[str, str, str]]:
@@ -216,7 +219,7 @@ def _revenue(revenue: Pair, raised: Sequence[float], cash: Writer) -> str:
     return own if alone else f"{own} In all, {whole[0].lower()}{whole[1:]}"
 
 
-def _everyone(gains: Gains, background_h: float, cash: Writer) -> Sentence:
+def _everyone(gains: Gains, background: Pair, cash: Writer) -> Sentence:
     def fares(subject: str, gain: float, verbs: tuple[str, str, str]) -> str:
         way = direction(gain, 0, cash)
         return (
@@ -229,9 +232,11 @@ def _everyone(gains: Gains, background_h: float, cash: Writer) -> Sentence:
     own = fares("Travellers", travellers, ("gain", "lose", "are no worse off"))
     together = fares("everyone together", gains.total, ("gains", "loses", "breaks even"))
     text = f"{own}. With drivers, firms and public revenue, {together}."
-    if abs(background_h) >= 1:
+    (hours, worth), verdict = background, direction(gains.total, 0, cash)
+    if abs(hours) >= 1:
         text += (
-            f" That leaves out the {count(abs(background_h))} vehicle-hours that other traffic "
-            f"{'saves' if background_h > 0 else 'loses'}."
+            f" That leaves out the time that other traffic {'saves' if hours > 0 else 'loses'}, "
+            f"worth {_about(worth, cash)} an hour."
         )
-    return Sentence("welfare", text, "everyone", direction(gains.total, 0, cash))
+        verdict *= direction(gains.total + worth, 0, cash) == verdict
+    return Sentence("welfare", text, "everyone", verdict)

@@ -38,7 +38,7 @@ INDICATORS = {
     "empty": Indicator("Taxi km driven empty", writing.percent, "traffic", -1),
     "pay": Indicator("Drivers' pay per hour", None, "drivers", 1),
     "profit": Indicator("Firms' profit per hour", None, "firms", 1),
-    "revenue": Indicator("Public revenue per hour", None, "the budget", 1),
+    "revenue": Indicator("Public revenue per hour", None, "taxpayers", 1),
     "speed": Indicator("Mean speed", writing.speed, "traffic", 1),
     "cars": Indicator("Car trips per hour", writing.count),
     "searching": Indicator("Cabs looking for a fare", writing.count),
