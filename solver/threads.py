@@ -3,6 +3,7 @@
 import contextlib
 import contextvars
 import functools
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -21,13 +22,42 @@ _pool: contextvars.ContextVar[tuple[ThreadPoolExecutor, int] | None] = contextva
 )
 
 
+class _OneBlasThread:
+    """The limit is the whole process's, so the first solve in sets it and the last out lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._limit = threading.Lock(), 0, contextlib.ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                _in_passing(lambda: self._limit.enter_context(_blas().limit(limits=1)))
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                _in_passing(self._limit.close)
+
+
+def _in_passing(change: Callable[[], object]) -> None:
+    """While a thread that set the limit lives, no other may change it. So use one that ends."""
+    thread = threading.Thread(target=change)
+    thread.start()
+    thread.join()
+
+
+_one_blas_thread = _OneBlasThread()
+
+
 @contextlib.contextmanager
 def using(threads: int) -> Iterator[None]:
     """Within this block, `share` uses this many threads.
 
     The linear algebra gets one: its own threads would spin beside ours, and change the rounding.
     """
-    with _blas().limit(limits=1), ThreadPoolExecutor(threads) as pool:
+    with _one_blas_thread, ThreadPoolExecutor(threads) as pool:
         token = _pool.set((pool, threads) if threads > 1 else None)
         try:
             yield

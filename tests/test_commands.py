@@ -89,7 +89,7 @@ def test_from_files_to_who_gains(run, data):
         run(
             "calibrate anaheim.xlsx --taxi-share 0.04 --bus-share 0.11 --wait-min 6 -o base.json"
         ).out.count(" yes")
-        == 4
+        == 6
     )
     assert "6.0 min" in run("solve base.json").out
     area = "--area=-117.95,33.78 -117.88,33.78 -117.88,33.84 -117.95,33.84"

@@ -1,9 +1,13 @@
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 from random_cities import random_scenario
 from support import solved
+from threadpoolctl import threadpool_info
 
 import solver
 from solver.market.fast import FastEquilibrium
@@ -145,6 +149,32 @@ def test_the_answer_depends_on_neither_history_nor_threads():
         first.links["flow"].to_numpy(), rel=1e-9, abs=1e-7
     )
     assert 0 < (~first.zones["served:Amber"]).sum() < 20
+
+
+def test_overlapping_solves_keep_one_blas_thread_and_then_give_the_rest_back():
+    def limits():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    first_in, second_in, first_out, seen = Event(), Event(), Event(), []
+
+    def first(_):
+        first_in.set()
+        assert second_in.wait(60)
+
+    def second(_):
+        second_in.set()
+        assert first_out.wait(60)
+        seen.append(limits())
+
+    scenario, before = solver.example("duopoly"), limits()
+    with ThreadPoolExecutor(2) as pool:
+        one = pool.submit(solver.solve, scenario, progress=first)
+        assert first_in.wait(120)
+        other = pool.submit(solver.solve, scenario, progress=second)
+        one.result()
+        first_out.set()
+        other.result()
+        assert seen[-1] == {1} and limits() == before
 
 
 def test_no_class_crosses_a_centroid(document):

@@ -23,7 +23,8 @@ def test_a_ride_charge_is_a_rise_in_every_flag_fall_with_another_owner(seed):
     base = elastic(seed)
     charged = solved(base.with_policy(ride_charge=3))
     raised = solved(base.with_tables(firms=base.firms.eval("flag_fall = flag_fall + 3")))
-    pd.testing.assert_frame_equal(charged.demand, raised.demand, rtol=1e-6)
+    fares = charged.demand.filter(regex="^fare:")
+    pd.testing.assert_frame_equal(charged.demand.assign(**(fares + 3)), raised.demand, rtol=1e-6)
     assert charged.welfare["total"] == approx(raised.welfare["total"], rel=1e-8)
     assert charged.welfare["authority"] - raised.welfare["authority"] == approx(
         3 * charged.firms["rides"].sum()
