@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import solver
+from solver.formats.questions import OPTIONS
 from solver.formats.results import RESULT_ENDINGS
 from solver.market.solve import require_choice
 from solver.progress import Listener
@@ -40,16 +41,7 @@ def reading_options(options: Namespace) -> dict[str, Any]:
         if not (parts := re.fullmatch(r"(\w+)\.(\w+)=(.*)", given)):
             raise refusal("--column", f"{quoted(given)} must look like links.capacity_vph=CAP.")
         columns.setdefault(parts[1], {})[parts[2]] = parts[3]
-    names = (
-        "links",
-        "demand",
-        "time_unit",
-        "length_unit",
-        "speed_unit",
-        "decimal_mark",
-        "matrix",
-        "lookup",
-    )
+    names = ("links", "demand", *OPTIONS)
     return {"columns": columns, **{name: getattr(options, name) for name in names}}
 
 

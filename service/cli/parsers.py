@@ -6,6 +6,7 @@ from collections.abc import Callable
 import solver
 from solver.formats.exporting import ENDINGS
 from solver.formats.headers import UNITS
+from solver.formats.questions import FIXED
 
 
 class Parsers:
@@ -55,8 +56,16 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--decimal-mark", choices=(".", ","), metavar="MARK", help="a point or a comma"
     )
-    group.add_argument("--matrix", metavar="NAME", help="which matrix of an OMX file")
+    group.add_argument("--matrix", metavar="NAME", help="which matrix, where there are several")
     group.add_argument("--lookup", metavar="NAME", help="which zone look-up of an OMX file")
+    group.add_argument("--rows", choices=list(FIXED["rows"]), help="what a demand table's rows are")
+    group.add_argument(
+        "--hour-share", metavar="SHARE", help="of daily trips and capacities, such as 0.1"
+    )
+    group.add_argument("--capacity", choices=list(FIXED["capacity"]), help="what each is for")
+    group.add_argument("--car-mode", metavar="CODE", help="the mode or use that means cars")
+    group.add_argument("--currency", metavar="CODE", help="of the amounts, such as EUR")
+    group.add_argument("--crs", metavar="EPSG", help="of projected coordinates; none keeps them")
     group.add_argument(
         "--column",
         action="append",

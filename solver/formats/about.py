@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from solver.formats.columns import numbers
-from solver.formats.headers import squeezed
-from solver.formats.sheets import Sheet
+from solver.formats.sheets import Sheet, require_calculated
+from solver.formats.values import numbers
 from solver.scenario import cells, schema
+from solver.scenario.measures import squeezed
 from solver.scenario.problems import quoted, refusal
 
 _MARKET = ("choose", "fares", "regime")
@@ -21,8 +21,8 @@ def read_section(sheet: Sheet, section: str, decimal_mark: str | None) -> dict[s
     }
     pairs = _pairs(sheet, by_spelling)
     texts = [value for value in pairs.values() if isinstance(value, str)]
-    values = numbers(list(pairs.values()), decimal_mark or cells.shown_decimal_mark(texts))
-    return dict(zip(pairs, values, strict=True))
+    mark = decimal_mark or cells.shown_decimal_mark(texts)
+    return dict(zip(pairs, numbers(list(pairs.values()), mark), strict=True))
 
 
 def read_about(sheet: Sheet) -> tuple[dict[str, Any], bool]:
@@ -57,4 +57,5 @@ def _pairs(sheet: Sheet, names: Mapping[str, str]) -> dict[str, Any]:
         if name in pairs:
             raise refusal(sheet.name, f"gives {quoted(name)} twice. Keep one.")
         pairs[name] = value
+    require_calculated(sheet, pairs.values())
     return pairs

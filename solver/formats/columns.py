@@ -1,34 +1,25 @@
-"""Find which table a sheet holds, and read it into typed columns."""
+"""Find a sheet's header, and read what is under it into typed columns."""
 
-import contextlib
 import itertools
-import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from solver import limits
-from solver.formats import headers, matrix
-from solver.formats.sheets import Line, Sheet
+from solver.formats import headers, matrix, values
+from solver.formats.matrix_layout import TOTALS
+from solver.formats.notices import says_something, suggested, warning
+from solver.formats.questions import Choices, Question
+from solver.formats.sheets import Line, Sheet, require_calculated
+from solver.formats.spreadsheets import CONTINUED
 from solver.scenario import cells, schema
+from solver.scenario.measures import UNITS, squeezed, unit_named
 from solver.scenario.problems import listed, quoted, refusal
 
-_TITLES = {
-    "links": "link links net network edges roads",
-    "nodes": "node nodes",
-    "demand": "demand trips od odmatrix matrix",
-    "zones": "zones",
-    "firms": "firm firms",
-    "charges": "charges",
-    "areas": "areas",
-    "parameters": "parameters params",
-    "policy": "policy",
-    "about": "about scenario",
-    "config": "config",
-}
-_TEXT = {"allowed_uses", "node_type"}
-_FLAGS = {"directed", "centroid"}
+# The limit is on links that cars may use. A table of all modes may have this many times more rows.
+ALL_MODES = 6
+ACCESS = ("allowed_uses", "barred_uses", "car_access", "access", "road_class")
 
 
 @dataclass
@@ -39,109 +30,97 @@ class Columns:
     sheet: Sheet
     header: list[str]
     matched: dict[str, int]
-    values: dict[str, list[Any]]
-    lines: list[int]
+    values: dict[str, list[Any]] = field(default_factory=dict)
+    lines: list[int] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
+    # The text above the header, and the signs of money in the cells.
+    caption: str = ""
+    signs: set[str] = field(default_factory=set)
+
+    @property
+    def is_own(self) -> bool:
+        """Whether it has Flagfall's own names, and so its conventions and no other tool's."""
+        needed = (f.name for f in schema.TABLES[self.table].fields if f.required)
+        return all(self.title_of(name).lower() == name for name in needed)
 
     def title_of(self, column: str) -> str:
         return self.header[self.matched[column]] if column in self.matched else ""
+
+    def column(self, name: str) -> list[Any]:
+        return self.values.get(name) or [None] * len(self.lines)
 
     def keep(self, places: list[int]) -> None:
         self.values = {name: [own[k] for k in places] for name, own in self.values.items()}
         self.lines = [self.lines[k] for k in places]
 
+    def note(self, text: str) -> None:
+        self.notices.append(f"{self.sheet.name}: {text}")
 
-def table_by_title(sheet: Sheet) -> str | None:
-    words = re.findall("[a-z]+", sheet.title.lower())
-    return next(
-        (t for word in words[::-1] for t, own in _TITLES.items() if word in own.split()), None
-    )
+    def warn(self, text: str) -> None:
+        self.notices.append(warning(f"{self.sheet.name}: {text}"))
 
-
-def table_by_header(sheet: Sheet) -> str | None:
-    top = sheet.top()
-    for _, header in top:
-        links, demand, nodes = (
-            headers.match(table, header).keys() for table in ("links", "demand", "nodes")
-        )
-        if links >= {"from", "to"} and links & {"free_flow_h", "capacity_vph", "length_km"}:
-            return "links"
-        if demand >= {"origin", "destination", "potential_trips"}:
-            return "demand"
-        if headers.match("firms", header).keys() >= {"name", "flag_fall"}:
-            return "firms"
-        if nodes >= {"id", "x", "y"}:
-            return "nodes"
-    return "demand" if matrix.header_line(top) is not None else None
+    def ask(self, text: str, option: str, answers: list[str]) -> None:
+        self.questions.append(Question(self.sheet.name, text, (option,), tuple(answers)))
 
 
-def read_columns(
-    sheet: Sheet, table: str, chosen: Mapping[str, str], decimal_mark: str | None
-) -> Columns:
-    """`chosen` overrides the matching: a header's name for a column, or "" for none."""
-    top = sheet.top()
+def read_columns(sheet: Sheet, table: str, choices: Choices) -> Columns:
+    chosen, notices = choices.columns.get(table, {}), list(sheet.notices)
+    if table == "demand" and not sheet.role and not (chosen and _names_a_header(sheet, chosen)):
+        sheet = matrix.as_rows(sheet, choices.rows, notices) or sheet
+    top = sheet.top(1) if sheet.role else sheet.top()
     if not top:
-        return Columns(table, sheet, [], {}, {}, [])
+        return Columns(table, sheet, [], {})
     found = [headers.match(table, header) for _, header in top]
     best = max(range(len(top)), key=lambda k: len(found[k]))
-    notices: list[str] = []
-    if (
-        table == "demand"
-        and not chosen
-        and not found[best].keys() >= {"origin", "destination"}
-        and (rows := matrix.as_rows(sheet, notices))
-    ):
-        sheet, top, best = rows, rows.top(), 0
-        found = [headers.match(table, top[0][1])]
-    start, header = (
-        top[best][0],
-        ["" if cell is None else str(cell).strip() for cell in top[best][1]],
-    )
+    start, header = top[best][0], [str(cell).strip() for cell in _texts(top[best][1])]
     if best + 1 < len(top) and _is_units_row(under := top[best + 1][1]):
         start = top[best + 1][0]
-        header = [
-            _with_unit(title, unit)
-            for title, unit in itertools.zip_longest(header, under[: len(header)])
-        ]
-        found[best] = headers.match(table, header)
-    matched = _with_choices(sheet, table, header, found[best], chosen)
-    body = (line for line in sheet.lines() if line[0] > start)
-    raw, lines = _collect(sheet, table, header, matched, body, notices)
-    if unused := [
-        name for place, name in enumerate(header) if name and place not in matched.values()
-    ]:
-        notices.append(f"{sheet.name}: columns not used: {listed(unused, 12)}.")
-    return Columns(
-        table,
-        sheet,
-        header,
-        matched,
-        _typed(sheet, table, raw, lines, decimal_mark),
-        lines,
-        notices,
+        header = list(map(_with_unit, header, [*_texts(under), *[""] * len(header)]))
+    matched = _with_choices(sheet, table, header, headers.match(table, header), chosen)
+    above = [str(cell) for _, line in top[:best] for cell in _texts(line)]
+    columns = Columns(table, sheet, header, matched, notices=notices)
+    columns.caption = " ".join(filter(None, [sheet.caption, *above]))
+    body = itertools.islice(sheet.lines(), 1, None) if sheet.role else sheet.lines()
+    raw = _collect(columns, (line for line in body if sheet.role or line[0] > start))
+    for name in raw.keys() & {"toll", "reverse_toll", "flag_fall", "amount"}:
+        columns.signs.update(re.findall("[€£¥]|EUR|GBP", "".join(map(str, raw[name]))))
+    columns.values = values.typed(
+        sheet, table, raw, columns.lines, columns.is_own, choices.decimal_mark, notices
     )
+    return columns
+
+
+def _texts(row: list[Any]) -> list[Any]:
+    return ["" if cell is None else cell for cell in row]
+
+
+def _names_a_header(sheet: Sheet, chosen: Mapping[str, str]) -> bool:
+    return any(
+        str(cell).strip() in chosen.values() for _, row in sheet.top() for cell in row if cell
+    )
+
+
+def _is_unit(cell: Any) -> bool:
+    rate = r"\W*((veh|pcu|trips)\w* ?(/|per )|per )[a-z /]+\W*"
+    return any(unit_named(cell, kind) for kind in UNITS) or bool(re.fullmatch(rate, str(cell)[:60]))
 
 
 def _is_units_row(row: list[Any]) -> bool:
     """A line under the header with no number in it, and at least one unit."""
     texts = [str(cell) for cell in row if not cells.is_blank(cell)]
-    return not re.search("[0-9]", "".join(texts)) and any(
-        headers.unit_named(text, kind) for text in texts for kind in headers.UNITS
-    )
+    return not re.search("[0-9]", "".join(texts)) and any(map(_is_unit, texts))
 
 
 def _with_unit(title: str, unit: Any) -> str:
-    stated = any(headers.unit_named(unit, kind) for kind in headers.UNITS)
-    return (
-        f"{title} ({str(unit).strip(' ()[]')})"
-        if stated and not headers.split_unit(title)[1]
-        else title
-    )
+    stated = _is_unit(unit) and not headers.split_unit(title)[1] and not headers.in_brackets(title)
+    return f"{title} ({str(unit).strip(' ()[]')})" if stated else title
 
 
 def _with_choices(
     sheet: Sheet, table: str, header: list[str], matched: dict[str, int], chosen: Mapping[str, str]
 ) -> dict[str, int]:
+    """`chosen` overrides the matching: a header's name for a column, or "" for none."""
     for column, title in chosen.items():
         if column not in headers.known_names(table):
             raise refusal(table, f"has no column {quoted(column)} to match.")
@@ -157,148 +136,90 @@ def _with_choices(
         if title:
             matched[column] = header.index(title)
     names = [title.lower() for title in header]
-    for place in matched.values():
-        if names.count(names[place]) > 1:
+    for name, place in matched.items():
+        # Two firms' names may differ in case alone.
+        if (header.count(header[place]) if ":" in name else names.count(names[place])) > 1:
             raise refusal(
                 sheet.name, f"has two columns named {quoted(header[place])}. Remove or rename one."
             )
     return matched
 
 
-def _collect(
-    sheet: Sheet,
-    table: str,
-    header: list[str],
-    matched: dict[str, int],
-    body: Iterator[Line],
-    notices: list[str],
-) -> tuple[dict[str, list[Any]], list[int]]:
+def _collect(columns: Columns, body: Iterator[Line]) -> dict[str, Any]:
+    sheet, table, header, matched = columns.sheet, columns.table, columns.header, columns.matched
+    continued = [k for k, title in enumerate(header) if CONTINUED.fullmatch(title)]
+    unused = {k: title for k, title in enumerate(header) if title and k not in matched.values()}
+    doubtful: dict[int, set[Any]] = {k: set() for k in unused if suggested(table, header[k])}
     raw: dict[str, list[Any]] = {name: [] for name in matched}
-    lines: list[int] = []
     zones: set[Any] = set()
-    width = len(header)
+    spare = ALL_MODES if table == "nodes" or matched.keys() & set(ACCESS) else 1
     while block := list(itertools.islice(body, 5000)):
-        kept = []
-        for number, row in block:
-            if len(row) > width and sheet.separator and not all(map(cells.is_blank, row[width:])):
-                message = f"line {number} has {len(row)} cells, but the header has {width}."
-                raise refusal(
-                    sheet.name, f"{message} Quote any cell that holds a {quoted(sheet.separator)}."
-                )
-            if len(row) < width:
-                row = row + [None] * (width - len(row))
-            first = row[0]
-            if (
-                isinstance(first, str)
-                and not first.isdigit()
-                and _is_aside(table, row, header, matched)
-            ):
-                notices.append(
-                    f"{sheet.name}: line {number} ({quoted(first)}) is not data, and was left out."
-                )
-            else:
-                kept.append(row)
-                lines.append(number)
+        kept = _data_rows(columns, block)
         for name, place in matched.items():
             raw[name] += [row[place] for row in kept]
-        limits.require_rows(table, len(lines))
+        if continued and "geometry" in matched and kept:
+            parts = [matched["geometry"], *continued]
+            raw["geometry"][-len(kept) :] = ["".join(str(r[k] or "") for k in parts) for r in kept]
+        for place, seen in doubtful.items():
+            seen.update(row[place] for row in kept if len(seen) < 20)
+        limits.require_rows(table, -(-len(columns.lines) // spare))
         if table == "demand":
             for end in matched.keys() & {"origin", "destination"}:
                 zones.update(raw[end][-len(kept) :])
             if len(zones) > limits.limit("zones"):
-                limits.require("zones", len(set(_ids(list(zones)))), sheet.name)
-    return raw, lines
+                limits.require("zones", len(set(values.ids(list(zones)))), sheet.name)
+    require_calculated(sheet, itertools.chain(*raw.values()))
+    for place, seen in doubtful.items():
+        if says_something(header[place], seen):
+            about = f"its name suggests that it bears on {suggested(table, unused.pop(place))}"
+            columns.warn(f"the column {quoted(header[place])} is not used, though {about}.")
+    if rest := [title for k, title in unused.items() if k not in continued]:
+        columns.note(f"columns not used: {listed(rest, 12)}.")
+    return raw
 
 
-def _is_aside(table: str, row: list[Any], header: list[str], matched: dict[str, int]) -> bool:
+def _data_rows(columns: Columns, block: list[Line]) -> list[list[Any]]:
+    sheet, width, kept = columns.sheet, len(columns.header), []
+    short: list[tuple[int, int]] = []
+    last, keeps_blanks = max(columns.matched.values(), default=0), False
+    for number, row in block:
+        given = len(row)
+        if given > width and sheet.separator and not all(map(cells.is_blank, row[width:])):
+            message = f"line {number} has {given} cells, but the header has {width}."
+            raise refusal(
+                sheet.name, f"{message} Quote any cell that holds a {quoted(sheet.separator)}."
+            )
+        keeps_blanks = keeps_blanks or (given == width and row[-1] == "")
+        if given < width:
+            row = row + [None] * (width - given)
+        first = row[0]
+        if isinstance(first, str) and not first.isdigit() and _is_aside(columns, row):
+            columns.note(f"line {number} ({quoted(first)}) is not data, and was left out.")
+            continue
+        if given <= last and sheet.separator:
+            short.append((number, given))
+        kept.append(row)
+        columns.lines.append(number)
+    if short:
+        text = f"line {short[0][0]} has {short[0][1]} cells, but the header has {width}."
+        # Some programs leave off a line's last blanks. Where this one does not, a cell was lost.
+        if keeps_blanks:
+            raise refusal(sheet.name, f"{text} Put back the cell that it lost.")
+        columns.warn(f"{text} The last cells of {len(short):,} such lines were read as blank.")
+    return kept
+
+
+def _is_aside(columns: Columns, row: list[Any]) -> bool:
     """A comment, a total, a footnote, or the header again."""
-    first = row[0].strip()
+    first, header = row[0].strip(), columns.header
+    if columns.sheet.role:
+        return False
     if [str(cell or "").strip() for cell in row[: len(header)]] == header:
         return True
-    alone = all(map(cells.is_blank, row[1:])) and len(matched) > 2
-    if table not in ("links", "demand"):
+    alone = all(map(cells.is_blank, row[1:])) and len(columns.matched) > 2
+    if columns.table in ("zones", "nodes", "areas"):
         return alone and first.startswith("#")
-    is_total = headers.squeezed(first) in matrix.TOTALS
-    return is_total or (alone and (" " in first or first.startswith("#")))
-
-
-def _kind(table: str, column: str) -> str:
-    known = schema.TABLES[table].field(column)
-    return (
-        known.kind
-        if known
-        else "text"
-        if column in _TEXT
-        else "flag"
-        if column in _FLAGS
-        else "id"
-        if column == "zone_id"
-        else "number"
+    is_total = squeezed(first) in TOTALS and not (
+        columns.table in ("firms", "charges") and not alone
     )
-
-
-def _typed(
-    sheet: Sheet, table: str, raw: dict[str, list[Any]], lines: list[int], decimal_mark: str | None
-) -> dict[str, list[Any]]:
-    texts = {
-        name: [c for c in own if isinstance(c, str)]
-        for name, own in raw.items()
-        if _kind(table, name) == "number"
-    }
-    marks = {name: cells.shown_decimal_mark(own) for name, own in texts.items()}
-    shown = set(marks.values()) - {None}
-    usual = shown.pop() if len(shown) == 1 else None
-    typed = {}
-    for name, own in raw.items():
-        if name in texts:
-            mark = decimal_mark or marks[name] or usual
-            if mark is None and sheet.separator == ";":
-                _require_clear(sheet, own, lines)
-            typed[name] = numbers(own, mark)
-        elif _kind(table, name) == "id":
-            typed[name] = _ids(own)
-        else:
-            kind = _kind(table, name)
-            reader = schema.Field(name, "", "", kind="text" if kind == "choice" else kind)  # type: ignore[arg-type]
-            typed[name] = [_or_as_written(reader, cell) for cell in own]
-    return typed
-
-
-def _require_clear(sheet: Sheet, column: list[Any], lines: list[int]) -> None:
-    """Files with semicolons often come from places where 1.200 is twelve hundred."""
-    for cell, line in zip(column, lines, strict=True):
-        if cell and "." in cell and len(set((found := cells.readings(cell)).values())) > 1:
-            message = f"line {line}: {quoted(cell)} could be {found['.']:g} or {found[',']:g}."
-            raise refusal(sheet.name, f"{message} Say which is the decimal mark (--decimal-mark).")
-
-
-def numbers(column: list[Any], decimal_mark: str | None) -> list[Any]:
-    if decimal_mark != ",":
-        with contextlib.suppress(ValueError, TypeError, OverflowError):
-            plain = list(map(float, column))
-            if math.isfinite(sum(plain)) and not any(
-                isinstance(c, bool) or (isinstance(c, str) and "_" in c) for c in column
-            ):
-                return plain
-    read: list[Any] = []
-    for cell in column:
-        try:
-            read.append(None if cells.is_blank(cell) else cells.read_number(cell, decimal_mark))
-        except ValueError:
-            read.append(str(cell).strip())
-    return read
-
-
-def _ids(column: list[Any]) -> list[Any]:
-    reader = schema.Field("", "", "", kind="id")
-    # True and 1 are one key to a dictionary, but only one of them is an id.
-    read = {(type(cell), cell): None for cell in column}
-    known = {key: _or_as_written(reader, key[1]) for key in read}
-    return [known[type(cell), cell] for cell in column]
-
-
-def _or_as_written(reader: schema.Field, cell: Any) -> Any:
-    try:
-        return cells.read_cell(reader, cell)
-    except ValueError:
-        return cell
+    return is_total or (alone and (" " in first or first.startswith("#")))

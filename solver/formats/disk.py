@@ -10,8 +10,9 @@ from solver.examples import EXAMPLES, example
 from solver.formats import exporting, spreadsheets
 from solver.formats.files import gather
 from solver.formats.importing import Import, read_files, trip_account
+from solver.formats.notices import WARNING
+from solver.formats.questions import Choices
 from solver.formats.results import RESULT_ENDINGS, result_file
-from solver.formats.sources import Choices
 from solver.market.solve import require_choice
 from solver.result import Result
 from solver.scenario import remedies
@@ -31,6 +32,12 @@ class Options(TypedDict, total=False):
     matrix: str | None
     lookup: str | None
     columns: Mapping[str, Mapping[str, str]]
+    hour_share: str | float | None
+    capacity: str | None
+    rows: str | None
+    car_mode: str | None
+    currency: str | None
+    crs: str | int | None
 
 
 def read(
@@ -73,13 +80,14 @@ def convert(
     _format_of(Path(target), to, {})
     found = _imported(source, links, demand, Choices(**options))
     found.require_readable()
-    notices = list(found.notices)
+    notices, warnings = found.routine, found.warnings
     while remedy := next((r for r in _remedies(found) if "all" in mend or r.name in mend), None):
         notices.append(f"Mended: {remedy.label}.")
         found = Import(remedies.applied(found.document, remedy))
     document = found.document
     if isinstance(found.checked, Scenario):
-        document = found.checked.to_dict()
+        kept = {part: document[part] for part in ("notes", "market") if part in document}
+        document = found.checked.to_dict() | kept
     else:
         notices.append(f"It cannot be solved until these are mended:\n{InputError(found.problems)}")
     notices += [f"Remedy: --mend {remedy.name}  {remedy.label}." for remedy in _remedies(found)]
@@ -88,6 +96,7 @@ def convert(
     notices += _write(document, Path(target), to)
     return [
         *notices,
+        *(WARNING + text for text in warnings),
         f"Wrote {target}: {len(document.get('links') or ()):,} links, "
         f"{len(document.get('demand') or ()):,} pairs.",
     ]

@@ -130,11 +130,15 @@ def _geopackage(layers: Layers, on_earth: bool) -> bytes:
                 message = "has columns that differ only in letter case, which a GeoPackage cannot"
                 raise refusal(name, f"{message} hold. Rename one of the firms.")
             frame = pd.DataFrame({c: _of_one_type(table[c]) for c in table if c != "geometry"})
+            mixed = False
             if "geometry" in table and table["geometry"].notna().any():
                 crs = "EPSG:4326" if on_earth or name in ("zones", "areas") else None
                 frame = gpd.GeoDataFrame(frame, geometry=table["geometry"].tolist(), crs=crs)
+                # A GIS splits a layer that has both single and multiple shapes.
+                mixed = frame.geom_type.nunique() > 1
             # Older releases of QGIS complain of version 1.4.
-            pyogrio.write_dataframe(frame, path, name, "GPKG", dataset_options={"VERSION": "1.3"})
+            options = {"dataset_options": {"VERSION": "1.3"}, "promote_to_multi": mixed}
+            pyogrio.write_dataframe(frame, path, name, "GPKG", **options)
         return path.read_bytes()
 
 

@@ -6,22 +6,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from solver.scenario import schema
-
-# How many hours, km, km/h or dollars one of each unit is.
-UNITS = {
-    "time": {"h": 1.0, "min": 1 / 60, "s": 1 / 3600},
-    "length": {"km": 1.0, "m": 0.001, "mi": 1.609344, "ft": 0.0003048},
-    "speed": {"km/h": 1.0, "mph": 1.609344, "m/s": 3.6},
-    "money": {"dollars": 1.0, "cents": 0.01},
-}
-_SPELLINGS = {
-    "h": "h hr hrs hour hours", "min": "min mins minute minutes", "s": "s sec secs second seconds",
-    "km": "km kms kilometer kilometers kilometre kilometres", "m": "m meter meters metre metres",
-    "mi": "mi mile miles", "ft": "ft foot feet", "km/h": "kmh kph kmph kmhr", "mph": "mph mih",
-    "m/s": "ms mps", "cents": "cent cents uscents", "dollars": "usd dollar dollars",
-    "": "vph vehh vehhr vehiclesperhour perh perhour pcuh cabs",
-}  # fmt: skip
-_UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+from solver.scenario.measures import UNIT_OF, squeezed
+from solver.scenario.measures import UNITS as UNITS
 
 # The kind of unit that a column is measured in.
 MEASURED = {
@@ -33,70 +19,105 @@ MEASURED = {
 
 # Other names for each column, likeliest first, without spaces, punctuation or units. A column that
 # the scenario lacks (a speed, lanes) is used to work out one that it has.
+_SHAPE = "wkt geom thegeom wkbgeometry"
 _OTHER_NAMES = {
     "links": {
         "id": "linkid link linkno edgeid no",
         "from": (
-            "fromnodeid fromnode fromid initnode anode a tail tailnode "
-            "startnode starnode start source u"
+            "fromnodeid fromnode fromid fromnodeno initnode anode nodea inode fnode a tail "
+            "tailnode startnode starnode start source u i"
         ),
-        "to": "tonodeid tonode toid termnode bnode b head headnode endnode end target v",
+        "to": (
+            "tonodeid tonode toid tonodeno termnode bnode nodeb jnode tnode b head headnode "
+            "endnode end target v j"
+        ),
         "free_flow_h": "freeflow freeflowtime fftt fft fftime t0 vdffftt vdffftt1 traveltime time",
-        "capacity_vph": "capacity cap linkcapacity vdfcap vdfcap1",
+        "capacity_vph": "capacity cap linkcapacity lanecapacity capperlane",
         "length_km": "length distance dist len linklength vdflength",
-        "toll": "tolls vdftoll charge",
+        "toll": "tolls vdftoll vdftoll1 charge",
         "bpr_alpha": "alpha vdfalpha vdfalpha1 bpra bprb b",
-        "bpr_power": "power beta bprbeta vdfbeta vdfbeta1",
-        "two_way": "bidirectional bothways",
-        "speed": "freespeed freeflowspeed ffs ffspeed vdffreespeed",
-        "directed": "oneway",
+        "bpr_power": "power beta bprbeta vdfbeta vdfbeta1 bprb",
+        "two_way": "bidirectional bothways istwoway",
+        "base_flow_vph": "baseflow preload vdfpreload vdfpreload1",
+        "name": "streetname roadname linkname street",
+        "road_class": "facilitytype highway fclass roadtype functionalclass linktypename linktype",
+        "geometry": _SHAPE,
+        "speed": "freespeed freeflowspeed ffs ffspeed vdffreespeed speedlimit postedspeed maxspeed",
+        "directed": "oneway isoneway",
         "direction": "dir",
-        "lanes": "numlanes",
-        "allowed_uses": "",
+        "dir_flag": "",
+        "reversed": "",
+        "junction": "",
+        "lanes": "numlanes numberoflanes nlanes permlanes lanecount",
+        "other_capacity": "capacity",
+        "allowed_uses": "allowedus alloweduse modes mode allowedmodes uses allow allowed",
+        "barred_uses": "disallow disalloweduses prohibiteduses prohibitedmodes excludedmodes",
+        "car_access": "motorcar motorvehicle driveaccess autoaccess carallowed carsallowed",
+        "access": "",
+        "geometry_id": "",
     },
     "nodes": {
-        "id": "nodeid node nodeno n no",
+        "id": "nodeid node nodeno n no osmid",
         "x": "xcoord lon long lng longitude easting",
         "y": "ycoord lat latitude northing",
         "through": "thru",
         "centroid": "iscentroid",
         "node_type": "",
-        "zone_id": "zone taz",
+        "zone_id": "zone taz tazid zoneno",
+        "geometry": _SHAPE,
     },
     "demand": {
-        "origin": "o orig ozoneid ozone originzone originid origtaz otaz fromzone from",
-        "destination": "d dest dzoneid dzone destinationzone destinationid desttaz dtaz tozone to",
+        "origin": (
+            "o orig ozoneid ozone originzone originid origtaz otaz fromzone fromzoneid fromtaz "
+            "onodeid originnode fromnodeid fromnode from source src izone i"
+        ),
+        "destination": (
+            "d dest dzoneid dzone destinationzone destinationid desttaz dtaz tozone tozoneid totaz "
+            "dnodeid destinationnode tonodeid tonode to target dst jzone j"
+        ),
         "potential_trips": (
             "trips demand volume total flow cartrips potentialdemand vehicles od value"
         ),
         "bus_time_h": "bustime bustraveltime",
         "bus_per_h": "busfrequency busesperhour frequency",
     },
-    "zones": {"id": "zoneid zone taz node nodeid"},
+    "zones": {
+        "id": "zoneid zone taz tazid zoneno locationid node nodeid",
+        "name": "zonename",
+        "geometry": f"boundary {_SHAPE}",
+    },
     "firms": {"name": "firmname company operator", "fleet": "fleetsize cabs taxis"},
 }
 _BOTH_WAYS = ("free_flow_h", "capacity_vph", "length_km", "toll", "speed", "lanes")
+# Words that say what period, lane or money a figure is for. They are read apart from its name.
+_QUALIFIED = ("capacity_vph", "reverse_capacity_vph", "potential_trips", "toll", "reverse_toll")
+_QUALIFIERS = re.compile(
+    r"\b(per|veh|vehs|vehicles|pcu|pce|vph|vphpl|vpd|lane|total|(dai|hour|week|year)ly|annual|day"
+    r"|weekday|week|year|peak|[0-9]* ?(h|hr|hrs|hours?|min)|24|eur|gbp|jpy|yen|chf|cad|aud|cny)\b"
+)
 
 
-def squeezed(text: Any) -> str:
-    return re.sub(r"[^a-z0-9]", "", str(text).lower()[:200])
+def spaced(text: Any) -> str:
+    """Lower-case words with one space between them."""
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(text)[:1000])
+    return " ".join(re.findall("[a-z0-9]+", parted.lower()))
 
 
-def unit_named(text: Any, kind: str) -> str | None:
-    unit = _UNIT_OF.get(squeezed(text))
-    return unit if unit in UNITS[kind] else None
+def in_brackets(header: str) -> str:
+    found = re.search(r"[(\[]([^()\[\]]*)[)\]]\s*$", header[:200])
+    return found[1].strip() if found else ""
 
 
 def split_unit(header: Any) -> tuple[str, str]:
     """ "Length (ft)" and "length_ft" both give "length" and "ft"."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header).strip()[:200])
     if bracket := re.fullmatch(r"([^(\[]+)[(\[]([^()\[\]]*)[)\]]", text):
-        return squeezed(bracket[1]), _UNIT_OF.get(squeezed(bracket[2]), "")
+        return squeezed(bracket[1]), UNIT_OF.get(squeezed(bracket[2]), "")
     for pattern in (r"(.+)[\s_,.-]([a-z]+/[a-z]+|per[\s_]h(?:our)?)", r"(.+)[\s_,./-]([a-z]+)"):
-        if (last := re.fullmatch(pattern, text.lower())) and squeezed(last[2]) in _UNIT_OF:
+        if (last := re.fullmatch(pattern, text.lower())) and squeezed(last[2]) in UNIT_OF:
             return squeezed(last[1]).removesuffix(
                 "in" if last[1].endswith((" in", "_in")) else ""
-            ), _UNIT_OF[squeezed(last[2])]
+            ), UNIT_OF[squeezed(last[2])]
     return squeezed(text), ""
 
 
@@ -108,32 +129,49 @@ def known_names(table: str) -> dict[str, list[str]]:
     }
     for name, others in _OTHER_NAMES.get(table, {}).items():
         names[name] = [*names.get(name, [squeezed(name)]), *others.split()]
+    if table == "links":
+        # Assignment tools use this one, and it is for the whole link.
+        names["capacity_vph"][1:1] = ["vdfcap", "vdfcap1"]
     for name in _BOTH_WAYS if table == "links" else ():
         plain = names[name]
         names[f"reverse_{name}"] = [
             form.format(n)
             for n in plain
-            for form in ("reverse{}", "{}ba", "ba{}", "{}reverse", "rev{}")
+            for form in ("reverse{}", "{}ba", "ba{}", "{}reverse", "rev{}", "{}backward")
         ]
-        names[name] = plain + [form.format(n) for n in plain for form in ("{}ab", "ab{}")]
+        names[name] = plain + [
+            form.format(n) for n in plain for form in ("{}ab", "ab{}", "{}forward")
+        ]
     return names
+
+
+@functools.lru_cache(2048)
+def _spellings(title: str) -> tuple[str, str, str]:
+    """As it stands, without its unit, and without any word that qualifies it."""
+    return squeezed(title), split_unit(title)[0], squeezed(_QUALIFIERS.sub("", spaced(title)))
 
 
 def match(table: str, header: Sequence[Any]) -> dict[str, int]:
     """The place in the header of each column that it has. No place is used twice."""
     places: dict[str, int] = {}
-    for place, cell in enumerate(header):
-        if isinstance(cell, str):
-            for spelling in (squeezed(cell), split_unit(cell)[0]):
-                places.setdefault(spelling, place)
+    stems: dict[str, int] = {}
     found: dict[str, int] = {}
-    for place, cell in enumerate(header):
-        name, colon, firm = str(cell).partition(":")
-        for column in schema.PER_FIRM.get(table, ()) if colon else ():
-            if squeezed(name) == squeezed(column):
-                found[f"{column}:{firm.strip()}"] = place
-    for name, spellings in known_names(table).items():
-        free = (places[s] for s in spellings if s in places and places[s] not in found.values())
-        if (first := next(free, None)) is not None:
-            found[name] = first
+    own = {squeezed(column): column for column in schema.PER_FIRM.get(table, ())}
+    for place, cell in enumerate(header[:500]):
+        if not isinstance(cell, str) or not re.search("[A-Za-z]", cell[:200]):
+            continue
+        name, colon, firm = cell.partition(":")
+        if colon and squeezed(name) in own:
+            found[f"{own[squeezed(name)]}:{firm.strip()}"] = place
+            continue
+        whole, bare, stem = _spellings(cell[:200])
+        places.setdefault(whole, place)
+        places.setdefault(bare, place)
+        stems.setdefault(stem, place)
+    for spelt in (places, stems) if places else ():
+        for name, spellings in known_names(table).items():
+            if name not in found and (spelt is places or name in _QUALIFIED):
+                free = (spelt[s] for s in spellings if s in spelt)
+                if (first := next((k for k in free if k not in found.values()), None)) is not None:
+                    found[name] = first
     return found

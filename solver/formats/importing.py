@@ -5,39 +5,17 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from solver.formats import about, headers, network, omx, units
+from solver.formats import about, finishing, placing, questions
 from solver.formats.columns import Columns, read_columns
-from solver.formats.sources import Choices, Sources, sort_files
+from solver.formats.notices import WARNING, warning
+from solver.formats.questions import Choices, Menu, Question, Unclear
+from solver.formats.sources import Sources, sort_files
 from solver.formats.units import Units
-from solver.scenario import schema
-from solver.scenario.problems import (
-    LAYOUT,
-    InputError,
-    Problem,
-    listed,
-    quoted,
-    refusal,
-    suggestion,
-)
+from solver.progress import Listener, Progress, ignore
+from solver.scenario import currency, schema
+from solver.scenario.measures import UNITS
+from solver.scenario.problems import LAYOUT, InputError, Problem
 from solver.scenario.scenario import Scenario
-
-
-@dataclass(frozen=True)
-class Question:
-    """Something that only the user can settle. `options` names the fields of `Choices` that do."""
-
-    where: str
-    text: str
-    options: tuple[str, ...]
-    answers: tuple[str, ...]
-
-    def as_problem(self) -> Problem:
-        flags = " and ".join(f"--{option.replace('_', '-')}" for option in self.options)
-        lines = [
-            f"{self.text} Say which with {flags}:",
-            *(f"  {answer}" for answer in self.answers),
-        ]
-        return Problem(self.where, "\n".join(lines), kind=LAYOUT)
 
 
 @dataclass
@@ -49,6 +27,7 @@ class Import:
     questions: list[Question] = field(default_factory=list)
     tables: dict[str, Columns] = field(default_factory=dict)
     units: Units | None = None
+    choices: Choices = field(default_factory=Choices)
 
     @cached_property
     def checked(self) -> Scenario | tuple[Problem, ...]:
@@ -56,12 +35,30 @@ class Import:
             scenario = Scenario(self.document)
         except InputError as error:
             return tuple(map(self._located, error.problems))
-        scenario._file_notices = tuple(self.notices)
+        scenario._file_notices = tuple(self.in_order)
         return scenario
 
     @property
     def problems(self) -> tuple[Problem, ...]:
         return () if isinstance(self.checked, Scenario) else self.checked
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was not used or was assumed, and could change the answer."""
+        return [text.removeprefix(WARNING) for text in self.notices if text.startswith(WARNING)]
+
+    @property
+    def routine(self) -> list[str]:
+        return [text for text in self.notices if not text.startswith(WARNING)]
+
+    @property
+    def in_order(self) -> list[str]:
+        """The notices with the warnings last, where a terminal leaves them in sight."""
+        return [*self.routine, *map(warning, self.warnings)]
+
+    @property
+    def menus(self) -> list[Menu]:
+        return questions.menus(self.questions, self.notices, self.choices)
 
     def require_readable(self) -> None:
         """Refuse what cannot even be kept to be mended later."""
@@ -73,25 +70,32 @@ class Import:
     def scenario(self) -> Scenario:
         self.require_readable()
         if not isinstance(self.checked, Scenario):
-            raise InputError(self.problems)
+            # A warning is often the cause of the problems.
+            causes = [Problem("WARNING", text) for text in self.warnings]
+            raise InputError([*self.problems, *causes])
         return self.checked
 
     def over(self, base: "Import") -> "Import":
         """The base, with this one's parts in place of its own."""
+        parts = {k: v for k, v in self.document.items() if k not in ("name", "format")}
+        document, notices = {**base.document, **parts}, base.notices + self.notices
+        old, new = (own.get("currency", currency.DEFAULT) for own in (base.document, document))
+        if old != new and base.document.get("firms") and "firms" not in parts:
+            document["currency"] = old
+            notices.append(warning(f"Amounts in {new} were not converted to the scenario's {old}."))
+        if "demand" in self.tables and "links" not in parts and not self.questions:
+            zones = placing.named_zones(document)
+            document["demand"] = placing.placed_demand(
+                document, self.tables["demand"], zones, notices
+            )
+        tables = {name: table for name, table in base.tables.items() if name not in self.document}
         return Import(
-            {
-                **base.document,
-                **{
-                    part: value
-                    for part, value in self.document.items()
-                    if part not in ("name", "format")
-                },
-            },
-            base.notices + self.notices,
+            document,
+            notices,
             base.questions + self.questions,
-            {name: table for name, table in base.tables.items() if name not in self.document}
-            | self.tables,
+            tables | self.tables,
             self.units or base.units,
+            self.choices,
         )
 
     def _located(self, problem: Problem) -> Problem:
@@ -101,35 +105,18 @@ class Import:
         return replace(problem, source=f"{table.sheet.name}, line {table.lines[problem.row - 1]}")
 
 
-def read_files(files: Mapping[str, bytes], choices: Choices, table: str | None = None) -> Import:
-    _require_known(choices)
+def read_files(
+    files: Mapping[str, bytes],
+    choices: Choices,
+    table: str | None = None,
+    progress: Listener | None = None,
+) -> Import:
+    choices.require_known()
+    tell = progress or ignore
     try:
-        sources = sort_files(files, choices, table)
-    except omx.WhichOne as ask:
-        text = (
-            f"holds {len(ask.names)} {'matrices' if ask.option == 'matrix' else 'zone look-ups'}."
-        )
-        where = next((name for name in files if name.lower().endswith(".omx")), "The OMX file")
-        return Import(questions=[Question(where, text, (ask.option,), tuple(ask.names))])
-    found = Import(notices=sources.notices)
-    if sources.document is not None:
-        found.document = _own_document(sources.document, choices, table)
-    trusted = _read_settings(sources, found, choices)
-    for name in schema.TABLES:
-        if name in sources.sheets:
-            found.tables[name] = read_columns(
-                sources.sheets[name], name, choices.columns.get(name, {}), choices.decimal_mark
-            )
-    _finish_tables(found, choices, trusted)
-    for name, columns in found.tables.items():
-        found.notices += columns.notices
-        rows = zip(*columns.values.values(), strict=True)
-        found.document[name] = [
-            {k: v for k, v in zip(columns.values, row, strict=True) if v is not None}
-            for row in rows
-        ]
-    _mark_centroids(found.document, sources.first_through)
-    return found
+        return _read(sort_files(files, choices, table, tell), choices, table, tell)
+    except Unclear as unclear:
+        return Import(questions=[unclear.question], choices=choices)
 
 
 def trip_account(document: Mapping[str, Any]) -> str:
@@ -140,9 +127,13 @@ def trip_account(document: Mapping[str, Any]) -> str:
         if isinstance(row.get("potential_trips"), int | float)
         and abs(row["potential_trips"]) < 1e15
     ]
+    zones = (row for row in document.get("zones") or () if isinstance(row, dict))
+    timed = {str(row.get("id")) for row in zones if row.get("inner_h") is not None}
     read = sum(row["potential_trips"] for row in counted)
     inside = sum(
-        row["potential_trips"] for row in counted if row.get("origin") == row.get("destination")
+        row["potential_trips"]
+        for row in counted
+        if row.get("origin") == row.get("destination") and str(row.get("origin")) not in timed
     )
     account = f"Trips: {read:,.1f} read, {read - inside:,.1f} kept, {inside:,.1f} left out"
     account += " because they start and end in one zone." if inside else "."
@@ -153,109 +144,46 @@ def trip_account(document: Mapping[str, Any]) -> str:
     )
 
 
-def _require_known(choices: Choices) -> None:
-    allowed = {f"{kind}_unit": list(headers.UNITS[kind]) for kind in ("time", "length", "speed")}
-    for option, values in {**allowed, "decimal_mark": [".", ","]}.items():
-        if (value := getattr(choices, option)) is not None and value not in values:
-            raise refusal(
-                option, f"{quoted(value)} is not a choice. Use one of: {' '.join(values)}"
-            )
-    for table in choices.columns.keys() - schema.TABLES.keys():
-        raise refusal(
-            "columns", f"there is no table {quoted(table)}. {suggestion(table, schema.TABLES)}"
-        )
+def _read(sources: Sources, choices: Choices, table: str | None, progress: Listener) -> Import:
+    found, sheets = Import(notices=sources.notices, choices=choices), sources.sheets
+    if sources.document is not None:
+        found.document = _own_document(sources.document, choices, table)
+        if replaced := [sheet.name for part, sheet in sheets.items() if found.document.get(part)]:
+            found.notices.append(f"The JSON file's tables were replaced by {', '.join(replaced)}.")
+        if choices.share and "demand" not in sheets:
+            found.notices.append("A scenario's own trips are hourly, and were not scaled.")
+    for section in schema.SETTINGS.keys() & sheets.keys():
+        found.document[section] = about.read_section(sheets[section], section, choices.decimal_mark)
+    fields, trusted = about.read_about(sheets["about"]) if "about" in sheets else ({}, False)
+    names = [name for name in schema.TABLES if name in sheets]
+    for done, name in enumerate(names):
+        progress(Progress(f"Reading {sheets[name].name}", 0.3 + 0.6 * done / len(names)))
+        found.tables[name] = read_columns(sheets[name], name, choices)
+    progress(Progress("Putting the tables together", 0.9))
+    found.units = finishing.finish(found.document, found.tables, sources, choices, trusted)
+    found.document |= fields
+    if choices.currency and not table:
+        found.document["currency"] = currency.read_currency(choices.currency)
+    for columns in found.tables.values():
+        found.notices += dict.fromkeys(columns.notices)
+        found.questions += columns.questions
+    code = found.document.get("currency", currency.DEFAULT)
+    if code != currency.DEFAULT and "links" in found.tables and "parameters" not in found.document:
+        text = "The default values of time and costs are dollar figures: set the parameters."
+        found.notices.append(warning(f"Amounts are in {code}. {text}"))
+    return found
 
 
 def _own_document(document: dict[str, Any], choices: Choices, table: str | None) -> dict[str, Any]:
     """A scenario file is in hours and km by definition, unless the user says that it is not."""
     if table:
         document = {"format": document.get("format"), table: document.get(table)}
-    for column, kind, unit in (
-        ("free_flow_h", "time", choices.time_unit),
-        ("length_km", "length", choices.length_unit),
+    for column, factor in (
+        ("free_flow_h", UNITS["time"].get(choices.time_unit or "")),
+        ("length_km", UNITS["length"].get(choices.length_unit or "")),
     ):
-        for row in document["links"] if unit and isinstance(document.get("links"), list) else ():
+        for row in document["links"] if factor and isinstance(document.get("links"), list) else ():
             for name in (column, f"reverse_{column}") if isinstance(row, dict) else ():
                 if type(row.get(name)) in (int, float):
-                    row[name] *= headers.UNITS[kind][unit or ""]
+                    row[name] *= factor
     return document
-
-
-def _read_settings(sources: Sources, found: Import, choices: Choices) -> bool:
-    """Returns whether the file vouches for its units."""
-    for section in schema.SETTINGS.keys() & sources.sheets.keys():
-        sheet = sources.sheets[section]
-        found.document[section] = about.read_section(sheet, section, choices.decimal_mark)
-    if sources.name:
-        found.document["name"] = sources.name.strip()
-    if "about" not in sources.sheets:
-        return False
-    fields, trusted = about.read_about(sources.sheets["about"])
-    found.document |= fields
-    return trusted
-
-
-def _finish_tables(found: Import, choices: Choices, trusted: bool) -> None:
-    links, nodes, demand = (found.tables.get(name) for name in ("links", "nodes", "demand"))
-    for name, table in found.tables.items():
-        key = (
-            ("from", "to")
-            if name == "links"
-            else (*schema.TABLES[name].key, *["potential_trips"] * (name == "demand"))
-        )
-        if table.lines and (missing := [column for column in key if column not in table.values]):
-            text = f"has no column that looks like {listed(missing)}."
-            found.questions.append(
-                Question(
-                    table.sheet.name,
-                    text,
-                    ("column",),
-                    (f"{name}.{missing[0]}=NAME, with NAME one of {listed(table.header, 30)}",),
-                )
-            )
-    if links and links.lines:
-        given = {
-            "time": choices.time_unit,
-            "length": choices.length_unit,
-            "speed": choices.speed_unit,
-        }
-        found.units = settled = units.settle(links, given, trusted)
-        if settled.question:
-            answers = [
-                f"{reading}{'  (plausible)' * reading.plausible}" for reading in settled.readings
-            ]
-            found.questions.append(
-                Question(
-                    links.sheet.name,
-                    settled.question,
-                    tuple(f"{kind}_unit" for kind in settled.used),
-                    tuple(answers),
-                )
-            )
-        network.finish_links(links)
-    if demand:
-        timed = any(time is not None for time in demand.values.get("bus_time_h", ()))
-        if timed and not (unit := units.stated_unit(demand, "bus_time_h") or choices.time_unit):
-            found.questions.append(
-                Question(
-                    demand.sheet.name,
-                    "does not state the unit of its bus times.",
-                    ("time_unit",),
-                    tuple(headers.UNITS["time"]),
-                )
-            )
-        elif timed:
-            units.convert(demand, {"time": unit})
-    if nodes:
-        if demand:
-            network.place_zones(demand, nodes)
-        network.finish_nodes(nodes)
-
-
-def _mark_centroids(document: dict[str, Any], first_through: int) -> None:
-    if first_through > 1:
-        nodes = {row.get("id"): row for row in document.get("nodes", ())}
-        for end in (link.get(end) for link in document.get("links", ()) for end in ("from", "to")):
-            if isinstance(end, int) and end < first_through:
-                nodes.setdefault(end, {"id": end})["through"] = False
-        document["nodes"] = list(nodes.values())

@@ -1,118 +1,180 @@
-"""Demand as a square matrix: origins down the side, destinations across the top."""
+"""Demand without column names: a matrix with zones down the side and across the top, or a list."""
 
 import re
+import statistics
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from solver import limits
-from solver.formats.headers import squeezed
+from solver.formats import headers
+from solver.formats.matrix_layout import (
+    TOTALS,
+    Layout,
+    find_layout,
+    is_number,
+    label_of,
+    side_by_words,
+)
+from solver.formats.notices import warning
+from solver.formats.questions import FIXED, Unclear
 from solver.formats.sheets import Line, Sheet
-from solver.scenario.cells import is_blank, readings
-from solver.scenario.problems import quoted, refusal
+from solver.formats.values import is_missing
+from solver.scenario.cells import is_blank
+from solver.scenario.problems import listed, refusal
 
-TOTALS = {"total", "totals", "sum", "grandtotal"}
-HEADER = ["origin", "destination", "potential_trips"]
+HEADER = ["origin", "destination", "trips"]
+OWN_HEADER = ["origin", "destination", "potential_trips"]
+_ZEROS = (0, "0", "0.0", "0,0", "0.00")
 
 
-def header_line(top: list[Line]) -> int | None:
-    """The place of a line whose cells are also the labels of the lines below it."""
-    for place, (_, line) in enumerate(top[:-1]):
-        across = {_label(cell) for cell in line[1:]} - {"", *TOTALS}
-        down = [_label(row[0]) for _, row in top[place + 1 :] if _label(row[0]) not in TOTALS]
-        corner = _label(line[0])
-        labelled = len(across) >= 2 and len(across) == sum(
-            _label(c) not in ("", *TOTALS) for c in line[1:]
-        )
-        if (
-            labelled
-            and down
-            and len(set(down)) == len(down)
-            and set(down) <= across
-            and corner not in across
-        ):
-            return place
+def as_rows(sheet: Sheet, rows: str | None, notices: list[str]) -> Sheet | None:
+    """The sheet as a table of pairs, or None if it has a header that names its columns."""
+    top = sheet.top()
+    layout = None if rows == "pairs" else find_layout(top)
+    named = (headers.match("demand", line).keys() for _, line in top)
+    if not top or (
+        any(names >= {"origin", "destination"} for names in named)
+        and not (layout and layout.certain)
+    ):
+        return None
+    if layout:
+        return _labelled(sheet, top, layout, rows, notices)
+    if rows == "pairs" or all(is_number(cell) or is_missing(cell) for _, r in top for cell in r):
+        return _unlabelled(sheet, top, rows, notices)
     return None
 
 
-def as_rows(sheet: Sheet, notices: list[str]) -> Sheet | None:
-    """The sheet's matrix as a table of pairs, or None if it holds no matrix."""
-    top = sheet.top()
-    place = header_line(top)
-    if place is None:
-        # Origins and destinations may be different zones; a blank or telling corner still shows it.
-        corners = (
-            k for k, (_, line) in enumerate(top[:-1]) if len(line) > 1 and _is_corner(line[0])
-        )
-        place = next(corners, None)
-    if place is not None:
-        start, header = top[place]
-        if re.match(r"(dest|to\b|d\b).*(orig|from|\bo\b)", str(header[0]).strip().lower()[:60]):
-            raise refusal(
-                sheet.name,
-                f"its corner {quoted(header[0])} suggests that rows are "
-                "destinations. Put origins down the side.",
-            )
+def _labelled(
+    sheet: Sheet, top: list[Line], layout: Layout, rows: str | None, notices: list[str]
+) -> Sheet:
+    left, (corner, *across) = layout.left, layout.header
+    start, below = top[layout.place][0], [line[left:] for _, line in top[layout.place + 1 :]]
+    down = {label_of(row[0]): row[0] for row in below if row and not all(map(is_blank, row[1:]))}
+    side = rows or side_by_words(top, layout)
+    text = f"{sheet.name} is a matrix: rows were read as {side}, and columns as "
+    text += "origins" if side == "destinations" else "destinations"
+    doubtful = side == "destinations" and not rows
+    notices.append(
+        warning(f"{text}, as its labels say. --rows overrides that.") if doubtful else f"{text}."
+    )
+    if is_number(corner):
         notices.append(
-            f"{sheet.name} is a matrix: rows were read as origins, and columns as destinations."
+            warning(
+                f"{sheet.name}: the first line and column were read as zones. If they are trips, "
+                "add the zones' numbers."
+            )
         )
-        lines = ((number, row[0], row[1:]) for number, row in sheet.lines() if number > start)
-        return _pairs(sheet, header[1:], lines, notices)
-    size = len(top[0][1])
-    if (
-        size > 1
-        and all(_is_number(cell) for _, line in top for cell in line)
-        and size == sum(1 for _ in sheet.lines())
-    ):
+    numbered = all(is_number(label) or label in TOTALS for label in down)
+    zones: dict[int, Any] = {}
+    for k, cell in enumerate(across):
+        column = [row[k + 1] for row in below if len(row) > k + 1 and not is_missing(row[k + 1])]
+        is_remark = label_of(cell) not in down and (
+            not is_number(cell)
+            if numbered
+            else not all(map(is_number, column))
+            or bool(re.search("note|remark|comment", label_of(cell)))
+        )
+        if not (is_blank(cell) or label_of(cell) in TOTALS or is_remark):
+            zones[k] = down.get(label_of(cell), cell)
+    if aside := [cell for k, cell in enumerate(across) if k not in zones and not is_blank(cell)]:
+        notices.append(f"{sheet.name}: left out beside the matrix: {listed(aside)}.")
+    lines = ((number, row[left:]) for number, row in sheet.lines() if number > start)
+    full = statistics.median_low(len(row) for row in below) > len(across)
+    found = _pairs(
+        sheet, zones, _checked(sheet, across, zones, lines, full, notices), side, notices
+    )
+    found[0] = (0, OWN_HEADER if corner == "origin\\destination" else HEADER)
+    words = [cell for _, line in top[: layout.place] for cell in line] + [corner]
+    caption = " ".join(str(cell) for cell in words if cell)
+    return replace(sheet, lines=lambda: iter(found), caption=caption, role=None, notices=[])
+
+
+def _checked(
+    sheet: Sheet,
+    across: list[Any],
+    zones: dict[int, Any],
+    lines: Iterator[Line],
+    full: bool,
+    notices: list[str],
+) -> Iterator[Line]:
+    """The matrix's own lines. One that lost or gained a cell would put trips in other zones."""
+    last = max(zones, default=0)
+    needed = 2 + max(
+        [last, *(k for k, cell in enumerate(across) if full and label_of(cell) in TOTALS)]
+    )
+    for number, row in lines:
+        if not row or (
+            all(map(is_blank, row[1:]))
+            and not is_number(row[0])
+            and label_of(row[0]) not in map(label_of, across)
+        ):
+            continue
+        if label_of(row[0]) in TOTALS:
+            notices.append(f"{sheet.name}: the totals under the matrix were left out.")
+            continue
+        lost = len(row) < needed or (full and len(row) == last + 2 <= len(across) and row[-1] == "")
+        if lost and sheet.separator:
+            message = f"line {number} has {len(row)} cells, but the header has {len(across) + 1}."
+            raise refusal(sheet.name, f"{message} Put back the cell that it lost, or a 0.")
+        if any(
+            is_number(cell) and (k >= len(across) or is_blank(across[k]))
+            for k, cell in enumerate(row[last + 2 :], last + 1)
+        ):
+            raise refusal(sheet.name, f"line {number} has more cells than the header has zones.")
+        yield number, row
+
+
+def _unlabelled(
+    sheet: Sheet, top: list[Line], rows: str | None, notices: list[str]
+) -> Sheet | None:
+    size, count = len(top[0][1]), sum(1 for _ in sheet.lines())
+    ends = [cell for _, line in top for cell in line[:2]]
+    is_list = size == 3 and all(re.fullmatch("[1-9][0-9]*", label_of(cell)) for cell in ends)
+    if is_list and count == 3 and not rows:
+        text = "could be a matrix of three zones, or a list of three pairs."
+        raise Unclear(sheet.name, text, "rows", list(FIXED["rows"]))
+    if rows == "pairs" or (is_list and not rows):
+        text = f"{sheet.name}: its first columns were read as origin, destination and trips."
+        notices.append(text if rows else warning(f"{text} It has no header to say so."))
+        start = next((n for n, line in top if len(line) > 2 and is_number(line[2])), 0)
+        found = [(0, HEADER), *((n, line[:3]) for n, line in sheet.lines() if n >= start)]
+    elif size == count > 1:
         notices.append(
             f"{sheet.name} is a matrix with no labels: its zones are "
-            f"1 to {size}, and rows are origins."
+            f"1 to {size}, and rows are {rows or 'origins'}."
         )
-        unlabelled = (
-            (number, origin, row) for origin, (number, row) in enumerate(sheet.lines(), 1)
-        )
-        return _pairs(sheet, list(range(1, size + 1)), unlabelled, notices)
-    return None
+        zones = {k: k + 1 for k in range(size)}
+        lines = ((number, [k, *row]) for k, (number, row) in enumerate(sheet.lines(), 1))
+        across = list(zones.values())
+        checked = _checked(sheet, across, zones, lines, False, notices)
+        found = _pairs(sheet, zones, checked, rows or "origins", notices)
+    else:
+        return None
+    return replace(sheet, lines=lambda: iter(found), notices=[])
 
 
 def _pairs(
     sheet: Sheet,
-    destinations: list[Any],
-    lines: Iterator[tuple[int, Any, list[Any]]],
+    zones: dict[int, Any],
+    lines: Iterator[Line],
+    side: str,
     notices: list[str],
-) -> Sheet:
-    totals = [_label(zone) in TOTALS for zone in destinations]
-    limits.require(
-        "zones", sum(not is_blank(zone) for zone in destinations) - sum(totals), sheet.name
-    )
-    rows: list[Line] = [(0, list(HEADER))]
-    for count, (number, origin, trips) in enumerate(lines):
+) -> list[Line]:
+    limits.require("zones", len(zones), sheet.name)
+    rows: list[Line] = [(0, HEADER)]
+    missing = 0
+    for count, (number, (label, *trips)) in enumerate(lines):
         limits.require("zones", count, sheet.name)
-        if not all(map(is_blank, trips[len(destinations) :])):
-            raise refusal(sheet.name, f"line {number} has more cells than the header has zones.")
-        if _label(origin) in TOTALS:
-            totals.append(True)
-            continue
-        for zone, cell, is_total in zip(destinations, trips, totals, strict=False):
-            if not (is_total or cell in (0, "0", "0.0", "0,0", "0.00", "-") or is_blank(cell)):
-                rows.append((number, [origin, zone, cell]))
+        for k, cell in enumerate(trips):
+            if k not in zones or cell in _ZEROS:
+                continue
+            if is_missing(cell):
+                missing += not is_blank(cell) and cell != "-"
+            else:
+                ends = [zones[k], label] if side == "destinations" else [label, zones[k]]
+                rows.append((number, [*ends, cell]))
         limits.require_rows("demand", len(rows) - 1)
-    if any(totals):
-        notices.append(f"{sheet.name}: the totals beside the matrix were left out.")
-    return Sheet(sheet.name, sheet.title, lambda: iter(rows), sheet.separator)
-
-
-def _label(cell: Any) -> str:
-    text = "" if cell is None else str(cell).strip().removesuffix(".0")
-    return squeezed(text) if squeezed(text) in TOTALS else text
-
-
-def _is_corner(cell: Any) -> bool:
-    return (
-        is_blank(cell)
-        or bool(re.search(r"[\\/]", str(cell)))
-        or squeezed(cell) in ("origin", "od", "zone", "from")
-    )
-
-
-def _is_number(cell: Any) -> bool:
-    return isinstance(cell, int | float) or (isinstance(cell, str) and bool(readings(cell)))
+    if missing:
+        notices.append(f"{sheet.name}: {missing:,} cells with no value were read as no trips.")
+    return rows

@@ -8,20 +8,14 @@ import numpy as np
 
 from solver import limits
 from solver.arrays import Floats
+from solver.formats.notices import warning
+from solver.formats.questions import Unclear
 from solver.formats.sheets import Line, Sheet
 from solver.scenario import schema
 from solver.scenario.problems import InputError, listed, quoted, refusal
 
-
-class WhichOne(Exception):
-    """The file holds several matrices or look-ups, and the user must pick one."""
-
-    def __init__(self, option: str, names: list[str]) -> None:
-        self.option, self.names = option, names
-
-
-def is_omx(data: bytes) -> bool:
-    return data.startswith(b"\x89HDF\r\n\x1a\n")
+# The answer that takes no look-up, and numbers the zones from 1.
+POSITIONS = "none"
 
 
 def read_omx(
@@ -93,7 +87,8 @@ def _pick(name: str, option: str, found: Mapping[str, Any], chosen: str | None) 
     if chosen is not None and chosen not in found:
         raise refusal(name, f"has no {option} {quoted(chosen)}. It has {listed(list(found), 20)}.")
     if chosen is None and len(found) > 1:
-        raise WhichOne(option, list(found))
+        things = "matrices" if option == "matrix" else "zone look-ups"
+        raise Unclear(name, f"holds {len(found)} {things}.", option, list(found))
     return chosen or next(iter(found))
 
 
@@ -117,41 +112,21 @@ def _demand(
         raise refusal(name, "holds no matrix under /data, so it is not an OMX file.")
     own = matrix is None and "potential_trips" in matrices
     matrix = "potential_trips" if own else _pick(name, "matrix", matrices, matrix)
-    size, columns = shape = matrices[matrix].shape
-    if size != columns:
-        raise refusal(name, f"matrix {quoted(matrix)} is {size} by {columns}, but must be square.")
+    shape = matrices[matrix].shape
     trips = _read(name, matrices[matrix]).astype(float)
-    absent = matrices[matrix].attrs.get("NA")
-    if isinstance(absent, np.number):
-        trips[np.isnan(trips) if np.isnan(absent) else trips == absent] = 0
-    lookups = {
-        key: _read(name, ids)
-        for key, ids in lookups.items()
-        if ids.shape == (size,) and ids.dtype.kind in "fiuSO"
-    }
-    # A look-up with repeats groups zones into districts; it does not name them.
-    lookups = {key: ids for key, ids in lookups.items() if len(set(ids.tolist())) == size}
-    if lookups or lookup:
-        lookup = _pick(name, "lookup", lookups, lookup)
-        zones = [
-            zone.decode(errors="replace") if isinstance(zone, bytes) else zone
-            for zone in lookups[lookup].tolist()
-        ]
-        notices.append(
-            f"{name}: read matrix {quoted(matrix)}, with zones from "
-            f"{quoted(lookup)}; rows are origins."
-        )
-    else:
-        zones = list(range(1, size + 1))
-        notices.append(
-            f"{name} has no zone look-up, so its zones are 1 to {size}; rows are origins."
-        )
+    marks = np.ravel(matrices[matrix].attrs.get("NA", []))
+    absent = np.isnan(trips) | np.isin(trips, marks if marks.dtype.kind in "fiu" else [])
+    if absent.any():
+        notices.append(f"{name}: {absent.sum():,} cells with no value were read as no trips.")
+        trips[absent] = 0
+    origins, destinations = _zones(name, trips, lookups, lookup, notices)
+    notices.append(f"{name}: read matrix {quoted(matrix)}; rows are origins.")
     origin, destination = np.nonzero(trips)
     limits.require_rows("demand", len(origin))
     values = {
-        "origin": [zones[k] for k in origin],
-        "destination": [zones[k] for k in destination],
-        "potential_trips": trips[origin, destination].tolist(),
+        "origin": [origins[k] for k in origin],
+        "destination": [destinations[k] for k in destination],
+        "potential_trips" if own else "trips": trips[origin, destination].tolist(),
     }
     for key, other in matrices.items() if own else ():
         if key not in values and schema.DEMAND.field(key) and other.shape == shape:
@@ -166,4 +141,46 @@ def _demand(
             for k, row in zip(origin.tolist(), zip(*values.values(), strict=True), strict=True)
         ),
     ]
-    return Sheet.of(name, "demand", rows)
+    return Sheet.of(name, "demand", rows, caption=matrix)
+
+
+def _zones(
+    name: str, trips: Floats, lookups: dict[str, Any], chosen: str | None, notices: list[str]
+) -> tuple[list[Any], list[Any]]:
+    """The zone of each row, and of each column."""
+    rows, columns = trips.shape
+    found = {
+        key: [
+            z.decode(errors="replace") if isinstance(z, bytes) else z
+            for z in _read(name, ids).ravel().tolist()
+        ]
+        for key, ids in lookups.items()
+        if ids.size in trips.shape and ids.size in ids.shape and ids.dtype.kind in "fiuSO"
+    }
+    if unfit := [key for key in lookups if key not in found]:
+        notices.append(
+            warning(f"{name}: {listed(unfit)} does not fit the matrix, and is not used.")
+        )
+    if rows != columns:
+        sides = [[ids for ids in found.values() if len(ids) == size] for size in trips.shape]
+        if [len(side) for side in sides] != [1, 1]:
+            message = "so it needs one look-up for its rows and one for its columns."
+            raise refusal(name, f"has a matrix of {rows} by {columns}, {message}")
+        return sides[0][0], sides[1][0]
+    if chosen is None and found:
+        # A look-up may repeat on spare rows. One that repeats on trips groups zones into districts.
+        busy = np.flatnonzero(trips.any(axis=0) | trips.any(axis=1))
+        naming = {
+            k: ids for k, ids in found.items() if len({str(ids[z]) for z in busy}) == len(busy)
+        }
+        if not naming:
+            text = f"has no look-up with a zone for each row; {POSITIONS!r} numbers them from 1."
+            raise Unclear(name, text, "lookup", [*found, POSITIONS])
+        distinct = {k: ids for k, ids in naming.items() if len(set(map(str, ids))) == rows}
+        chosen = _pick(name, "lookup", distinct or naming, None)
+    if chosen is None or (chosen == POSITIONS and chosen not in found):
+        notices.append(f"{name} has no zone look-up in use, so its zones are 1 to {rows}.")
+        return list(range(1, rows + 1)), list(range(1, rows + 1))
+    zones = found[_pick(name, "lookup", found, chosen)]
+    notices.append(f"{name}: the zones are those of the look-up {quoted(chosen)}.")
+    return zones, zones

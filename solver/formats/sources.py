@@ -1,31 +1,24 @@
-"""Sort a set of files into the parts of a scenario."""
+"""Sort a set of files into the parts of a scenario. Each one that is left out is mentioned."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from solver.formats import geojson, gmns, headers, omx, tntp
-from solver.formats.columns import table_by_header, table_by_title
-from solver.formats.files import is_zip, unzipped
+from solver.formats import emme, geojson, matsim, omx, roles, signatures, tntp, visum, visum_matrix
+from solver.formats.files import SHAPEFILE_PARTS, Files, is_workbook, unzipped
 from solver.formats.json_file import read_json
-from solver.formats.sheets import Sheet, csv_sheet, workbook_sheets
+from solver.formats.notices import left_out, warning
+from solver.formats.questions import OPTIONS, Choices, Unclear
+from solver.formats.sheets import Sheet, csv_sheet
 from solver.formats.text import decode
+from solver.formats.workbooks import workbook_sheets
+from solver.progress import Listener, Progress
 from solver.scenario import schema
-from solver.scenario.problems import listed, refusal
+from solver.scenario.problems import InputError, listed, refusal
 
-
-@dataclass(frozen=True)
-class Choices:
-    """The user's answers to what the files leave open."""
-
-    time_unit: str | None = None
-    length_unit: str | None = None
-    speed_unit: str | None = None
-    decimal_mark: str | None = None
-    matrix: str | None = None
-    lookup: str | None = None
-    # By table and column: the header to read it from, or "" for none.
-    columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+__all__ = ["OPTIONS", "Choices", "Sources", "sort_files"]
+_TABLE_ENDINGS = (".csv", ".tsv", ".txt")
 
 
 @dataclass
@@ -33,79 +26,124 @@ class Sources:
     document: Any = None
     sheets: dict[str, Sheet] = field(default_factory=dict)
     first_through: int = 1
-    name: str = ""
     notices: list[str] = field(default_factory=list)
+    # Why each file or sheet is not read.
+    skipped: dict[str, str] = field(default_factory=dict)
+    # Files that are read together, or only if need be, by format.
+    later: dict[str, Files] = field(default_factory=lambda: defaultdict(dict))
 
 
-def sort_files(files: Mapping[str, bytes], choices: Choices, table: str | None = None) -> Sources:
+def sort_files(
+    files: Mapping[str, bytes], choices: Choices, table: str | None, progress: Listener
+) -> Sources:
     """With `table`, the files were given as that one table."""
-    sources, sheets = Sources(), []
-    for name, data in unzipped(files).items():
-        sheets += _open(name, data, choices, sources)
-    roles = [(sheet, _role(sheet)) for sheet in sheets]
-    if table and sheets and all(role != table for _, role in roles):
-        (sheet, _), looks = roles[0], table_by_header(sheets[0])
-        if looks:
-            raise refusal(
-                sheet.name,
-                f"was given as {table}, but looks like a {looks} "
-                f"table. Give it as {looks} instead.",
-            )
-        roles = [(sheet, table)]
-    for sheet, role in roles:
-        if role is None:
-            sources.notices.append(
-                f"{sheet.name} is not one of a scenario's tables, and was left out."
-            )
-        elif table in (None, role) or role == "config":
-            if role in sources.sheets:
-                raise refusal(
-                    sheet.name,
-                    f"is a second {role} table, after {sources.sheets[role].name}. Keep one.",
-                )
-            sources.sheets[role] = sheet
-    if config := sources.sheets.pop("config", None):
-        units, sources.name = gmns.read_config(config)
-        if "links" in sources.sheets:
-            sources.sheets["links"].units |= units
-    if sources.document is None and not sources.sheets:
-        raise refusal(next(iter(files), "source"), _unrecognised(sheets))
+    sources, opened = Sources(), unzipped(files)
+    found: list[tuple[Sheet, str | None]] = []
+    for done, (name, data) in enumerate(opened.items()):
+        progress(Progress(f"Opening {name}", 0.3 * done / len(opened)))
+        found += _sheets_in(name, data, choices, sources, alone=len(opened) == 1)
+    if batches := sources.later["emme"]:
+        texts = {name: decode(data, name, sources.notices) for name, data in batches.items()}
+        found += [(s, s.role) for s in emme.read_emme(texts, choices.car_mode, sources.notices)]
+    if sources.later["geodata"]:
+        # Geodata's libraries take a second to import.
+        from solver.formats import gis
+
+        has_links = sources.document is not None or any(role == "links" for _, role in found)
+        layers = gis.read_geodata(sources.later["geodata"], opened, has_links, sources.skipped)
+        found += [(sheet, sheet.role) for sheet in layers]
+    if table and found and all(role != table for _, role in found):
+        found = [(_given_as(found[0][0], table), table)]
+    _choose(found, table, choices, sources)
+    if sources.document is None and sources.sheets.keys() <= {*roles.SIDE_TABLES.values()}:
+        raise _nothing_read(next(iter(files), "source"), found, sources.skipped)
+    sources.notices += [left_out(name, why) for name, why in sources.skipped.items()]
     return sources
 
 
-def _open(name: str, data: bytes, choices: Choices, sources: Sources) -> list[Sheet]:
-    if is_zip(data):
-        return workbook_sheets(name, data)
-    if omx.is_omx(data):
-        return [omx.read_omx(name, data, choices.matrix, choices.lookup, sources.notices)]
-    if name.lower().endswith((".xlsx", ".xlsm", ".zip", ".omx")) and not data.startswith(
-        b"\xd0\xcf"
-    ):
+def _sheets_in(
+    name: str, data: bytes, choices: Choices, sources: Sources, alone: bool
+) -> list[tuple[Sheet, str | None]]:
+    kind = signatures.format_of(name, data)
+    if name.lower().endswith(SHAPEFILE_PARTS) and not alone:
+        sources.skipped[name] = "is part of a shapefile that was not given whole."
+        return []
+    if kind in (None, "zip") and (why := signatures.other_format(name, data)):
+        sources.skipped[name] = why
+        return []
+    if not data and not alone and not name.lower().endswith(_TABLE_ENDINGS):
+        folder = "is a folder within the folder. To read it, give it alone."
+        sources.skipped[name] = folder if name.endswith("/") else "is not a table."
+        return []
+    try:
+        sheets = _open(name, data, kind, choices, sources)
+        return [(sheet, roles.role_of(sheet)) for sheet in sheets]
+    except InputError as error:
+        # A stray file must not stop the rest. One that is named as a table must.
+        if (
+            alone
+            or kind
+            or roles.table_by_title(Sheet.of(name, "", []))
+            or "FLAGFALL" in str(error)
+        ):
+            raise
+        sources.skipped[name] = f"cannot be read: {error.problems[0].message}"
+        return []
+
+
+def _open(
+    name: str, data: bytes, kind: str | None, choices: Choices, sources: Sources
+) -> list[Sheet]:
+    notices = sources.notices
+    if kind == "zip" and is_workbook(name, data):
+        return workbook_sheets(name, data, notices)
+    if kind == "omx":
+        return [omx.read_omx(name, data, choices.matrix, choices.lookup, notices)]
+    if kind == "zip" or name.lower().endswith((".xlsx", ".xlsm", ".zip", ".omx")):
         raise refusal(name, "is not what its name says: it is empty, damaged or of another kind.")
-    if tntp.is_tntp(name, data):
-        sheet, first = tntp.read_tntp(name, decode(data, name, sources.notices), sources.notices)
-        sources.first_through = max(sources.first_through, first)
-    elif name.lower().endswith("json") or data[:200].strip(
-        b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
-    ).startswith(b"{"):
-        document = read_json(data, name, sources.notices)
-        if not (isinstance(document, dict) and "features" in document):
-            return _take_document(name, document, sources)
-        sheet = geojson.node_sheet(name, document)
+    if (
+        kind == "emme"
+        or kind in signatures.GEODATA
+        or name.lower().endswith((".gpkg", ".shp", ".pbf"))
+    ):
+        sources.later["emme" if kind == "emme" else "geodata"][name] = data
+        return []
+    if kind == "matsim":
+        return matsim.read_matsim(name, data)
+    if kind == "json":
+        return _from_json(name, data, sources)
+    if kind is None:
+        return [csv_sheet(name, data, notices)]
+    text = decode(data, name, notices)
+    if kind == "visum":
+        sheets = visum.read_visum(name, text, choices.car_mode)
+    elif kind == "visum matrix":
+        sheets = [visum_matrix.read_matrix(name, text)]
     else:
-        sheet = csv_sheet(name, data, sources.notices)
-    if sheet is None:
-        sources.notices.append(f"{name} holds no links, nodes or trips, and was left out.")
-    return [sheet] if sheet else []
+        sheet, first = tntp.read_tntp(name, text, notices)
+        sources.first_through = max(sources.first_through, first)
+        sheets = [sheet] if sheet else []
+    if not sheets:
+        sources.skipped[name] = "holds no links, nodes or trips."
+    return sheets
 
 
-def _take_document(name: str, document: Any, sources: Sources) -> list[Sheet]:
+def _from_json(name: str, data: bytes, sources: Sources) -> list[Sheet]:
+    document = read_json(data, name, sources.notices)
     if not isinstance(document, dict):
-        raise refusal(name, "must be one JSON object, with format, links and demand.")
-    if "converged" in document:
-        raise refusal(name, "looks like a result, not a scenario.")
-    if "resources" in document or "fields" in document:
-        sources.notices.append(f"{name} describes a data package, and was left out.")
+        sources.skipped[name] = "must be one JSON object, with format, links and demand."
+    elif "features" in document:
+        if (sheets := geojson.feature_sheets(name, document)) is None:
+            sources.later["geodata"][name] = data
+        elif not sheets:
+            sources.skipped[name] = "holds no links, nodes or zones with ids."
+        return sheets or []
+    elif "converged" in document:
+        sources.skipped[name] = "looks like a result, not a scenario."
+    elif "resources" in document or "fields" in document:
+        sources.skipped[name] = "describes a data package."
+    elif not {str(key).lower() for key in document} & {"format", *schema.TABLES, *schema.SETTINGS}:
+        sources.skipped[name] = "is not a scenario, which has format, links and demand."
     elif sources.document is not None:
         raise refusal(name, "is a second scenario file. Keep one.")
     else:
@@ -113,41 +151,59 @@ def _take_document(name: str, document: Any, sources: Sources) -> list[Sheet]:
     return []
 
 
-def _role(sheet: Sheet) -> str | None:
-    titled, looks = table_by_title(sheet), table_by_header(sheet)
-    exact = headers.squeezed(sheet.title) in (titled, str(titled).removesuffix("s"))
-    if exact and looks and titled in ("links", "demand") and looks != titled:
-        raise refusal(
-            sheet.name,
-            f"is named as {titled}, but looks like a {looks} table. Rename or replace it.",
-        )
-    if exact or not looks:
-        # A name alone is weak evidence: link_performance.csv is not a links table.
-        has_columns = titled in schema.TABLES and any(
-            len(headers.match(titled, row)) > 1 for _, row in sheet.top()
-        )
-        return (
-            titled
-            if exact
-            or (has_columns and titled != "zones")
-            or titled in ("demand", "parameters", "policy")
-            else None
-        )
-    return (
-        None
-        if looks == "nodes" and headers.squeezed(sheet.title) in ("zone", "poi", "location")
-        else looks
-    )
+def _given_as(sheet: Sheet, table: str) -> Sheet:
+    if (looks := sheet.role or roles.table_by_header(sheet)) not in (None, table):
+        message = f"was given as {table}, but looks like a {looks} table."
+        raise refusal(sheet.name, f"{message} Give it as {looks} instead.")
+    return sheet
 
 
-def _unrecognised(sheets: list[Sheet]) -> str:
-    top = sheets[0].top() if sheets else []
-    found = f"Its first line has {listed(top[0][1], 12)}." if top else "It holds no table."
-    needed = {
-        name: ", ".join(f.name for f in schema.TABLES[name].fields if f.required)
+def _choose(
+    found: list[tuple[Sheet, str | None]], table: str | None, choices: Choices, sources: Sources
+) -> None:
+    """One sheet for each table."""
+    candidates = defaultdict(list)
+    for sheet, role in found:
+        if role is None:
+            sources.skipped[sheet.name] = "is not one of a scenario's tables."
+        elif table in (None, role) or role in roles.SIDE_TABLES.values():
+            candidates[role].append(sheet)
+        else:
+            sources.notices.append(f"{sheet.name}: its {role} were not asked for, nor read.")
+    beaten: set[str] = set()
+    for role in sorted(candidates, key=lambda role: role != "links"):
+        # The nodes of a network that was left out go with it.
+        sheets = [s for s in candidates[role] if s.name not in beaten]
+        if role == "demand":
+            sheets = [s for s in sheets if choices.matrix in (s.name, s.title)] or sheets
+        best = max((roles.claim(sheet, role) for sheet in sheets), default=0)
+        tied = [sheet for sheet in sheets if roles.claim(sheet, role) == best]
+        if len(tied) > 1 and role == "demand" and not any(s.name.endswith(".omx") for s in tied):
+            names = [sheet.name for sheet in tied]
+            raise Unclear(names[0], f"is one of {len(names)} tables of trips.", "matrix", names)
+        if len(tied) > 1:
+            raise refusal(
+                tied[1].name, f"is a second {role} table, after {tied[0].name}. Keep one."
+            )
+        for other in (sheet for sheet in candidates[role] if tied and sheet is not tied[0]):
+            if other.name not in beaten:
+                text = f"{other.name} was left out: it is a second {role} table, beside"
+                sources.notices.append(warning(f"{text} {tied[0].name}."))
+            beaten.add(other.name)
+        if tied:
+            sources.sheets[role] = tied[0]
+
+
+def _nothing_read(
+    source: str, found: list[tuple[Sheet, str | None]], skipped: dict[str, str]
+) -> InputError:
+    if skipped and not found:
+        return InputError(p for name, why in skipped.items() for p in refusal(name, why).problems)
+    top = found[0][0].top() if found else []
+    seen = f"Its first line has {listed(top[0][1], 12)}." if top else "It holds no table."
+    links, demand = (
+        ", ".join(f.name for f in schema.TABLES[name].fields if f.required)
         for name in ("links", "demand")
-    }
-    return (
-        f"is not a scenario or one of its tables. {found} Links need {needed['links']}; demand "
-        f"needs {needed['demand']}."
     )
+    text = f"is not a scenario or one of its tables. {seen} Links need {links}; demand needs"
+    return refusal(source, f"{text} {demand}.")

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import re
+import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,10 +12,13 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.formats.columns import Columns
-from solver.formats.headers import MEASURED, UNITS, split_unit, squeezed
+from solver.formats.headers import MEASURED, in_brackets, split_unit
+from solver.formats.values import Measured
+from solver.scenario.measures import UNITS, squeezed
 
 # The speed and the length of a network's middling link, outside which its units must be wrong.
 PLAUSIBLE_KMH, PLAUSIBLE_KM = (3, 200), (0.002, 150)
+FASTEST_MS = 45
 _COLUMN = {"time": "free_flow_h", "length": "length_km", "speed": "speed"}
 _OWN_UNIT = {"time": "h", "length": "km", "speed": "km/h", "money": "dollars"}
 
@@ -68,20 +73,7 @@ def settle(links: Columns, given: Mapping[str, str | None], trusted: bool) -> Un
         kind for kind in ("time" if timed else "speed", "length") if _COLUMN[kind] in links.values
     ]
     used = {kind: given.get(kind) or stated_unit(links, _COLUMN[kind]) for kind in kinds}
-    if used.get("time", "") is None and squeezed(links.title_of("free_flow_h")).startswith(
-        "vdffftt"
-    ):
-        used["time"] = "min"
-        links.notices.append(
-            f"{links.title_of('free_flow_h')} was read as minutes, as the tools that write it do. "
-            "--time-unit overrides that."
-        )
-    if used.get("speed", "") is None and used.get("length"):
-        used["speed"] = "km/h" if used["length"] in ("km", "m") else "mph"
-        links.notices.append(
-            f"Speeds have no stated unit, and were read as {used['speed']} to suit the lengths. "
-            "--speed-unit overrides that."
-        )
+    _apply_conventions(links, used)
     readings = [
         _reading(links, dict(zip(kinds, units, strict=True)))
         for units in itertools.product(*(UNITS[kind] for kind in kinds))
@@ -106,31 +98,96 @@ def settle(links: Columns, given: Mapping[str, str | None], trusted: bool) -> Un
         links.notices.append(f"Check the units. With {reading}.")
     elif any(unit != _OWN_UNIT[kind] for kind, unit in used.items()):
         links.notices.append(f"Read with {reading}.")
+    if timed and _needs_speeds(links):
+        speed = given.get("speed") or stated_unit(links, "speed")
+        used["speed"] = speed or _speed_to_suit(links, used.get("length"))
+        if not used["speed"]:
+            return Units(used, [], "does not state the unit of its speeds.")
     convert(links, used)
     return Units(used, readings)
 
 
+def _apply_conventions(links: Columns, used: dict[str, str | None]) -> None:
+    time = links.title_of("free_flow_h")
+    if used.get("time", "") is None and re.fullmatch("vdffftt1?", squeezed(time)):
+        used["time"] = "min"
+        links.notices.append(
+            f"{time} was read as minutes, as the tools that write it do. "
+            "--time-unit overrides that."
+        )
+    if used.get("speed", "") is not None:
+        return
+    is_matsim = links.title_of("speed") == "freespeed" and used.get("length") in (None, "m")
+    if is_matsim and _median(links, "speed") < FASTEST_MS and _median(links, "length_km") > 10:
+        used.update(speed="m/s", length="m")
+        links.warn(
+            "its columns are MATSim's, so speeds were read as m/s and lengths as metres. "
+            "--speed-unit and --length-unit override that."
+        )
+    else:
+        used["speed"] = _speed_to_suit(links, used.get("length"))
+
+
+def _speed_to_suit(links: Columns, length: str | None) -> str | None:
+    """The usual unit beside these lengths, unless the header or the figures speak against it."""
+    speeds = [speed for speed in links.column("speed") if type(speed) is float]
+    could_be_ms = (
+        length == "m" and max(speeds, default=0) < FASTEST_MS and any(s % 5 for s in speeds)
+    )
+    if not length or in_brackets(links.title_of("speed")) or could_be_ms:
+        return None
+    unit = "km/h" if length in ("km", "m") else "mph"
+    links.warn(
+        f"speeds have no stated unit, and were read as {unit} to suit the lengths. "
+        "--speed-unit overrides that."
+    )
+    return unit
+
+
+def _needs_speeds(links: Columns) -> bool:
+    rows = zip(*map(links.column, _COLUMN.values()), strict=True)
+    return any(
+        isinstance(speed, float) and (time is None) != (km is None) for time, km, speed in rows
+    )
+
+
+def _median(links: Columns, column: str) -> float:
+    return statistics.median(
+        [v for v in links.column(column) if isinstance(v, float)] or [math.nan]
+    )
+
+
 def stated_unit(table: Columns, column: str) -> str | None:
     kind, unit = MEASURED[column], split_unit(table.title_of(column))[1]
-    return unit if unit in UNITS[kind] else table.sheet.units.get(kind)
+    if unit in UNITS[kind]:
+        return unit
+    if not any(type(value) is float for value in table.column(column)):
+        # Every cell states its own.
+        return _OWN_UNIT[kind]
+    # A header that gives some other unit is not overruled by the file's usual one.
+    return None if in_brackets(table.title_of(column)) else table.sheet.units.get(kind)
 
 
 def convert(table: Columns, used: Mapping[str, str | None]) -> None:
     """A column whose own header states a unit keeps it, except the ones that `used` settles."""
-    for column in table.values.keys() & MEASURED.keys():
-        kind, own = MEASURED[column], stated_unit(table, column)
+    stated = {column: stated_unit(table, column) for column in table.values if column in MEASURED}
+    for column, own in stated.items():
+        kind = MEASURED[column]
         settled = (
             column == _COLUMN.get(kind)
             or own is None
-            or own == stated_unit(table, column.removeprefix("reverse_"))
+            or own == stated.get(column.removeprefix("reverse_"))
         )
         unit = (used.get(kind) if settled else None) or own or _OWN_UNIT[kind]
         factor = UNITS[kind][unit]
-        if factor != 1:
-            table.values[column] = [
-                value * factor if isinstance(value, float) else value
-                for value in table.values[column]
-            ]
+        table.values[column] = [
+            value * factor
+            if type(value) is float
+            else float(value)
+            if isinstance(value, Measured)
+            else value
+            for value in table.values[column]
+        ]
         if unit == "cents" and any(table.values[column]):
             table.notices.append("Tolls are stated in cents, and were divided by 100.")
 
@@ -140,8 +197,12 @@ def _reading(links: Columns, units: dict[str, str]) -> Reading:
         cells: list[Any] = (
             links.values[_COLUMN[kind]] if kind in units else [None] * len(links.lines)
         )
-        values = np.array([cell if isinstance(cell, float) else np.nan for cell in cells])
-        return values * (UNITS[kind][units[kind]] if kind in units else 1)
+        factor = UNITS[kind][units[kind]] if kind in units else 1
+        scaled = (
+            cell if isinstance(cell, Measured) else cell * factor if type(cell) is float else np.nan
+            for cell in cells
+        )
+        return np.fromiter(scaled, float)
 
     with np.errstate(all="ignore"):
         lengths = column("length")

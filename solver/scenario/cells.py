@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from solver.scenario import tags
+from solver.scenario import measures, tags
 from solver.scenario.problems import quoted, suggestion
 from solver.scenario.schema import Field
 
@@ -25,6 +25,10 @@ _GROUPED = {
 }
 # East Asian keyboards type full-width digits and marks.
 _NARROW = {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}
+_QUANTITY = re.compile(r"([^A-Za-z%]*[0-9])\s*([A-Za-z%][A-Za-z/ ]*\.?)")
+_CLOCK = re.compile(r"([0-9]{1,3}):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)")
+# What an import leaves in place of a blank capacity, so that the remedy knows the road's width.
+LANES = re.compile(r"([0-9]{1,2}(?:\.[0-9]+)?) lanes")
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "1", "1.0"), True),
     **dict.fromkeys(("false", "no", "n", "0", "0.0"), False),
@@ -43,7 +47,11 @@ def read_cell(field: Field, value: Any, decimal_mark: str | None = None) -> Any:
             raise ValueError(f"is blank. Fill it in, or delete the row.{offer}")
         return field.default
     if field.kind == "number":
-        return _within_bounds(field, read_number(value, decimal_mark))
+        if field.name == "capacity_vph" and isinstance(value, str) and LANES.fullmatch(value):
+            raise ValueError(f"is blank, on a road of {value}. Fill it in, or delete the row.")
+        measure = read_measure(value, field.unit, decimal_mark)
+        number = read_number(value, decimal_mark) if measure is None else measure
+        return _within_bounds(field, number)
     if field.kind == "id":
         return read_id(value)
     if field.kind == "text":
@@ -103,6 +111,30 @@ def read_number(value: Any, decimal_mark: str | None = None) -> float:
     return number
 
 
+def read_measure(value: Any, unit: str, decimal_mark: str | None = None) -> float | None:
+    """A cell that states its own unit, such as "6.5 min" or "1h 5min", in the column's unit."""
+    if not isinstance(value, str) or len(text := value.strip()) > 60:
+        return None
+    if unit == "h" and (clock := _CLOCK.fullmatch(text)):
+        return float(clock[1]) + float(clock[2]) / 60 + float(clock[3]) / 3600
+    parts = _QUANTITY.findall(text)
+    if not parts or _QUANTITY.sub("", text) or (len(parts) > 1 and unit != "h"):
+        return None
+    factors = [measures.factor(word, unit) for _, word in parts]
+    if None in factors:
+        return None
+    return sum(
+        read_number(number, decimal_mark) * factor
+        for (number, _), factor in zip(parts, factors, strict=True)
+        if factor
+    )
+
+
+def without_unit(text: str) -> str:
+    quantity = _QUANTITY.fullmatch(text) if len(text) <= 60 else None
+    return quantity[1] if quantity else text
+
+
 def readings(text: str) -> dict[str, float]:
     """What the text means under each decimal mark that can read it."""
     bare = (
@@ -120,7 +152,7 @@ def readings(text: str) -> dict[str, float]:
 
 def shown_decimal_mark(texts: list[str]) -> str | None:
     """The decimal mark that these cells prove they use, if they agree on one."""
-    marked = {text for text in texts if "," in text or "." in text}
+    marked = {without_unit(text) for text in texts if "," in text or "." in text}
     proofs = {next(iter(found)) for found in map(readings, marked) if len(found) == 1}
     return proofs.pop() if len(proofs) == 1 else None
 

@@ -1,16 +1,16 @@
 """One-step mends for the faults that imported networks usually have. None is applied unasked."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from solver.scenario import schema
 from solver.scenario.cells import is_blank
+from solver.scenario.filling import KnownLinks
 from solver.scenario.problems import InputError, Problem
 from solver.scenario.scenario import Scenario
 
-TYPICAL_KMH = 40.0
-TYPICAL_CAPACITY = 1800.0
 NAMES = (
     "fill-capacity",
     "fill-time",
@@ -20,6 +20,12 @@ NAMES = (
     "drop-blank-trips",
     "drop-unreachable",
     "drop-stranded",
+)
+# Lengths come before times, which may be worked out from them.
+_FILLS = (
+    ("fill-capacity", "capacity_vph", "capacities"),
+    ("fill-length", "length_km", "lengths"),
+    ("fill-time", "free_flow_h", "times"),
 )
 # Any firm shows whether cabs could get round a network.
 _PROBE = {field.name: 1 for field in schema.FIRMS.fields if field.required}
@@ -38,7 +44,7 @@ class Remedy:
 def remedies(document: Mapping[str, Any], problems: Sequence[Problem]) -> list[Remedy]:
     """In the order in which they are best applied."""
     found = [
-        *_for_links(document.get("links") or [], problems),
+        *_for_links(document, problems),
         *_for_demand(document.get("demand") or [], problems),
     ]
     return [remedy for remedy in found if remedy.steps]
@@ -65,44 +71,24 @@ def applied(document: Mapping[str, Any], remedy: Remedy) -> dict[str, Any]:
     return {**document, table: list(rows.values())}
 
 
-def _for_links(links: list[dict[str, Any]], problems: Sequence[Problem]) -> Iterator[Remedy]:
+def _for_links(document: Mapping[str, Any], problems: Sequence[Problem]) -> Iterator[Remedy]:
+    links = document.get("links") or []
     faults = [problem for problem in problems if problem.table == "links" and problem.row]
 
-    def blank(column: str) -> list[int]:
-        return [
-            p.row
-            for p in faults
-            if p.row and p.column == column and is_blank(links[p.row - 1].get(column))
-        ]
-
-    def derived(column: str, source: str, factor: float) -> list[Step]:
-        given = {row: links[row - 1].get(source) for row in blank(column)}
-        return [
-            ("links", row, column, factor * value)
-            for row, value in given.items()
-            if isinstance(value, int | float)
-        ]
-
-    steps: list[Step] = [
-        ("links", row, "capacity_vph", TYPICAL_CAPACITY) for row in blank("capacity_vph")
-    ]
-    yield Remedy(
-        "fill-capacity",
-        f"Fill {len(steps):,} blank capacities with {TYPICAL_CAPACITY:,.0f} veh/h",
-        steps,
-    )
-    steps = derived("free_flow_h", "length_km", 1 / TYPICAL_KMH)
-    yield Remedy(
-        "fill-time",
-        f"Fill {len(steps):,} blank times from their lengths at {TYPICAL_KMH:g} km/h",
-        steps,
-    )
-    steps = derived("length_km", "free_flow_h", TYPICAL_KMH)
-    yield Remedy(
-        "fill-length",
-        f"Fill {len(steps):,} blank lengths from their times at {TYPICAL_KMH:g} km/h",
-        steps,
-    )
+    known = KnownLinks(links, document.get("nodes") or [])
+    for name, column, what in _FILLS:
+        rows = [p.row for p in faults if p.row and p.column == column]
+        fills = {row: fill for row in rows if (fill := known.fill(row - 1, column))}
+        sources = Counter(source for _, source in fills.values())
+        how = "; ".join(
+            source if len(sources) == 1 else f"{count:,} {source}"
+            for source, count in sources.most_common()
+        )
+        yield Remedy(
+            name,
+            f"Fill {len(fills):,} blank {what}{':' * (len(sources) > 1)} {how}",
+            [("links", row, column, value) for row, (value, _) in fills.items()],
+        )
     closed = {
         p.row
         for p in faults
