@@ -26,9 +26,11 @@ def say(notices: Iterable[str]) -> None:
 
 def spans_in(flag: str, given: list[str]) -> dict[str, tuple[float, float]]:
     spans = {}
-    for text in ",".join(given).split(",") if given else ():
+    # A charge's name may hold commas and colons, so only a comma after a span parts two items.
+    for text in re.findall(r"(?s)(.*?=[^=,]*|.+?$)(?:,|$)", ",".join(given)):
+        name, _, span = text.rpartition("=")
         try:
-            name, low, high = re.split("[=:]", text)
+            low, high = span.split(":") if name.strip() else ()
             spans[name.strip()] = float(low), float(high)
         except ValueError:
             raise refusal(flag, f"{quoted(text)} must look like NAME=LOW:HIGH.") from None
@@ -50,7 +52,9 @@ def scenario_from(options: Namespace) -> solver.Scenario:
     for output in options.output if isinstance(getattr(options, "output", None), list) else ():
         require_choice(f"the ending of {output}", Path(output).suffix.lower(), RESULT_ENDINGS)
     scenario = solver.read(options.scenario, **reading_options(options))
-    return solver.story(scenario, options.story) if getattr(options, "story", None) else scenario
+    if not getattr(options, "story", None):
+        return scenario
+    return solver.story(scenario, options.story, getattr(options, "area", None))
 
 
 def progress_lines() -> Listener:

@@ -9,8 +9,7 @@ from solver.scenario import cells, schema
 from solver.scenario.measures import squeezed
 from solver.scenario.problems import quoted, refusal
 
-_MARKET = ("choose", "fares", "regime")
-_ABOUT = ("name", "format", "units", "currency", "notes", *(f"market: {n}" for n in _MARKET))
+_ABOUT = ("name", "format", "units", "currency", "notes", *(f"market: {n}" for n in schema.MARKET))
 
 
 def read_section(sheet: Sheet, section: str, decimal_mark: str | None) -> dict[str, Any]:
@@ -34,7 +33,7 @@ def read_about(sheet: Sheet) -> tuple[dict[str, Any], bool]:
     }
     if "format" in about:
         fields["format"] = numbers([about["format"]], None)[0]
-    for name in _MARKET:
+    for name in schema.MARKET:
         if (value := given.get(f"market: {name}")) is not None:
             flag = {"true": True, "false": False}.get(str(value).strip().lower(), value)
             fields.setdefault("market", {})[name] = flag

@@ -86,8 +86,7 @@ def convert(
         found = Import(remedies.applied(found.document, remedy))
     document = found.document
     if isinstance(found.checked, Scenario):
-        kept = {part: document[part] for part in ("notes", "market") if part in document}
-        document = found.checked.to_dict() | kept
+        document = found.checked.to_dict()
     else:
         notices.append(f"It cannot be solved until these are mended:\n{InputError(found.problems)}")
     notices += [f"Remedy: --mend {remedy.name}  {remedy.label}." for remedy in _remedies(found)]

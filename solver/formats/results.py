@@ -27,7 +27,7 @@ def result_tables(result: Result, scenario: Scenario | None = None) -> dict[str,
     welfare["firms"] = sum(welfare["firms"])
     summary = [
         ("converged", result.converged),
-        *([("currency", scenario.currency)] if scenario else []),
+        ("currency", result.currency),
         ("method", result.method),
         ("iterations", result.iterations),
         *((f"residual: {name}", value) for name, value in result.residuals.items()),
@@ -38,8 +38,8 @@ def result_tables(result: Result, scenario: Scenario | None = None) -> dict[str,
     tables = {
         name: getattr(result, name) for name in ("firms", "links", "zones", "demand", "traffic")
     }
-    if len(charges := getattr(result, "charges", pd.DataFrame())):
-        tables["charges"] = charges
+    if len(result.charges):
+        tables["charges"] = result.charges
     for name in ("links", "zones") if scenario else ():
         tables[name] = _with_names(tables[name], getattr(scenario, name))
     if not result.converged:
