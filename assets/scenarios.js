@@ -72,6 +72,7 @@
     picker.onchange = async () => {
       const form = new FormData();
       for (const file of picker.files) form.append("files", file);
+      flagfall.toast("Uploading…", "lasting");
       try {
         await flagfall.go(`import?upload=${(await request("uploads", form)).upload}`);
       } catch (error) {
@@ -81,7 +82,10 @@
     picker.click();
   };
 
-  actions.importNew = ({ upload, answers }, button) => create("scenarios", { upload, answers: JSON.parse(answers) }, button);
+  actions.importNew = ({ upload, answers }, button) => {
+    const { id, version } = flagfall.session;
+    return create("scenarios", { upload, answers: JSON.parse(answers), opened: { id, version } }, button);
+  };
 
   actions.importInto = async ({ upload, answers }) => {
     await flagfall.perform("import", { upload, answers: JSON.parse(answers) });

@@ -3,266 +3,153 @@
 from typing import Any
 
 import orjson
-import pandas as pd
 from dash import ALL, Input, Output, State, callback, ctx, dcc, html, no_update
 from dash.development.base_component import Component
 
 from layouts import components as ui
-from layouts.figures import maps
-from layouts.work import checked_of
+from layouts import forms
+from layouts import map as maps
+from layouts.pages import import_questions as questions
+from layouts.work import TRIGGERS, Work, checked_of, work_output, work_store
 from service import workspace
+from service.previews import Preview
+from service.runs.runs import Status
 from service.store.scenarios import NotFound
+from service.web.operations import preview_job, preview_of
 from solver import InputError
-from solver.formats import headers
-from solver.formats.columns import Columns
-from solver.formats.importing import Import
-from solver.scenario import remedies, schema
-from solver.scenario.problems import LAYOUT
-from solver.scenario.tables import read_table
-
-NONE = "\u2009"  # The menus cannot hold an empty value.
-LISTED = 30
-_HELPERS = {
-    "speed": "Speed (if there is no time)",
-    "lanes": "Lanes",
-    "directed": "One-way",
-    "zone_id": "Zone",
-}
 
 
 def layout(visit: ui.Visit) -> Component:
-    waiting = ui.alert("Reading the files…", look="")
     stores = [
-        dcc.Store(id="answers", data={}),
+        dcc.Store(id="answers", data=forms.saved(visit.query.get("answers", ""))),
         dcc.Store(id="upload", data=visit.query.get("upload", "")),
+        ui.handed("query:import"),
+        work_store("import"),
     ]
+    waiting = ui.alert("Reading the files…", look="")
     return html.Div([html.Div(waiting, id="preview", className="preview"), *stores])
 
 
 @callback(
     Output("answers", "data"),
     Input({"type": "answer", "name": ALL, "was": ALL}, "value"),
+    Input({"type": "reading", "answers": ALL}, "n_clicks"),
     State("answers", "data"),
     prevent_initial_call=True,
 )
-def note_answers(_: Any, answers: dict[str, str]) -> Any:
+def note_answers(_: Any, __: Any, answers: dict[str, str]) -> Any:
+    menus, readings = ctx.inputs_list
     changed = {
-        menu["id"]["name"]: menu["value"].replace(NONE, "")
-        for menu in ctx.inputs_list[0]
-        if menu.get("value") and menu["value"] != menu["id"]["was"]
+        menu["id"]["name"]: menu["value"].replace(questions.NONE, "")
+        for menu in menus
+        if menu.get("value") is not None and menu["value"] != menu["id"]["was"]
     }
+    for button in readings:
+        if button.get("value"):
+            changed |= dict(pair.split("=") for pair in button["id"]["answers"].split())
     return answers | changed if changed else no_update
 
 
 @callback(
     Output("preview", "children"),
+    ui.hand_to("query:import"),
+    work_output("import"),
+    *TRIGGERS,
     Input("answers", "data"),
     State("upload", "data"),
-    State("open", "data"),
 )
-def show(answers: dict[str, str], upload: str, opened: dict[str, Any]) -> list[Component]:
-    draft, again = (
-        checked_of(opened).draft,
-        [
-            ui.action("Choose other files", "upload"),
-            dcc.Link("Cancel", href="inputs", className="button"),
-        ],
-    )
+def show(opened: dict[str, Any], _: Any, answers: dict[str, str], upload: str) -> tuple[Any, ...]:
+    base, query = checked_of(opened).ref, {"upload": upload, **forms.query("answers", answers)}
+    work = Work("import", opened, query)
     try:
-        found = workspace.current().uploads.read(upload, answers)
+        if workspace.current().uploads.is_small(upload):
+            status = Status("done", value=preview_of(upload, answers, base))
+        else:
+            job = preview_job(upload, answers, base)
+            status = work.ask(job, "Previewing an import", slot="import", inline=False)
     except (InputError, NotFound) as error:
-        refusal = ui.alert(
-            html.Strong("Nothing was imported. "), html.Span(str(error), className="lines")
-        )
-        return [
-            refusal,
-            ui.card(
-                "How to read the files",
-                html.Div(_general(answers), className="menus"),
-                tools=again,
-                look="wide",
-            ),
-        ]
-    whole = all(found.document.get(table) for table in ("links", "demand"))
-    merged = found if whole else found.over(Import(draft.document()))
-    readable = not found.questions and not any(
-        problem.kind == LAYOUT for problem in merged.problems
-    )
-    sent = {"upload": upload, "answers": orjson.dumps(answers).decode()}
-    buttons = [
-        ui.action("Import as a new scenario", "importNew", "primary" * whole, **sent),
-        ui.action(
-            "Replace these tables in the open scenario",
-            "importInto",
-            "primary" * (not whole),
-            **sent,
-        ),
-    ]
-    counts = ", ".join(
-        f"{len(rows):,} rows of {name}"
-        for name in schema.TABLES
-        if isinstance(rows := found.document.get(name), list) and rows
-    )
-    title = html.Div(
-        [
-            html.H2("Import preview"),
-            html.P(f"{counts or 'No table yet'}. Nothing has changed so far.", className="note"),
-        ]
-    )
-    head = html.Div(
-        [
-            title,
-            html.Div(
-                [*(buttons if whole else buttons[::-1])[: 2 * readable], *again], className="tools"
-            ),
-        ],
-        className="card-head wide",
-    )
-    left = [
-        _questions(found, answers),
-        *(
-            _matches(table)
-            for table in found.tables.values()
-            if table.table in ("links", "nodes", "demand") and table.header
-        ),
-    ]
-    notices = (
-        ui.card(
-            "What was read",
-            html.Ul([html.Li(notice) for notice in found.notices[::-1]], className="note"),
-        )
-        if found.notices
-        else None
-    )
-    right = [_map(merged), notices, None if found.questions else _problems(merged)]
-    return [head, html.Div(left, className="stack"), html.Div(right, className="stack")]
+        status = Status("failed", message=str(error))
+    if status.state == "done":
+        sent = {"upload": upload, "answers": orjson.dumps(answers).decode()}
+        parts = _preview(status.value, answers, sent)
+    elif status.active:
+        bar = html.Progress(value=str(status.fraction), max="1")
+        parts = [ui.card("Reading the files…", bar, html.P(status.message), look="wide")]
+    else:
+        parts = _refused(status.message, answers)
+    return parts, query, work.report()
 
 
-def _menu(
-    name: str, label: str, options: dict[str, str], value: str | None, **more: Any
-) -> Component:
-    return ui.select(
-        {"type": "answer", "name": name, "was": value or NONE},
-        options,
-        value or NONE,
-        label,
-        **more,
-    )
-
-
-def _general(answers: dict[str, str]) -> list[Component]:
-    tables = {NONE: "What they look like", "links": "A links table", "demand": "A demand table"}
-    marks = {NONE: "As the file shows", ".": "A point: 1,200.5", ",": "A comma: 1.200,5"}
+def _ways_out() -> list[Component]:
     return [
-        _menu("table", "Read the files as", tables, answers.get("table")),
-        _menu("decimal_mark", "Decimal mark", marks, answers.get("decimal_mark")),
+        ui.action("Choose other files", "upload"),
+        dcc.Link("Cancel", href="inputs", className="button"),
     ]
 
 
-def _questions(found: Import, answers: dict[str, str]) -> Component:
-    asked = {option: question for question in found.questions for option in question.options}
-    units = dict(found.units.used) if found.units else {}
-    if "time_unit" in asked or "time_unit" in answers:
-        units.setdefault("time", answers.get("time_unit"))
-    menus = [
-        _menu(
-            f"{kind}_unit",
-            f"{kind.capitalize()}s are in",
-            {NONE: "Choose…", **{u: u for u in headers.UNITS[kind]}},
-            unit,
-            error=f"{kind}_unit" in asked,
-        )
-        for kind, unit in units.items()
+def _refused(message: str, answers: dict[str, str]) -> list[Component]:
+    return [
+        ui.alert(html.Strong("Nothing was imported. "), html.Span(message, className="lines")),
+        ui.card(
+            "How to read the files",
+            questions.after_refusal(answers),
+            tools=_ways_out(),
+            look="wide",
+        ),
     ]
-    for option, label in (("matrix", "Matrix of trips"), ("lookup", "Zone look-up")):
-        names = (
-            asked[option].answers
-            if option in asked
-            else [answers[option]]
-            if answers.get(option)
-            else []
-        )
-        menus += (
-            [
-                _menu(
-                    option,
-                    label,
-                    {NONE: "Choose…", **dict(zip(names, names, strict=True))},
-                    answers.get(option),
-                )
-            ]
-            if names
-            else []
-        )
-    parts: list[Component] = [
-        html.P(f"{question.where} {question.text}", className="verdict bad")
-        for question in found.questions
-    ]
-    parts.append(html.Div([*menus, *_general(answers)], className="menus"))
-    if found.units and found.units.question:
-        readings = sorted(found.units.readings, key=lambda reading: not reading.plausible)
-        rows = [
-            [*str(reading).split(": a typical link is "), "plausible" if reading.plausible else ""]
-            for reading in readings
+
+
+def _preview(found: Preview, answers: dict[str, str], sent: dict[str, str]) -> list[Component]:
+    if found.refusal:
+        buttons = []
+    elif found.whole:
+        buttons = [
+            ui.action("Import as a new scenario", "importNew", "primary", **sent),
+            ui.action("Replace these tables in the open scenario", "importInto", **sent),
         ]
-        parts.append(
-            ui.table(pd.DataFrame(rows, columns=["With", "A typical link is", ""]), "tight")
-        )
-    return ui.card("Units and choices", *parts)
-
-
-def _matches(table: Columns) -> Component:
-    labels = {
-        field.name: field.label + " *" * field.required
-        for field in schema.TABLES[table.table].fields[: 5 if table.table == "demand" else 10]
-    }
-    labels |= {
-        name: label for name, label in _HELPERS.items() if name in headers.known_names(table.table)
-    }
-    options = {NONE: "(none)", **{title: title for title in table.header if title}}
-    menus = [
-        _menu(f"{table.table}.{name}", label, options, table.title_of(name))
-        for name, label in labels.items()
+    else:
+        buttons = [
+            ui.action("Replace these tables in the open scenario", "importInto", "primary", **sent),
+            ui.action("Import as a new scenario", "importNew", **sent),
+        ]
+    counts = ", ".join(f"{count:,} rows of {name}" for name, count in found.counts.items())
+    title = [
+        html.H2("Import preview"),
+        html.P(f"{counts or 'No table yet'}. Nothing has changed so far.", className="note"),
     ]
-    return ui.card(
-        f"Columns of {table.table}, from {table.sheet.name}", html.Div(menus, className="menus")
+    head = [html.Div(title), html.Div([*buttons, *_ways_out()], className="tools")]
+    left = [questions.card(found, answers), *questions.column_cards(found)]
+    right = [
+        maps.card("Network", "preview-map", maps.input_map(**found.drawn), look="medium"),
+        None if found.questions else _checks(found),
+        ui.card("What was read", _listed(found.notices[::-1])) if found.notices else None,
+    ]
+    warnings = ui.card(
+        "Check these before you import: they may change the answer",
+        html.Ul([html.Li(warning) for warning in found.warnings]),
+        look="wide warnings",
+        role="alert",
     )
+    return [
+        html.Div(head, className="card-head wide"),
+        *[warnings] * bool(found.warnings),
+        html.Div(left, className="stack"),
+        html.Div(right, className="stack"),
+    ]
 
 
-def _map(found: Import) -> Component:
-    links, nodes = (
-        read_table(schema.TABLES[name], found.document.get(name), []) for name in ("links", "nodes")
-    )
-    return ui.card(
-        "Network",
-        ui.graph("preview-map", maps.input_map(links, nodes), is_map=True),
-        look="chart medium",
-    )
-
-
-def _problems(found: Import) -> Component:
+def _checks(found: Preview) -> Component:
     if not found.problems:
         return ui.card("Checks", html.P("No problems.", className="verdict good"))
-    fatal = [problem for problem in found.problems if problem.kind == LAYOUT]
-    advice = (
-        "These must be mended in the file:"
-        if fatal
-        else (
-            f"{len(found.problems):,} problems. You can import it "
-            "as it is, and mend them under Inputs."
-        )
-    )
-    offers = (
-        []
-        if fatal
-        else [
-            html.Li(html.Strong(f"One step there: {remedy.label}."))
-            for remedy in remedies.remedies(found.document, found.problems)
-        ]
-    )
-    items = [html.Li(str(problem)) for problem in (fatal or found.problems)[:LISTED]]
+    count = f"{found.problem_count:,} problem{'s' * (found.problem_count > 1)}"
+    advice = f"{count}. You can import it as it is, and mend them under Inputs."
+    if found.refusal:
+        advice = "These must be mended in the file:"
+    offers = [html.Strong(f"One step there: {label}.") for label in found.remedies]
     return ui.card(
-        "Checks",
-        html.P(advice, className="verdict bad"),
-        html.Ul([*offers, *items], className="note"),
+        "Checks", html.P(advice, className="verdict bad"), _listed([*offers, *found.problems])
     )
+
+
+def _listed(items: list[Any]) -> Component:
+    return html.Ul([html.Li(item) for item in items], className="note")

@@ -32,6 +32,7 @@ KINDS: dict[str, Callable[..., Any]] = {
 }
 # These take no scenario, but the server's folder and the job's options.
 NEARBY_KINDS: dict[str, Callable[[Path, Mapping[str, Any], Listener], Any]] = {
+    "preview": _later("service.previews:run"),
     "build": _later("service.building:run"),
     "survey": _later("service.building:survey"),
 }

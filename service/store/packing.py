@@ -15,6 +15,7 @@ _TAG = "$"
 # The dataclasses that answers may hold. Their modules are imported only when one turns up.
 _RECORDS = {
     "calibration": "solver:Calibration",
+    "preview": "service.previews:Preview",
     "trace": "solver.tracing:Trace",
     "build": "solver.city.build:Build",
 }

@@ -1,6 +1,7 @@
 """Uploaded files, held for a day while their import is previewed."""
 
 import contextlib
+import io
 import re
 import secrets
 import time
@@ -12,14 +13,18 @@ from typing import Any
 import orjson
 
 from service.store.cache import Recent
-from service.store.scenarios import NotFound
+from service.store.history import NotFound
 from solver.formats.importing import Import, read_files, trip_account
-from solver.formats.sources import Choices
+from solver.formats.questions import OPTIONS, Choices
+from solver.progress import Listener
 from solver.scenario import schema
 from solver.scenario.problems import refusal
 
 KEPT_SECONDS, KEPT_BYTES = 24 * 3600, 2 * 10**9
-_OPTIONS = ("time_unit", "length_unit", "speed_unit", "decimal_mark", "matrix", "lookup")
+# About what can be read in a second. Anything larger is previewed by a job.
+SMALL_BYTES = 1_000_000
+# The first bytes of gzip, bzip2 and HDF5, whose content is far larger than the file.
+_PACKED = (b"\x1f\x8b", b"BZh", b"\x89HDF")
 
 
 class Uploads:
@@ -45,7 +50,14 @@ class Uploads:
         with zipfile.ZipFile(self._path(token)) as archive:
             return {name: archive.read(name) for name in archive.namelist()}
 
-    def read(self, token: str, answers: Mapping[str, Any]) -> Import:
+    def is_small(self, token: str) -> bool:
+        if self._path(token).stat().st_size > SMALL_BYTES:
+            return False
+        return sum(map(_content_size, self.files(token).values())) <= SMALL_BYTES
+
+    def read(
+        self, token: str, answers: Mapping[str, Any], progress: Listener | None = None
+    ) -> Import:
         """`answers` holds the options, "table" to force one, and "TABLE.COLUMN" for each match."""
         key = (token, orjson.dumps(answers, option=orjson.OPT_SORT_KEYS))
         if found := self._read.get(key):
@@ -55,9 +67,9 @@ class Uploads:
         for name, header in answers.items():
             if "." in name:
                 columns.setdefault(name.split(".")[0], {})[name.split(".")[1]] = str(header)
-        options = {name: str(answers[name]) for name in _OPTIONS if answers.get(name)}
+        options = {name: str(answers[name]) for name in OPTIONS if answers.get(name)}
         table = answers.get("table") if str(answers.get("table")) in schema.TABLES else None
-        found = read_files(files, Choices(**options, columns=columns), table)
+        found = read_files(files, Choices(**options, columns=columns), table, progress)
         found.document.setdefault(
             "name",
             Path(min(files, key=len)).name.split(".")[0].removesuffix("_net")[:200]
@@ -86,3 +98,11 @@ class Uploads:
                 total += path.stat().st_size
                 if total > KEPT_BYTES or path.stat().st_mtime < time.time() - KEPT_SECONDS:
                     path.unlink()
+
+
+def _content_size(data: bytes) -> int:
+    if data.startswith(b"PK"):
+        # A damaged archive is refused quickly.
+        with contextlib.suppress(Exception), zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return sum(member.file_size for member in archive.infolist())
+    return len(data) * (20 if data.startswith(_PACKED) else 1)

@@ -1,5 +1,6 @@
 """Routes that change a scenario for the user: imports, remedies and saved answers."""
 
+from collections.abc import Mapping
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -7,13 +8,23 @@ import flask
 
 import solver
 from service import workspace
-from service.store.drafts import Draft, Ref, fresh_row_id
+from service.previews import Preview, preview
+from service.runs.jobs import Job
+from service.store.drafts import Draft, Ref
 from service.store.edits import Conflict, read_changes
 from service.store.merging import edits_between
 from service.store.validation import Checked
-from service.web.api import body, editor, field, reply, save_edits, saved_reply, starting_point
-from solver.formats.importing import Import
-from solver.scenario import remedies, schema
+from service.web.api import (
+    body,
+    editor,
+    field,
+    reply,
+    save_edits,
+    saved_reply,
+    seen_in,
+    starting_point,
+)
+from solver.scenario import remedies
 from solver.scenario.problems import refusal
 
 routes = flask.Blueprint("operations", __name__, url_prefix="/api")
@@ -35,13 +46,14 @@ def upload() -> flask.Response:
 @routes.post("/scenarios")
 def import_as_new() -> flask.Response:
     sent = body()
-    found = _uploaded(sent)
-    found.require_readable()
-    document = (
-        found.checked.to_dict() if isinstance(found.checked, solver.Scenario) else found.document
-    )
-    saved = workspace.current().scenarios.create(Draft.of(document), editor(sent), "Imported")
-    page = "inputs" if found.problems else "./" if document.get("firms") else "calibrate"
+    # The scenario that was open matters only for finding the stored preview.
+    opened = field(sent, "opened", dict) if "opened" in sent else {"id": "duopoly", "version": 0}
+    base = Ref(field(opened, "id", str), field(opened, "version", int))
+    draft = _uploaded(sent, base).as_new()
+    space = workspace.current()
+    saved = space.scenarios.create(draft, editor(sent), "Imported")
+    unsound = space.validator.check(saved).problems
+    page = "inputs" if unsound else "./" if draft.tables["firms"] else "calibrate"
     return reply({"address": f"{page}?s={saved.id}"})
 
 
@@ -49,18 +61,10 @@ def import_as_new() -> flask.Response:
 def import_into(scenario: str) -> flask.Response:
     """Replace the parts that the upload holds, and keep the others."""
     sent, scenarios = body(), workspace.current().scenarios
-    seen = Ref(scenario, field(sent, "seen", int))
-    found, old = _uploaded(sent), scenarios.draft(seen)
-    found.over(Import(old.document())).require_readable()
-    new = Draft.of(found.document, fresh_row_id())
-    parts = [part for part in (*schema.TABLES, *schema.SETTINGS) if part in found.document]
-    draft = Draft(
-        {name: (new if name in parts else old).tables[name] for name in old.tables},
-        {name: (new if name in parts else old).settings[name] for name in old.settings},
-    )
-    return saved_reply(
-        scenarios.replace(seen, draft, editor(sent), f"Imported {', '.join(parts)}"), seen, sent
-    )
+    seen, who = seen_in(scenario, sent), editor(sent)
+    draft, parts = _uploaded(sent, seen).laid_over(scenarios.starting_point(seen, who))
+    saved = scenarios.replace(seen, draft, who, f"Imported {', '.join(parts)}")
+    return saved_reply(saved, seen, sent)
 
 
 @routes.post("/scenarios/<scenario>/mend")
@@ -128,7 +132,17 @@ def remedies_of(checked: Checked) -> list[remedies.Remedy]:
     return remedies.remedies(checked.draft.document(), problems) if problems else []
 
 
-def _uploaded(sent: dict[str, Any]) -> Import:
-    return workspace.current().uploads.read(
-        field(sent, "upload", str), field(sent, "answers", dict)
-    )
+def preview_job(upload: str, answers: Mapping[str, Any], base: Ref) -> Job:
+    options = {"upload": upload, "answers": dict(sorted(answers.items())), "base": list(base)}
+    return Job("preview", (), options)
+
+
+def preview_of(upload: str, answers: Mapping[str, Any], base: Ref) -> Preview:
+    """What the job found, if it has run; otherwise the files are read now."""
+    space = workspace.current()
+    stored: Preview | None = space.runs.look(preview_job(upload, answers, base)).value
+    return stored or preview(space.uploads, upload, answers, space.scenarios.draft(base))
+
+
+def _uploaded(sent: dict[str, Any], base: Ref) -> Preview:
+    return preview_of(field(sent, "upload", str), field(sent, "answers", dict), base)

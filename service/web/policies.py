@@ -1,5 +1,6 @@
 """Routes of a policy study: trying a policy on today, and its stories, areas and charges."""
 
+import re
 from typing import Any
 
 import flask
@@ -16,6 +17,8 @@ from solver.scenario import cells, tags
 from solver.scenario.problems import quoted, refusal
 
 routes = flask.Blueprint("policies", __name__, url_prefix="/api/scenarios/<scenario>")
+TITLES = STORIES | AREA_STORIES
+_UNNAMED = re.compile(rf"Policy [0-9]+|({'|'.join(map(re.escape, TITLES.values()))})( \(.*\))?")
 
 
 @routes.post("/policy")
@@ -41,7 +44,10 @@ def tell_story(scenario: str) -> flask.Response:
     told = solver.story(checked.valid(), name, **where)
     changes = edits_between(checked.draft, checked.valid(), told)
     changes.append(["market", None, "choose", len(told.firms) > 0])
-    summary = (STORIES | AREA_STORIES)[name] + (f" ({where['area']})" if where else "")
+    summary = TITLES[name] + (f" ({where['area']})" if where else "")
+    # A policy is named after its story, until somebody gives it a name.
+    if _UNNAMED.fullmatch(checked.draft.name) if checked.draft.today else editor(sent).as_policy:
+        changes.append(["about", None, "name", summary[: cells.LONGEST_TEXT]])
     return save_edits(scenario, changes, sent, summary)
 
 

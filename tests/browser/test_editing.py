@@ -102,10 +102,7 @@ def test_an_invalid_cell_is_kept_marked_and_led_to(planner):
 def test_the_map_and_the_grid_select_together(planner):
     planner.page.goto("inputs")
     planner.shows("toll", TOLLS)
-    expect(planner.page.locator("#input-map[data-drawn]")).to_be_attached()
-    planner.page.mouse.click(
-        *planner.page.evaluate("flagfall.maps['input-map'].spotOf('link', '5')")
-    )
+    planner.click_link("input-map", 5)
     expect(planner.page.locator('.ag-row-selected [col-id="id"]')).to_have_text("5")
     planner.page.evaluate(
         """() => {

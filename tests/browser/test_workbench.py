@@ -11,8 +11,10 @@ from service.headlines import count, money
 def test_a_variant_is_compared_and_its_report_has_the_right_figures(planner, expected, tmp_path):
     page, name = planner.page, "=1+1 <b>exempt</b>"
     page.goto("scenarios")
-    page.locator("#all-scenarios .current").get_by_role("button", name="Duplicate").click()
-    expect(page.get_by_label("Name", exact=True)).to_have_value(re.compile(r"duopoly \(copy"))
+    page.locator("#all-scenarios .current").get_by_role("button", name="Try a policy").click()
+    planner.settled()
+    planner.go("Scenarios")
+    expect(page.get_by_label("Name", exact=True)).to_have_value(re.compile(r"Policy \d"))
     planner.enter("Name", name)
     page.get_by_label("Notes").fill("Should empty taxis pay? </script>")
     expect(page.locator("#versions")).to_contain_text("Notes")
@@ -58,9 +60,7 @@ def test_a_variant_is_compared_and_its_report_has_the_right_figures(planner, exp
         solver.__version__,
     ):
         expect(page.locator("body")).to_contain_text(words)
-    expect(page.locator(".chart .main-svg .cartesianlayer")).to_have_count(
-        page.locator(".chart").count()
-    )
+    expect(page.locator("figure svg").first).to_be_visible()
 
 
 def test_a_long_run_survives_a_reload_is_cancelled_and_outlives_its_worker(planner, server):
@@ -99,11 +99,13 @@ def test_an_uploaded_zip_is_previewed_calibrated_and_solved(planner, data, tmp_p
     page.goto("inputs")
     planner.upload(archive)
     expect(page.locator("#preview")).to_contain_text("does not state the unit")
-    expect(page.get_by_role("row", name="time in min, length in km")).to_contain_text("60 km/h")
+    expect(page.locator(".likeliest")).to_contain_text(
+        re.compile("time in min, length in km.* 60 km/h")
+    )
     expect(page.get_by_role("button", name="Import as a new scenario")).to_have_count(0)
     planner.pick("Times are in", "min")
     expect(page.locator("#preview")).to_contain_text("does not state the unit of its lengths")
-    planner.pick("Lengths are in", "km")
+    planner.press("Use these units")
     expect(page.locator("#preview")).to_contain_text("360,600.0 read")
     planner.press("Import as a new scenario")
     page.get_by_label("Mean wait for a taxi (min)").fill("6")
@@ -116,6 +118,19 @@ def test_an_uploaded_zip_is_previewed_calibrated_and_solved(planner, data, tmp_p
     expect(planner.figure("wait")).to_have_text("6.0 min")
     planner.settled()
     assert "veh/h" in planner.link("map", 76)["text"]
+
+
+def test_a_large_upload_is_previewed_by_a_job_with_its_warnings_apart(planner, tmp_path):
+    page, file = planner.page, tmp_path / "links.csv"
+    links = solver.example("duopoly").links.dropna(axis=1, how="all")
+    links.assign(peak_toll=5, remarks="x" * 80_000).to_csv(file, index=False)
+    page.goto("inputs?s=duopoly")
+    planner.upload(file)
+    expect(page.locator("#strip.active")).to_contain_text("Previewing an import")
+    expect(page.locator(".warnings")).to_contain_text("peak_toll")
+    expect(page.locator(".warnings")).not_to_contain_text("remarks")
+    planner.press("Replace these tables in the open scenario")
+    planner.shows("toll", [7.8])
 
 
 def test_a_table_is_matched_by_hand_mended_and_uploaded_twice(planner, tmp_path):

@@ -47,6 +47,16 @@ def test_an_example_is_a_today_and_an_edit_that_changes_nothing_makes_no_policy(
     assert space.scenarios.entry(tab.toll(1, 9, as_policy=True).id).today == ("duopoly", 0)
 
 
+def test_a_story_names_a_policy_that_nobody_has_named(tab):
+    tab.do("story", story="no-tolls", as_policy=True)
+    assert tab.draft.name == tab.summary == "No tolls" and tab.draft.today == ("duopoly", 0)
+    tab.do("story", story="empty-exempt")
+    assert tab.draft.name == "Empty cabs exempt" and tab.scenario.policy["vacant_toll_share"] == 0
+    tab.edit(("about", None, "name", "The mayor's plan"))
+    tab.do("story", story="no-tolls")
+    assert tab.draft.name == "The mayor's plan"
+
+
 def test_a_policy_follows_today_when_asked_and_that_is_undone(tab, today, site):
     tab.do("area", name="West", ring=SQUARE, as_policy=True)
     before = tab.edit(("links", "1", "toll", 9), ("links", "3", "toll", 1))

@@ -1,0 +1,108 @@
+"""Files out of the dashboard and into it."""
+
+import io
+import time
+
+import pytest
+
+import solver
+from benchmarks.servers import eventually
+from service.runs.runs import Asker
+from service.store import uploads
+from service.web.operations import preview_job, preview_of
+
+
+def upload(tab, name, data):
+    files = {"files": (io.BytesIO(data), name)}
+    return tab.http.post("/api/uploads", data=files).json["upload"]
+
+
+def import_as_new(tab, token):
+    sent = {"client": tab.client, "upload": token, "answers": {}, "opened": tab.ref._asdict()}
+    reply = tab.http.post("/api/scenarios", json=sent)
+    assert reply.status_code == 200, reply.json
+    return tab.open(reply.json["address"].split("s=")[-1])
+
+
+def links_file(minutes, length):
+    rows = [f"{k},{k},{k % 6 + 1},{minutes},1800,{length}" for k in range(1, 7)]
+    return "\n".join(["id,from,to,free flow time,capacity,length", *rows]).encode()
+
+
+@pytest.mark.parametrize(("form", "ending"), [("json", "json"), ("xlsx", "xlsx"), ("csv", "zip")])
+def test_an_export_holds_everything_and_comes_back_whole(tab, form, ending):
+    tab.do("area", name="West", zones=[1, 2])
+    tab.do("charge", name="Fee", cells={"rule": "trip", "payer": "car", "on": "West", "amount": 2})
+    ref = tab.edit(
+        ("about", None, "notes", '=Two lines,\n"quoted"'),
+        ("about", None, "currency", "GBP"),
+        ("market", None, "regime", "cartel"),
+        ("market", None, "fares", True),
+        ("firms", "1", "fleet_rule", "entry"),
+    )
+    settings, scenario = tab.draft.settings, tab.scenario
+    data = tab.http.get(f"/download/{ref.id}/{ref.version}/scenario.{form}").data
+    import_as_new(tab, upload(tab, f"saved.{ending}", data))
+    assert tab.ref.id != ref.id and tab.draft.settings == settings and tab.scenario == scenario
+
+
+@pytest.mark.parametrize(
+    ("minutes", "length", "units"),
+    [
+        (1, 1, {"time": "min", "length": "km"}),
+        (30, 350, {"time": "s", "length": "m"}),
+        (0.7, 2600, {"time": "min", "length": "ft"}),
+        (0.02, 0.7, {"time": "h", "length": "mi"}),
+    ],
+)
+def test_the_likeliest_units_come_first(tab, site, minutes, length, units):
+    token = upload(tab, "links.csv", links_file(minutes, length))
+    with site.app_context():
+        found = preview_of(token, {}, tab.ref)
+    assert found.readings[0]["units"] == units and found.refusal
+    reply = tab.send("import", upload=token, answers={})
+    assert reply.status_code == 400 and "does not state the unit" in reply.json["message"]
+
+
+def test_a_lone_demand_table_replaces_that_table_alone(tab):
+    data = b"origin,destination,potential_trips\n1,6,100\n"
+    links = tab.draft.tables["links"]
+    tab.do("import", upload=upload(tab, "demand.csv", data), answers={})
+    assert tab.scenario.demand["potential_trips"].tolist() == [100]
+    assert tab.draft.tables["links"] == links and tab.summary == "Imported demand"
+
+
+def test_a_large_upload_is_read_by_a_job_and_not_again_by_the_request(tab, space, monkeypatch):
+    wanted = solver.example("monopoly")
+    token = upload(tab, "a.json", tab.http.get("/download/monopoly/0/scenario.json").data)
+    assert space.uploads.is_small(token)
+    monkeypatch.setattr(uploads, "SMALL_BYTES", 100)
+    assert not space.uploads.is_small(token)
+
+    jobs = [preview_job(token, {}, tab.ref), preview_job(token, {"time_unit": "weeks"}, tab.ref)]
+    assert all(space.runs.ask(job, Asker("someone", "", "")).active for job in jobs)
+    eventually(lambda: space.keeper.tend(time.monotonic()) or not space.runs.active_count(), 120)
+    space.keeper.tend(time.monotonic())
+    assert "'weeks' is not a choice" in space.runs.look(jobs[1]).message
+    assert space.board.huey.storage.result_items() == {}
+
+    monkeypatch.delattr(uploads, "read_files")
+    assert import_as_new(tab, token).scenario == wanted
+
+
+def test_a_cancelled_job_beside_the_server_is_killed_and_the_next_starts(tab, space):
+    token = upload(tab, "links.csv", links_file(1, 1))
+    jobs = [preview_job(token, {"time_unit": unit}, tab.ref) for unit in ("h", "min", "s")]
+    for job in jobs:
+        space.runs.ask(job, Asker("someone", "", ""))
+    space.keeper.tend(0)
+    processes = space.keeper._nearby._processes
+    first = list(processes.values())
+    assert len(first) == 2
+    space.runs.cancel(jobs[0].key)
+    space.keeper.tend(1)
+    assert first[0].poll() is not None and len(processes) == 2
+    for job in jobs:
+        space.runs.cancel(job.key)
+    space.keeper.tend(2)
+    assert not processes and first[1].poll() is not None
