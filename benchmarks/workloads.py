@@ -40,7 +40,7 @@ def with_additions(scenario: solver.Scenario) -> solver.Scenario:
     )
     nearest = nearest_zones(model.graph, model.length)[model.places.link]
     links["zone"] = pd.Series(model.places.zone_ids[nearest], dtype=object)
-    links["tags"] = np.where(links["toll"] > 0, "gate", None)
+    links["tags"] = np.where(links["toll"] > 0, "gate", "")
     links["base_flow_vph"] = 0.05 * links["capacity_vph"]
     starts = demand.groupby("origin")["potential_trips"].sum()[zones["id"]].to_numpy()
     firms = scenario.firms.assign(cruising_kmh=8.0, fleet_rule="entry", supply_elasticity=1.0)
@@ -53,7 +53,7 @@ def with_additions(scenario: solver.Scenario) -> solver.Scenario:
     zones = zones.assign(
         inner_h=0.07,
         inner_km=1.5,
-        tags=np.where(starts > np.quantile(starts, 0.75), "busy", None),
+        tags=np.where(starts > np.quantile(starts, 0.75), "busy", ""),
         **{f"wait_factor:{firms['name'][app]}": 0.15 * np.sqrt(zones["wait_factor"])},
     )
     inside = pd.DataFrame(

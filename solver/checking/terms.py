@@ -71,9 +71,9 @@ class Terms:
             return pd.Index(ids).isin(tagged) | (charge["on"] is None)
 
         if charge["rule"] == "trip":
-            return 1.0 * (in_zone(self.rows["origin"]) | in_zone(self.rows["destination"]))
+            return (in_zone(self.rows["origin"]) | in_zone(self.rows["destination"])).astype(float)
         if charge["rule"] == "search":
-            return 1.0 * in_zone(self.claim.origins)
+            return in_zone(self.claim.origins).astype(float)
         each = self.links["length_km"].to_numpy() if charge["rule"] == "km" else 1.0
         return np.asarray(each * has(self.links["tags"]))
 
