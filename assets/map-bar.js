@@ -9,7 +9,7 @@ flagfall.map ??= {};
 
   function searchBox(view) {
     const list = element("ul", { id: `${view.name}-found`, role: "listbox", ariaLabel: "Found on the map" });
-    const box = element("input", { type: "search", placeholder: "Find a street or zone", ariaLabel: "Find on the map", role: "combobox", autocomplete: "off" });
+    const box = element("input", { type: "search", placeholder: "Find a place", ariaLabel: "Find on the map", role: "combobox", autocomplete: "off" });
     box.setAttribute("aria-controls", list.id);
     let [found, current] = [[], 0];
 

@@ -14,7 +14,7 @@ flagfall.map ??= {};
       // All sizes follow from how long a usual link is on the screen.
       this.usual = shapes.usualLength * shapes.unit * scale;
       this.thin = shapes.roomy ? 1.5 : clamp(this.usual / 20, 0.45, 1.5);
-      this.thick = shapes.roomy ? 12 : clamp(1.25 * this.usual ** 0.5, 2.4, 11);
+      this.thick = shapes.roomy ? 12 : clamp(1.25 * this.usual ** 0.5, drawing.bold ? 8 : 2.4, 11);
       // Close up, coloured streets matter more than the zones beneath them.
       this.wash = measures.links ? clamp(1.1 - this.usual / 30, 0.35, 1) : 1;
       const dot = clamp(38 / Math.sqrt(shapes.zones.count + 1), 2.5, 7);
@@ -55,7 +55,8 @@ flagfall.map ??= {};
       const { links, roomy } = this.shapes;
       if (links.connector[k]) return Math.min(this.thin, 0.8);
       const widths = this.measures.links?.widths;
-      const share = widths ? Math.round(widths[k] / 25.5) / 10 : roomy ? 0.15 : links.minor[k] ? 0.02 : 0.14;
+      const round = this.drawing.bold ? Math.ceil : Math.round;
+      const share = widths ? round(widths[k] / 25.5) / 10 : roomy ? 0.15 : links.minor[k] ? 0.02 : 0.14;
       return this.thin + share * (this.thick - this.thin);
     }
 

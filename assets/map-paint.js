@@ -26,7 +26,7 @@ flagfall.map ??= {};
   }
 
   function glows({ pen, frame, lines }) {
-    const charged = marks(frame, "links").filter((mark) => !mark.dash);
+    const charged = marks(frame, "links").filter((mark) => !mark.dash && !mark.quiet);
     const members = [...lines.keys()].filter((k) => !frame.shapes.links.connector[k] && charged.some((mark) => mark.members[k]));
     if (!members.length) return;
     // A few tolled links must be found at a glance; a whole tolled district must not hide its flows.
@@ -48,7 +48,7 @@ flagfall.map ??= {};
       if (frame.usual > (width > 3 ? 20 : 32) && !links.connector[k]) groups.get(key).heads.push(...arrow(line, width, roomy));
     }
     for (const [, { width, colour, paths, heads }] of [...groups].sort(([a], [b]) => a - b)) {
-      const look = colour ? { colour } : { colour: colours.street, alpha: frame.measures.zones && !measure && frame.usual < 12 ? 0.35 : 0.75 };
+      const look = colour ? { colour } : { colour: colours.street, alpha: frame.measures.zones && (!measure || frame.drawing.bold) && frame.usual < 12 ? 0.35 : 0.75 };
       pen.stroke(paths, { ...look, width, cap: width > 3 && !roomy ? "round" : "butt" });
       pen.fill(heads, { ...look, rule: "nonzero" });
     }
@@ -76,7 +76,7 @@ flagfall.map ??= {};
   }
 
   function zoneEdges({ pen, frame, rings, seen }) {
-    for (const { members, colour } of marks(frame, "zones").filter((mark) => !mark.symbol)) {
+    for (const { members, colour } of marks(frame, "zones").filter((mark) => !mark.symbol && !mark.quiet)) {
       const own = seen.filter((k) => members[k]);
       pen.stroke(own.flatMap((k) => rings.get(k) ?? []), { colour, width: frame.usual > 12 ? 2.2 : 1.2 });
       const spots = own.filter((k) => !rings.has(k)).map((k) => dot(frame.centre(frame.shapes.zones, k)));
@@ -205,15 +205,21 @@ flagfall.map ??= {};
     }
   }
 
-  // Whatever is picked, found or under the pointer: {links, zones}, by number.
-  flagfall.map.paintPicked = (pen, frame, { links = [], zones = [] }, colour, alpha) => {
+  // Rings whatever is picked, found or under the pointer, and leaves its colour to be seen.
+  flagfall.map.paintPicked = (pen, frame, { links = [], zones = [] }, colour, alpha = 0) => {
+    const ring = (paths, width) => {
+      pen.stroke(paths, { colour, width: width + 4 });
+      pen.stroke(paths, { colour, width, erases: true });
+    };
     const seen = links.filter((k) => frame.shows(frame.shapes.links.boxes[k]));
-    pen.stroke(seen.map((k) => frame.line(k)), { colour, alpha, width: frame.thick + 8 });
+    ring(seen.map((k) => frame.line(k)), frame.thick + (frame.shapes.roomy ? 6 : 3));
     for (const k of zones) {
-      const rings = frame.rings(frame.shapes.zones, k);
-      pen.fill(rings, { colour, alpha: alpha - 0.2 });
+      const [rings, spot] = [frame.rings(frame.shapes.zones, k), [dot(frame.centre(frame.shapes.zones, k))]];
+      pen.fill(rings, { colour, alpha });
       pen.stroke(rings, { colour, width: 2 });
-      if (!rings.length) pen.stroke([dot(frame.centre(frame.shapes.zones, k))], { colour, alpha, width: 2 * frame.radius + 12 });
+      if (rings.length) continue;
+      ring(spot, 2 * frame.radius + 5);
+      pen.stroke(spot, { colour, alpha, width: 2 * frame.radius + 5 });
     }
   };
 })();

@@ -27,11 +27,13 @@ flagfall.map ??= {};
     };
     return {
       measure,
-      stroke(paths, { colour, width, alpha = 1, dash, cap = "round" }) {
+      stroke(paths, { colour, width, alpha = 1, dash, cap = "round", erases }) {
         Object.assign(context, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha, lineCap: cap });
         context.setLineDash(dash?.split(" ").map(Number) ?? []);
+        context.globalCompositeOperation = erases ? "destination-out" : "source-over";
         trace(paths);
         context.stroke();
+        context.globalCompositeOperation = "source-over";
       },
       fill(paths, { colour, alpha = 1, rule = "evenodd" }) {
         Object.assign(context, { fillStyle: colour, globalAlpha: alpha });

@@ -187,7 +187,7 @@ flagfall.map ??= {};
       return {
         name: "zones",
         done: changed ? null : () => finish([...picked]),
-        paint: (pen, frame) => kit.paintPicked(pen, frame, { zones: view.numbers("zones", picked) }, view.drawing.colours.area, 0.65),
+        paint: (pen, frame) => kit.paintPicked(pen, frame, { zones: view.numbers("zones", picked) }, view.drawing.colours.area, 0.45),
         picks(id) {
           if (!picked.delete(id)) picked.add(id);
           view.paintOver();

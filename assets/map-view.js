@@ -66,9 +66,8 @@ flagfall.map ??= {};
     #describeMeasures() {
       const of = (on) => this.drawing && kit.measureOf(this.drawing, on, this.chosen(on));
       this.measures = { links: of("links"), zones: of("zones") };
-      const [scales, keys] = [Object.values(this.measures).flatMap((measure) => measure?.legend ?? []), this.drawing?.keys ?? []];
-      this.pieces = [...scales, ...keys];
-      this.legend.replaceChildren(...scales.map(kit.legendPiece), ...(keys.length ? [element("div", {}, ...keys.map(kit.legendPiece))] : []));
+      this.pieces = [...Object.values(this.measures).flatMap((measure) => measure?.legend ?? []), ...(this.drawing?.keys ?? [])];
+      this.legend.replaceChildren(...this.pieces.map(kit.legendPiece));
       this.bar.refresh();
     }
 
@@ -176,9 +175,8 @@ flagfall.map ??= {};
       const { frame, theme } = this;
       if (!frame) return;
       const pen = kit.canvasPen(this.canvases[1], frame);
-      kit.paintPicked(pen, frame, { links: this.numbers("links", this.memory.picked) }, theme.accent, 0.5);
-      kit.paintPicked(pen, frame, this.found, theme.accent, 0.4);
-      kit.paintPicked(pen, frame, this.hovered, theme.ink, 0.22);
+      kit.paintPicked(pen, frame, this.hovered, theme.faint);
+      kit.paintPicked(pen, frame, { ...this.found, links: [...this.found.links, ...this.numbers("links", this.memory.picked)] }, theme.ink);
       (this.tool ?? this.sketch)?.paint(pen, frame);
     }
 

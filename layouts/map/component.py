@@ -71,6 +71,7 @@ def sent(drawing: Drawing | None) -> dict[str, Any] | None:
         "lines": {on: _lines(own) for on, own in drawing.lines.items()},
         "captions": list(drawing.captions),
         "colours": {"area": AREA, "point": POINT, "street": STREET},
+        "bold": drawing.bold,
         "money": drawing.money,
         "warning": drawing.warning,
     }

@@ -17,13 +17,15 @@ SHADES = 15
 # The shade of whatever has no value.
 BLANK = 255
 # Each scale is safe for colour-blind readers, and shows on both the light and the dark page.
-AMOUNT = ("#f2cb55", "#f09a3e", "#dd5a4c", "#b8348a", "#8040c8")
+AMOUNT = ("#f2cb55", "#f09a3e", "#dd5a4c", "#c23a8e", "#8f4be0")
 ZONE_AMOUNT = ("#d4ecf7", "#7fbbdf", "#3a7fc1", "#27479b")
 ZONE_WASH = ("#56b4e9", "#2468d6")
 WORSE_TO_BETTER = ("#c8480e", "#eb9a63", "#b4bac2", "#6fabe3", "#1f68cc")
 # How each kind of mark is drawn, on the page and in print.
-MARKS = {
+MARKS: dict[str, dict[str, str]] = {
     "charged": {"colour": style.TOLL},
+    # Only told of in tooltips.
+    "quiet": {"quiet": "yes"},
     "unserved": {"colour": WORSE_TO_BETTER[0], "symbol": "×"},
     "served": {"colour": WORSE_TO_BETTER[-1], "symbol": "+"},
     "added": {"colour": "#009E73", "dash": "2 5"},
@@ -111,6 +113,8 @@ class Drawing:
     lines: Mapping[str, Sequence[Line]] = field(default_factory=dict)
     # On a small network, what is written beside each link.
     captions: Sequence[str] = ()
+    # Only a few links have values, and they must stand out even from afar.
+    bold: bool = False
     money: str = "$"
     warning: str = ""
 
@@ -122,7 +126,7 @@ class Drawing:
     def use(self, on: str) -> str:
         """Which of a measure's palettes suits the links or the zones."""
         if on == "links":
-            return "solid" if self.shapes.roomy else "streets"
+            return "solid" if self.shapes.roomy or self.bold else "streets"
         return "outlines" if len(self.shapes.outlines.owner) else "solid"
 
 

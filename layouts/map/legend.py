@@ -30,7 +30,7 @@ def measure_pieces(measure: Measure, use: str, pixels: tuple[float, float] = (1,
 
 def key_pieces(drawing: Drawing) -> list[Piece]:
     pieces = {}
-    for mark in drawing.marks:
+    for mark in (mark for mark in drawing.marks if mark.kind != "quiet"):
         look = MARKS[mark.kind]
         if "symbol" in look:
             turn = 45 * (look["symbol"] == "×")

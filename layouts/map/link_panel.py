@@ -103,29 +103,42 @@ def trace_map(scenario: Scenario, trace: Trace) -> Drawing:
     flows = measures.on_links(
         shapes, scenario.links, found[kinds].where(found["flow"] >= trips.FEW)
     )
-    labels = {"flow": "Trips through it", **(trips.CLASSES if has_cabs else {})}
+    labels = {"flow": "All trips", **(trips.CLASSES if has_cabs else {})}
     by_link = {}
     for kind, label in labels.items():
         flow = np.where(shapes.connector | (flows[kind] < trips.FEW), np.nan, flows[kind])
         title, top = (
-            f"{label if kind != 'flow' else 'Trips'} an hour through it",
+            f"{label} using it, an hour",
             np.nanmax(flow, initial=1),
         )
         by_link[kind] = amounts(label, title, flow, top, widths=widths("Width", flow, top))
     line = Line((flows["flow"], "count"), " of those trips an hour")
     lines = [line, measures.class_line(flows, has_cabs)]
-    pairs, by_zone, zone_lines = trace.pairs(), {}, []
+    pairs, ends = trace.pairs(), {}
     for end, verb in (("origin", "start"), ("destination", "end")):
         totals = measures.on_zones(shapes, pairs.groupby(end, sort=False)["vehicles"].sum())
-        totals = np.where(totals >= trips.FEW, totals, np.nan)
-        words = [f"{count(n)} {verb}" if n > 0 else "" for n in totals if shapes.roomy]
-        title = f"Trips that {verb} here"
-        top = np.nanmax(totals, initial=1)
-        by_zone[end] = amounts(f"Where they {verb}", title, totals, top, ZONE_AMOUNT, None, words)
-        zone_lines.append(Line((totals, "count"), f" of those trips {verb} here"))
+        ends[verb] = np.where(totals >= trips.FEW, totals, np.nan)
+    words = [
+        ", ".join(f"{count(n[k])} {verb}" for verb, n in ends.items() if n[k] > 0)
+        for k in range(len(shapes.zones) * shapes.roomy)
+    ]
+    by_zone = {
+        verb: amounts(
+            f"Trips {verb}",
+            f"Trips that {verb} here",
+            n,
+            np.nanmax(n, initial=1),
+            ZONE_AMOUNT,
+            None,
+            words,
+        )
+        for verb, n in ends.items()
+    }
+    zone_lines = [Line((n, "count"), f" of those trips {verb} here") for verb, n in ends.items()]
     return replace(
         layered(plain, {"links": [(by_link, lines)], "zones": [(by_zone, zone_lines)]}),
         marks=(),
+        bold=True,
         captions=[count(n) if n > 0 else "" for n in flows["flow"] if shapes.roomy],
         warning="" if trace.converged else "Not converged",
     )

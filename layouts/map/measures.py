@@ -15,6 +15,10 @@ from solver.policy.indicators import by_zone
 from solver.writing import change, count, minutes, money_in
 
 LINK_KEY = ["id", "from", "to"]
+UNROUTED = {
+    "local": " cruising or on trips inside the zone",
+    "background": " other vehicles, not modelled",
+}
 Layer = tuple[dict[str, Measure], list[Line]]
 Figures = dict[str, Floats]
 
@@ -48,7 +52,8 @@ def on_zones(shapes: Shapes, values: pd.Series) -> Floats:
 def link_figures(shapes: Shapes, side: Solved) -> Figures:
     given, found = side.scenario.links, class_flows(side.result.links)
     time = found["time_h"].where(found["time_h"] > 0)
-    table = found[["flow", *CLASSES]].assign(
+    table = found[["flow", "local", *CLASSES]].assign(
+        background=given["base_flow_vph"],
         minutes=60 * found["time_h"],
         load=found["flow"] / given["capacity_vph"],
         speed=given["length_km"] / time,
@@ -57,9 +62,8 @@ def link_figures(shapes: Shapes, side: Solved) -> Figures:
     return on_links(shapes, given, table)
 
 
-def class_measure(kind: str, flow: Floats) -> Measure:
-    title = f"{CLASSES[kind]} an hour"
-    return amounts(CLASSES[kind], title, flow, 1, widths=widths(title, flow))
+def traffic(label: str, flow: Floats) -> Measure:
+    return amounts(label, f"{label} an hour", flow, 1, widths=widths("Width", flow))
 
 
 def class_line(flows: Figures, has_cabs: bool) -> Line:
@@ -76,8 +80,11 @@ def link_levels(shapes: Shapes, now: Figures, has_cabs: bool, money: str) -> Lay
         "load": amounts("Flow ÷ capacity", "Flow ÷ capacity", real["load"], 1, widths=flow),
         # Dark means crowded on both.
         "speed": replace(speed, colours=speed.colours[::-1]),
-        **{kind: class_measure(kind, real[kind]) for kind in (CLASSES if has_cabs else ["car"])},
+        "car": traffic("Cars", real["car"]),
     }
+    if has_cabs:
+        measures["cabs"] = traffic("Cabs", real["occupied"] + real["vacant"])
+        measures |= {kind: traffic(CLASSES[kind], real[kind]) for kind in ("occupied", "vacant")}
     toll = np.where(now["toll"] != 0, now["toll"], np.nan)
     if not np.isnan(toll).all():
         measures["toll"] = amounts("Toll", f"Toll ({money.strip()})", toll, 1, widths=flow)
@@ -89,6 +96,11 @@ def link_levels(shapes: Shapes, now: Figures, has_cabs: bool, money: str) -> Lay
         Line((now["flow"], "count"), " veh/h, ", (100 * real["load"], "count"), "% of capacity"),
         Line(*time, ", at ", (real["speed"], "count"), " km/h"),
         class_line(now, has_cabs),
+        *(
+            Line((np.where(now[name] > 0, now[name], np.nan), "count"), words)
+            for name, words in UNROUTED.items()
+            if (now[name] > 0).any()
+        ),
         Line("Toll ", (toll, "money")),
     ]
 
@@ -98,7 +110,7 @@ def link_changes(shapes: Shapes, before: Figures, now: Figures, has_cabs: bool) 
         difference = np.nan_to_num(now[name]) - np.nan_to_num(before[name])
         return np.where(shapes.connector, np.nan, difference)
 
-    def traffic(label: str, what: str, name: str) -> Measure:
+    def shift(label: str, what: str, name: str) -> Measure:
         size = widths("Size of the change", np.abs(moved(name)))
         words = ("Fewer", "More")
         return changes(label, f"Change in {what} an hour", moved(name), 1, "lower", words, size)
@@ -106,9 +118,9 @@ def link_changes(shapes: Shapes, before: Figures, now: Figures, has_cabs: bool) 
     slower = 100 * moved("minutes") / np.where(before["minutes"] > 0, before["minutes"], np.nan)
     slower[np.isnan(now["minutes"])] = np.nan
     measures = {
-        "change": traffic("Change in traffic", "vehicles", "flow"),
+        "change": shift("Change in traffic", "vehicles", "flow"),
         "time_change": changes(
-            "Change in travel time",
+            "Change in time",
             "Change in travel time (%)",
             slower,
             1,
@@ -118,7 +130,7 @@ def link_changes(shapes: Shapes, before: Figures, now: Figures, has_cabs: bool) 
         ),
     }
     if has_cabs:
-        measures["vacant_change"] = traffic("Change in empty cabs", "empty cabs", "vacant")
+        measures["vacant_change"] = shift("Change in empty cabs", "empty cabs", "vacant")
     return measures, [
         Line("Was ", (before["flow"], "count"), " veh/h (", (moved("flow"), "+count"), ")"),
         Line("Travel time ", (slower, "+tenths"), "%"),

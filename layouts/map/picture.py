@@ -136,7 +136,7 @@ def _points(sheet: _Sheet, drawing: Drawing) -> Iterator[str]:
 
 def _areas(sheet: _Sheet, drawing: Drawing) -> Iterator[str]:
     for mark in drawing.marks:
-        if mark.on == "zones" and "symbol" not in MARKS[mark.kind]:
+        if mark.on == "zones" and mark.kind == "charged":
             rings, colour = sheet.rings(drawing.shapes.outlines, mark.members), MARKS[mark.kind]
             yield _stroke(rings, colour["colour"], 1.2)
             bare = mark.members & drawing.shapes.zones["outline"].isna().to_numpy()

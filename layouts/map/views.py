@@ -27,7 +27,7 @@ PAYERS = {"car": "cars", "occupied": "taxi riders", "vacant": "empty cabs"}
 
 
 def flow_map(
-    solved: Solved, measure: str = "load", baseline: Solved | None = None, zones: str = "wait"
+    solved: Solved, measure: str = "", baseline: Solved | None = None, zones: str = "wait"
 ) -> Drawing:
     """Every measure of a result, and of its change from the baseline. The two named show first."""
     plain = scenario_map(solved.scenario, baseline and baseline.scenario, solved.result)
@@ -55,10 +55,12 @@ def flow_map(
             ),
             Mark("zones", "unserved", "Loses taxi service", lost),
         ]
+    # Where most traffic is not modelled, every street is full, and the cabs are what tells.
+    background = np.nansum(links["background"]) > 0.5 * np.nansum(links["flow"])
     marks.append(Mark("zones", "unserved", "No taxi service", unserved))
     return replace(
         layered(plain, {"links": by_link, "zones": by_zone}),
-        first={"links": measure, "zones": zones},
+        first={"links": measure or ("cabs" if has_cabs and background else "load"), "zones": zones},
         marks=[replace(m, note=m.note or m.label * (m.kind != "charged")) for m in marks],
         warning=_warning([solved.result, *([baseline.result] if baseline else [])]),
     )
@@ -170,15 +172,21 @@ def _charges(shapes: Shapes, scenario: Scenario, links: pd.DataFrame) -> Iterato
             f"{charge['name']}: {written(charge['amount'])} {CHARGED_FOR[charge['rule']]}, "
             f"for {PAYERS[charge['payer']]}{firm}"
         )
+        # An area's own outline says where, and marks on all within it would hide the colours.
+        kind = (
+            "quiet"
+            if charge["on"] in set(scenario.areas["name"]) and not shapes.roomy
+            else "charged"
+        )
         if charge["rule"] in ("pass", "km"):
             on = on_links(shapes, links, pd.DataFrame({"on": tagged(links["tags"], charge["on"])}))[
                 "on"
             ]
-            yield Mark("links", "charged", "Charged link", on == 1, note)
+            yield Mark("links", kind, "Charged link", on == 1, note)
         else:
             zones = scenario.zones
             on = on_zones(shapes, pd.Series(tagged(zones["tags"], charge["on"]), zones["id"]))
-            yield Mark("zones", "charged", "Charged zone", on == 1, note)
+            yield Mark("zones", kind, "Charged zone", on == 1, note)
 
 
 def _unserved(zones: Figures) -> Any:
