@@ -58,6 +58,7 @@ flagfall.map ??= {};
     delete panel.dataset.open;
     panel.querySelector("form").replaceChildren();
     flagfall.setStore("traced", null);
+    flagfall.setStore({ type: "map", name: map, layer: "overlay" }, null);
   }
 
   dash_clientside.flagfall.trace = (links, opened, tick, asked) => (links || asked?.links ? { links: links ?? null, opened, tick } : dash_clientside.no_update);

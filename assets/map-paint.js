@@ -213,6 +213,8 @@ flagfall.map ??= {};
     };
     const seen = links.filter((k) => frame.shows(frame.shapes.links.boxes[k]));
     ring(seen.map((k) => frame.line(k)), frame.thick + (frame.shapes.roomy ? 6 : 3));
+    const { nodes } = frame.shapes;
+    if (seen.length) pen.stroke(nodes.id.map((_, k) => dot(frame.centre(nodes, k))), { colour, width: 2 * frame.radius, erases: true });
     for (const k of zones) {
       const [rings, spot] = [frame.rings(frame.shapes.zones, k), [dot(frame.centre(frame.shapes.zones, k))]];
       pen.fill(rings, { colour, alpha });

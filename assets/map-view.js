@@ -48,6 +48,8 @@ flagfall.map ??= {};
       this.#describeMeasures();
       if (this.drawing) this.#place(old?.shapes);
       this.paint();
+      if (this.pointer || !this.drawing) this.#hover(...(this.pointer ?? []));
+      else this.tip.hidden = true;
       if (this.drawing) this.root.dataset.drawn = this.memory.drawn = this.memory.drawn + 1;
       else delete this.root.dataset.drawn;
     }
@@ -195,6 +197,7 @@ flagfall.map ??= {};
       const quiet = x === undefined || !this.frame || (this.tool && !this.tool.picks);
       const [before, now] = [JSON.stringify(this.hovered), quiet ? NOTHING : this.under(x, y)];
       this.hovered = now;
+      this.pointer = quiet ? null : [x, y];
       this.ground.classList.toggle("pointing", now.links.length > 0 || Boolean(this.tool?.picks && now.zones.length));
       this.#tell(x, y, now);
       if (JSON.stringify(now) !== before) this.paintOver();
