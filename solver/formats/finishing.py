@@ -55,7 +55,8 @@ def finish(
     if nodes and placed:
         placing.place_zones(document, placed, nodes.notices)
     if demand and (placed or document.get("links")) and not demand.questions:
-        zones = placed or placing.named_zones(document)
+        is_settled = demand.is_own or (nodes and "zone_id" in nodes.matched)
+        zones = placed or ({} if is_settled else placing.named_zones(document))
         document["demand"] = placing.placed_demand(
             document, demand, zones, demand.notices, bool(placed)
         )

@@ -111,6 +111,9 @@ def in_brackets(header: str) -> str:
 def split_unit(header: Any) -> tuple[str, str]:
     """ "Length (ft)" and "length_ft" both give "length" and "ft"."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(header).strip()[:200])
+    if way := re.fullmatch(r"(?i)(.+[\s_][a-z/]+)[\s_](ab|ba)", text):
+        name, unit = split_unit(way[1])
+        return name + way[2].lower(), unit
     if bracket := re.fullmatch(r"([^(\[]+)[(\[]([^()\[\]]*)[)\]]", text):
         return squeezed(bracket[1]), UNIT_OF.get(squeezed(bracket[2]), "")
     for pattern in (r"(.+)[\s_,.-]([a-z]+/[a-z]+|per[\s_]h(?:our)?)", r"(.+)[\s_,./-]([a-z]+)"):

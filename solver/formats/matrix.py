@@ -32,11 +32,10 @@ def as_rows(sheet: Sheet, rows: str | None, notices: list[str]) -> Sheet | None:
     """The sheet as a table of pairs, or None if it has a header that names its columns."""
     top = sheet.top()
     layout = None if rows == "pairs" else find_layout(top)
-    named = (headers.match("demand", line).keys() for _, line in top)
-    if not top or (
-        any(names >= {"origin", "destination"} for names in named)
-        and not (layout and layout.certain)
-    ):
+    # Zones may be called O and D, so only a header above a sure matrix counts against it.
+    above = top[: layout.place] if layout and layout.certain else top
+    named = (headers.match("demand", line).keys() for _, line in above)
+    if not top or (rows != "pairs" and any(own >= {"origin", "destination"} for own in named)):
         return None
     if layout:
         return _labelled(sheet, top, layout, rows, notices)

@@ -66,15 +66,13 @@ def _at(lines: list[list[Any]], place: int, left: int) -> Layout | None:
     if not across or len(set(across)) < len(across):
         return None
     same_zones = len(across) > 1 and {*down} <= {*across} and label_of(header[0]) not in across
+    # A line of a list of pairs can look like a header.
+    under_a_header = any(sum(not is_blank(cell) for cell in line) > 2 for line in lines[:place])
+    if under_a_header and (any(map(is_number, lines[place - 1])) or not _is_corner(header[0])):
+        return None
     if is_number(header[0]):
-        # A line of a list of pairs can look like a header.
-        under_a_header = any(sum(not is_blank(c) for c in line) > 2 for line in lines[:place])
         could_be = label_of(header[0]) == "0" or (len(across) > 2 and len(down) > 1)
-        return (
-            Layout(place, left, header, True)
-            if same_zones and could_be and not under_a_header
-            else None
-        )
+        return Layout(place, left, header, True) if same_zones and could_be else None
     if same_zones:
         return Layout(place, left, header, True)
     # Origins and destinations may be different zones; a blank or telling corner still shows it.

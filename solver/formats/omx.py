@@ -31,7 +31,7 @@ def read_omx(
             )
     except InputError:
         raise
-    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+    except (OSError, KeyError, OverflowError, RuntimeError, TypeError, ValueError) as error:
         raise refusal(
             name, f"is a damaged OMX file, or uses a compression other than zlib ({error})."
         ) from None

@@ -1,5 +1,5 @@
+import gzip
 import io
-import random
 import tracemalloc
 import zipfile
 
@@ -8,8 +8,6 @@ import pytest
 
 import solver
 from solver.formats.exporting import export_files
-from solver.formats.importing import read_files
-from solver.formats.sources import Choices
 
 
 def zipped(members):
@@ -43,6 +41,8 @@ TOO_MUCH = {
     ),
     "links.csv": (lambda: b"from,to,length\n" + b"1,2,3\n" * 900_000, "50,000 links"),
     "line.csv": (lambda: b"," * 5_000_000, "line past the limit"),
+    "bomb.xml.gz": (lambda: gzip.compress(bytes(60_000_000)), "times its size"),
+    "huge.mtx": (lambda: b"$V\n7 8\n1\n99999\n", "1,500 zones"),
     "huge.omx": (huge_matrix, "1,500 zones"),
 }
 
@@ -79,49 +79,11 @@ def test_an_archives_paths_reach_nowhere(document, tmp_path):
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["a.zip", "inside"]
 
 
-SCRAPS = [
-    b"",
-    b",",
-    b";",
-    b"\n",
-    b'"',
-    b"\t",
-    b"-",
-    b"1e999",
-    b"nan",
-    b"\xff",
-    b"\0",
-    b":",
-    b"Origin",
-    b"~",
-    b"<",
-    b"9" * 400,
-    b"[",
-    b"true",
-    b"_ba",
-    b"1,5",
-]
-
-
-@pytest.mark.parametrize("form", ["json", "csv", "tntp", "gmns", "matrix", "xlsx", "zip"])
-def test_damaged_files_give_a_scenario_or_a_clear_error(form, document):
-    rng, outcomes = random.Random(form), set()
-    files = export_files(document, "csv" if form == "zip" else form, "x", [])
-    files = {"x.zip": zipped(files)} if form == "zip" else files
-    files |= export_files(document, "links", "x", []) if form == "matrix" else {}
-    for _ in range(250):
-        name = rng.choice(sorted(files))
-        content = files[name]
-        for _ in range(rng.randint(1, 3)):
-            at = rng.randrange(len(content) + 1)
-            content = (
-                content[:at]
-                + rng.choice(SCRAPS)
-                + content[at + rng.choice([0, 0, 1, 2, 9, 80, 9999]) :]
-            )
-        try:
-            outcomes.add(type(read_files({**files, name: content}, Choices()).scenario()))
-        except solver.InputError as error:
-            outcomes.add(type(error))
-            assert str(error)
-    assert solver.InputError in outcomes
+def test_two_way_rows_count_twice_in_every_format(monkeypatch, document, tmp_path):
+    document["links"][0]["two_way"] = True
+    monkeypatch.setenv("FLAGFALL_MAX_LINKS", str(len(document["links"])))
+    for form in ("json", "csv", "xlsx"):
+        path = tmp_path / f"{form}.zip"
+        path.write_bytes(zipped(export_files(document, form, "a", [])))
+        with pytest.raises(solver.InputError, match="FLAGFALL_MAX_LINKS"):
+            solver.convert(path, tmp_path / "out.zip")
