@@ -33,7 +33,7 @@ def forecast(
     for charge in study["charges"]:
         terms = {key: value for key, value in charge.items() if key != "name"}
         charged = charged.with_charge(charge["name"], on=AREA, **terms)
-    results = [solver.optimize(side) for side in (today, charged)]
+    results = [solver.optimize(side, tol=1e-5) for side in (today, charged)]
     # A pair keeps the class of its length today, even if its route changes.
     km = results[0].demand.filter(regex="^ride_km:").mean(axis=1)
     before, after = (_figures(today, result, km, study) for result in results)
@@ -65,15 +65,13 @@ def _figures(
     }
 
 
-def table(changes: Mapping[float, Mapping[str, float]], published: Mapping[str, str]) -> str:
-    """In Markdown, with a column for each fare elasticity."""
-    rows = [["Change in", "Published", *(f"Forecast at {own:g}" for own in changes)]]
-    rows.append(["---", "---", *("---:" for _ in changes)])
+def table(changes: Mapping[str, Mapping[str, float]], published: Mapping[str, str]) -> str:
+    """In Markdown, with a column for each case."""
+    rows = [["Change in", "Published", *changes], ["---", "---", *("---:" for _ in changes)]]
     for name in next(iter(changes.values())):
-        forecasts = (f"{own[name]:+.1%}" for own in changes.values())
+        forecasts = (f"{own[name]:+.1%}".replace("-", "−") for own in changes.values())
         rows.append([name, published.get(name, ""), *forecasts])
-    text = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-    return text.replace(" -0", " −0").replace("| -", "| −").replace("−--", "---")
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -92,16 +90,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         recipe = read_toml(options.study.parent / study["recipe"])
         if options.records:
             recipe["firms"][0] |= {"records": options.records, "weight": None}
-        for elasticity in study["fare_elasticities"]:
-            response = recipe.get("response", {}) | {"fare_elasticity": elasticity}
-            built = build(recipe | {"response": response}, folder=options.folder)
-            changes[elasticity], results = forecast(built.scenario, study)
+        for case, keys in study["cases"].items():
+            changed = {part: recipe.get(part, {}) | own for part, own in keys.items()}
+            built = build(recipe | changed, folder=options.folder)
+            changes[case], results = forecast(built.scenario, study)
             converged = built.converged and all(result.converged for result in results)
             residual = max(max(result.residuals.values()) for result in results)
-            verdict = "converged" if converged else "NOT CONVERGED"
+            inside = built.traffic[built.traffic["id"].isin(study["zones"])].dropna(
+                subset="cab_share"
+            )
             print(
-                f"Fare elasticity {elasticity:g}: {verdict}, largest residual {residual:.0e}. "
-                f"Cabs are {built.cab_share:.0%} of the traffic.",
+                f"{case}: {'converged' if converged else 'NOT CONVERGED'}, largest residual "
+                f"{residual:.0e}. Cabs drive "
+                f"{np.average(inside['cab_share'], weights=inside['vehicle_km']):.0%} of the "
+                "vehicle-km on the area's streets.",
                 *built.warnings,
                 file=sys.stderr,
             )

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from solver import threads
 from solver.city.recipe import read_recipe
 from solver.progress import Listener, ignore
 from solver.result import Result
@@ -66,4 +67,5 @@ def build(
     # The geodata libraries take a second to import, which no other command should pay.
     from solver.city.steps import run
 
-    return Build(**run(checked, progress or ignore))
+    with threads.using(1):
+        return Build(**run(checked, progress or ignore))

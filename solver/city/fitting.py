@@ -24,11 +24,13 @@ from solver.scenario.scenario import Scenario
 
 # Without quiet hours in the records, the period is taken to be this much slower than free flow.
 USUAL_SLOWDOWN = 1.5
+# Few rides show a zone's free flow, so each is given at least this share of the city's delay.
+LEAST_DELAY = 0.3
 FARE_ROWS, TOLERANCE = 30_000, 2e-3
 
 
 class Fit:
-    """`scenario` and `market.today` are ready to be calibrated once `settle` has run."""
+    """`scenario()` and `market.today` are ready to be calibrated once `settle` has run."""
 
     def __init__(
         self,
@@ -52,14 +54,17 @@ class Fit:
         self.km, self.hours = network.km, self._speeds.link_hours(self._speeds.start)
         self.free_h, self.fares = self.hours, dict[str, dict[str, float]]()
         self.base_flow = self.modelled = np.zeros(len(self.km))
+        self._slowdown = np.full(len(self.km), USUAL_SLOWDOWN)
         self._fit_links()
         self.quiet_hours = self._fit_free_flow(timed)
         self._fit_inner()
         self._fit_fares()
 
     def settle(self, rounds: int, tell: Callable[[int], None], start: "Fit | None" = None) -> None:
-        """`start` lends a first guess of the modelled flows."""
+        """`start` lends a first guess of the flows and routes."""
         network = self.network
+        if start:
+            self.hours = start.hours
         use = self._fit_links()
         # Flows on single shortest paths are too lumpy to start from, so they are spread out.
         trips = self.market.today.trips
@@ -74,16 +79,19 @@ class Fit:
             if done:
                 use = self._fit_links()
             self.base_flow = self._base_flow(use)
-            links, skims = assign_today(self.scenario, self.market.today, tol=TOLERANCE)
+            links, skims = assign_today(
+                self.scenario(labelled=False), self.market.today, tol=TOLERANCE
+            )
             self.modelled, self.hours = (links[c].to_numpy() for c in ("modelled_vph", "time_h"))
         self._match_means(skims)
 
-    @property
-    def scenario(self) -> Scenario:
+    def scenario(self, labelled: bool = True) -> Scenario:
+        """Names and shapes take most of the time that checking a scenario does."""
         network, connector, streets = self.network, self.network.connector, self.recipe.streets
         free_h = self._free_flow_h().round(8)
         links = network.links.assign(
             free_flow_h=free_h,
+            capacity_vph=network.capacity.round(1),
             length_km=self.km.round(5),
             # With the power 0, a connector has its zone's delay whatever its own flow.
             bpr_alpha=np.where(
@@ -98,6 +106,8 @@ class Fit:
             markets.firm_row(firm, self.fares[firm.get("like") or firm["name"]], self.dollar)
             for firm in self.recipe.firms
         ]
+        if not labelled:
+            links = links.drop(columns=["name", "road_class", "geometry"])
         zones = network.zones.assign(inner_h=self.inner_h.round(5), inner_km=self.inner_km.round(4))
         return Scenario(
             {
@@ -145,16 +155,18 @@ class Fit:
             self.km = self._speeds.link_km(measured, own)
         self._values = self._speeds.fit(timed, routes)
         self.hours = self._speeds.link_hours(self._values)
+        self.free_h = self.hours / self._slowdown
         return timed.rides @ routes
 
     def _fit_free_flow(self, timed: Observed) -> list[int]:
         quiet, clocks = quiet_pairs(timed.sample, self.recipe.period.has_clock(np.arange(24)))
-        if quiet is None:
-            self.free_h = self.hours / USUAL_SLOWDOWN
-        else:
+        if quiet is not None:
             routes = self._routes(quiet.origin, quiet.destination)
-            self.free_h = self._speeds.link_hours(self._speeds.fit(quiet, routes, self._values))
-        self.free_h = self._free_flow_h()
+            free_h = self._speeds.link_hours(self._speeds.fit(quiet, routes, self._values))
+            overall = quiet.rides @ (routes @ self.hours) / (quiet.rides @ (routes @ free_h))
+            least = 1 + LEAST_DELAY * max(overall - 1, 0)
+            self._slowdown = np.maximum(self.hours / np.maximum(free_h, 1e-12), least)
+            self.free_h = self.hours / self._slowdown
         return clocks
 
     def _fit_inner(self) -> None:

@@ -79,6 +79,7 @@ def traffic(fit: Fit, scenario: Scenario, result: Result) -> tuple[pd.DataFrame,
         free_kmh=driven / by_zone(flow * scenario.links["free_flow_h"].to_numpy()),
         cab_share=np.nan_to_num(by_zone(cabs * fit.km)) / driven,
         base_share=np.nan_to_num(by_zone(fit.base_flow * fit.km)) / driven,
+        vehicle_km=driven,
         pickups=fit.market.taxi.sum(axis=1),
     )
     return table, float((cabs * fit.km)[street].sum() / (flow * fit.km)[street].sum())

@@ -15,6 +15,9 @@ KEYS = {
     "streets": _keys(
         Field("file", "Streets", "A street file, or any network that `convert` reads.",
               kind="text"),
+        Field("capacity_scale", "Capacity scale",
+              "Multiplies every street's capacity. Lower it if counts show more cabs.",
+              "×", default=1.0, least=0.05, most=20),
         Field("bpr_alpha", "Delay factor", "Relative delay on a street at capacity.",
               default=1.0, above=0, most=100),
         Field("bpr_power", "Delay power", "How steeply delay grows with flow.",

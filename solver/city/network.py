@@ -55,7 +55,7 @@ def tables_in(path: Path, *names: str) -> list[pd.DataFrame]:
 class Network:
     """A link's `group` is its zone's place, or one of two after them: motorways, and the rest."""
 
-    def __init__(self, zoned: ZonedNetwork) -> None:
+    def __init__(self, zoned: ZonedNetwork, capacity_scale: float = 1.0) -> None:
         self.links, self.nodes, self.zones = zoned.links, zoned.nodes, zoned.zones
         self.size = len(self.zones)
         ids = pd.Index(self.zones["id"], dtype=object)
@@ -68,7 +68,7 @@ class Network:
         self.group[self.links["road_class"].isin(MOTORWAYS)] = self.size
         self.group[self.connector] = np.maximum(starts, ends)[self.connector]
         self.km = self.links["length_km"].to_numpy(float)
-        self.capacity = self.links["capacity_vph"].to_numpy(float)
+        self.capacity = capacity_scale * self.links["capacity_vph"].to_numpy(float)
         self.limit_h = self.links["free_flow_h"].to_numpy(float).copy()
         # A connector stands for ordinary streets, and must be no quicker than they are.
         ordinary = ~self.connector & (self.group != self.size)

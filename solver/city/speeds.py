@@ -1,14 +1,15 @@
 """Fit the time and length of links to the records' times and lengths between zones.
 
 A link's time is its time at the speed limit, multiplied by its group's factor. A connector adds its
-zone's time and length at the ends of a trip. Each zone is drawn towards the city's own value, by
-more where it has few records.
+zone's time and length at the ends of a trip. Each zone is drawn towards its neighbours and the city,
+by more where it has few records.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 from scipy.sparse import csr_array, diags_array, hstack
 
 from solver.arrays import Floats, Ints
@@ -19,6 +20,10 @@ from solver.city.tally import Observed
 RIDE_SCATTER, PAIR_SCATTER = 0.4, 0.06
 # How far a zone is expected to lie from the city: in logarithms, and for lengths in km.
 FACTOR_SPREAD, END_SPREAD, END_KM_SPREAD = 0.3, 0.5, 0.2
+# The gain in speed at quiet hours is known from few rides, and taken to vary this much less.
+QUIET_SPREAD = 0.5
+# Of a zone's variance, this share is common to its neighbours, fading over this many zones' widths.
+SHARED, REACH = 0.8, 4.0
 MOST_PAIRS, SHORTEST_KM = 40_000, 0.01
 QUIET_SHARE, QUIET_ROWS = 0.05, 300
 
@@ -82,18 +87,26 @@ class Speeds:
         self._terms = csr_array(hstack([driving, self._ends]))
         self.start = np.log([2.0] * groups + [1 / 60] * network.size)
         self._is_end = np.arange(len(self.start)) >= groups
+        apart, same = network.apart_km, np.eye(network.size)
+        width = max(float(np.median(np.sort(apart, axis=1)[:, 1])), 1e-3)
+        alike = SHARED * np.exp(-apart / (REACH * width)) + (1 - SHARED) * same
+        self._variance = block_diag(
+            FACTOR_SPREAD**2 * alike,
+            (2 * FACTOR_SPREAD) ** 2,
+            FACTOR_SPREAD**2,
+            END_SPREAD**2 * same,
+        )
 
     def link_hours(self, values: Floats) -> Floats:
         return self._terms @ np.exp(values)
 
-    def fit(self, pairs: Pairs, routes: csr_array, prior: Floats | None = None) -> Floats:
-        """Gauss and Newton's method. All factors may leave `prior` together, as may all ends."""
-        prior = self.start if prior is None else prior
+    def fit(self, pairs: Pairs, routes: csr_array, busy: Floats | None = None) -> Floats:
+        """Gauss and Newton's method. For quiet hours, `busy` holds the period's own values."""
+        prior, spread = (self.start, 1.0) if busy is None else (busy, QUIET_SPREAD)
         terms, trust = routes @ self._terms, pairs.trust()
+        # All factors may leave the prior together, as may all ends.
         kinds = np.column_stack([~self._is_end, self._is_end])
-        own = np.where(self._is_end, END_SPREAD, FACTOR_SPREAD)
-        own[self._network.size] = 2 * FACTOR_SPREAD
-        pull = np.linalg.inv(np.diag(own**2) + (kinds * [4.0, 0.5]) @ kinds.T)
+        pull = np.linalg.inv(spread**2 * self._variance + (kinds * [4.0, 0.5]) @ kinds.T)
         values = prior + np.log(self._shortfall(pairs, terms, prior))
         for _ in range(30):
             times = terms @ np.exp(values)
@@ -105,7 +118,7 @@ class Speeds:
                 slope.T @ (trust * miss) - pull @ (values - prior),
             )
             values = values + step / max(np.abs(step).max() / 0.5, 1)
-            if np.abs(step).max() < 1e-3:
+            if np.abs(step).max() < 3e-3:
                 break
         return values + np.log(self._shortfall(pairs, terms, values))
 

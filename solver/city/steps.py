@@ -20,7 +20,9 @@ from solver.geo.projections import require_points_near
 from solver.geo.zoning import ZonedNetwork, attach_zones
 from solver.progress import Listener, Progress
 
-ZONING_POINTS, CHECK_ROUNDS, FINAL_ROUNDS = 100_000, 3, 2
+ZONING_POINTS, CHECK_ROUNDS, FINAL_ROUNDS = 100_000, 2, 1
+# Far finer than the records, and a third quicker than a solve's own.
+TOLERANCE = 1e-6
 
 
 def run(recipe: Recipe, progress: Listener) -> dict[str, Any]:
@@ -34,7 +36,7 @@ def run(recipe: Recipe, progress: Listener) -> dict[str, Any]:
     sets = {f["name"]: RecordSet(f, recipe.period) for f in recipe.firms if "records" in f}
     tell("Reading streets and zones", 0.05)
     zoned = _zoned(recipe, sets)
-    network, notices = Network(zoned), list[str]()
+    network, notices = Network(zoned, recipe.streets["capacity_scale"]), list[str]()
     cars = market.read_cars(recipe, network, notices)
     records = _read(recipe, sets, zoned, progress)
     seen, unseen, everything = (
@@ -52,9 +54,10 @@ def run(recipe: Recipe, progress: Listener) -> dict[str, Any]:
     fit = Fit(recipe, network, everything, cars)
     fit.settle(FINAL_ROUNDS, lambda n: tell("Fitting to all of the records", 0.5 + n / 20), check)
     calibration = calibrate_to(
-        fit.scenario,
+        fit.scenario(),
         fit.market.today,
         lambda p: tell(f"Calibrating the market. {p.message}", 0.6 + 0.4 * p.fraction),
+        TOLERANCE,
     )
     scenario, result = calibration.scenario, calibration.result
     figures = judging.totals(fit, result)
@@ -62,8 +65,12 @@ def run(recipe: Recipe, progress: Listener) -> dict[str, Any]:
     counts = [(name, *count) for name, own in records.items() for count in own.counts.items()]
     splits = " or ".join(dict.fromkeys(own.held_out for own in records.values()))
     doubts = words.doubts(fit, records, figures, judged["errors"], traffic)
+    observed = [*words.observed(fit, records), *notices]
+    assumed = [*words.assumed(fit, records), *calibration.assumed]
+    warnings = [*calibration.warnings, *doubts]
+    notes = words.notes(observed, assumed, warnings, judged["errors"])
     return judged | {
-        "scenario": scenario,
+        "scenario": scenario._changed(notes=notes),
         "result": result,
         "targets": calibration.targets,
         "figures": figures,
@@ -72,11 +79,11 @@ def run(recipe: Recipe, progress: Listener) -> dict[str, Any]:
         "rows": pd.DataFrame(counts, columns=["firm", "reason", "rows"]),
         "held_out": f"The roads, rides and fares were fitted to {splits} of the records, and "
         "judged on the rest. The scenario itself was then fitted to all of them.",
-        "observed": [*words.observed(fit, records), *notices],
+        "observed": observed,
         "fitted": [*words.fitted(fit), *calibration.fitted],
-        "assumed": [*words.assumed(fit, records), *calibration.assumed],
+        "assumed": assumed,
         "notices": list(zoned.notices),
-        "warnings": [*calibration.warnings, *doubts],
+        "warnings": warnings,
         "seconds": time.perf_counter() - began,
     }
 

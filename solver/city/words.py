@@ -12,6 +12,7 @@ from solver.city.records import FAULTS, KEPT, REASONS, Records
 from solver.scenario import schema
 from solver.scenario.currency import sign
 from solver.scenario.problems import listed
+from solver.scenario.scenario import LONGEST_NOTES
 
 NAMES = {
     "rides_per_h": "rides an hour",
@@ -71,9 +72,9 @@ def assumed(fit: Fit, records: Mapping[str, Records]) -> list[str]:
                 f"{firm['like']}'s, between the same zones, at "
                 + ("that firm's fares but for those given." if given else "the same fares.")
             )
-        cabs = f"its cabs have a rider {firm.get('occupied_share', 0):.0%} of the time"
-        cabs = f"it has {firm['fleet']:,.0f} cabs on the road" if "fleet" in firm else cabs
-        said.append(f"{name}'s riders wait {firm['wait_min']:g} minutes on average, and {cabs}.")
+        cabs = f"cabs have a rider {firm.get('occupied_share', 0):.0%} of the time"
+        cabs = f"{firm['fleet']:,.0f} cabs are on the road" if "fleet" in firm else cabs
+        said.append(f"{name}: riders wait {firm['wait_min']:g} minutes on average, and {cabs}.")
         said.append(_conduct(name, market.firm_row(firm, {}, fit.dollar)))
     trips = fit.market.today.trips
     shares = trips[["car", "bus"]].sum() / trips.sum().sum()
@@ -94,6 +95,8 @@ def assumed(fit: Fit, records: Mapping[str, Records]) -> list[str]:
         f"and delay grows with flow to the power {recipe.streets['bpr_power']:g}. Other traffic "
         "never moves or pays. Trips inside a zone, and the ends of trips, keep today's times."
     )
+    if (scale := recipe.streets["capacity_scale"]) != 1:
+        said.append(f"Every street's capacity was multiplied by {scale:g}.")
     if not fit.quiet_hours:
         said.append(
             "The records have too few quiet hours to show free flow, so the period's times are "
@@ -149,9 +152,22 @@ def doubts(
         names = listed(list(np.where(full["name"].isna(), full["id"], full["name"])))
         said.append(
             f"Cabs and cars alone make the streets of {names} slower than the records show. "
-            "Their capacities may be too low, or the car share too high."
+            "streets.capacity_scale may be too low, or the car share too high."
         )
     return said
+
+
+def notes(seen: list[str], guessed: list[str], warnings: list[str], errors: pd.DataFrame) -> str:
+    """What should travel with the scenario to whoever reads its results."""
+    misses = (f"{NAMES[row[0]]} {row[1]:.0%}" for row in errors[["figure", "error"]].to_numpy())
+    parts = {
+        "Built from trip records.": seen,
+        "Typical misses on records that the fit did not see:": [f"{', '.join(misses)}."],
+        "Assumed:": guessed,
+        "In doubt:": warnings,
+    }
+    text = "\n\n".join(" ".join([title, *lines]) for title, lines in parts.items() if lines)
+    return text[:LONGEST_NOTES]
 
 
 def _conduct(name: str, firm: Mapping[str, object]) -> str:
@@ -167,7 +183,7 @@ def _conduct(name: str, firm: Mapping[str, object]) -> str:
         rule += f", and 1% more pay brings {supply:g}% more drivers"
     if commission := firm.get("commission"):
         rule += f"; the platform keeps {commission:.0%} of the fares"
-    return f"{name}'s cabs {finding}. {rule}."
+    return f"{name}: cabs {finding}. {rule}."
 
 
 def _money(fit: Fit, amount: float) -> str:
