@@ -57,10 +57,10 @@ def share_sentence(built: Build) -> str:
     busiest = traffic.nlargest(max(len(traffic) // 4, 1), "pickups")
     share = busiest["cab_share"] @ busiest["vehicle_km"] / busiest["vehicle_km"].sum()
     return (
-        f"Cabs drive {built.cab_share:.0%} of the vehicle-km on the city's streets, and {share:.0%} "
-        "in the busiest quarter of its zones. This is not observed: it follows from the streets' "
-        "assumed capacities. Speeds respond to a charge on cabs in proportion to it, so set it "
-        "beside a traffic count. A lower streets.capacity_scale raises it."
+        f"Cabs drive {built.cab_share:.0%} of the vehicle-km on the city's streets, and "
+        f"{share:.0%} in the busiest quarter of its zones. This is not observed: it follows from "
+        "the streets' assumed capacities. Speeds respond to a charge on cabs in proportion to it, "
+        "so set it beside a traffic count. A lower streets.capacity_scale raises it."
     )
 
 

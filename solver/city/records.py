@@ -70,6 +70,7 @@ class RecordSet:
         self._covered = periods.covered_hours(
             dated.index.to_numpy(np.int64), dated["rows"].to_numpy(), dated["trips"].to_numpy()
         )
+        self._by_rows = False
         self._span = "from {} to {}".format(*map(periods.day_of, self._covered[[0, -1]]))
         self._inside = self._covered[period.holds(self._covered)]
         if not np.isin(dated.index, self._inside).any():
@@ -100,7 +101,7 @@ class RecordSet:
         state, half = np.zeros((2, LAST_SECOND // 3600 + 1), np.int8)
         state[self._covered] = _OTHER_DATE + self._period.has_date(self._covered)
         state[self._inside] = _IN_PERIOD
-        sides, held_out = periods.halves(self._inside)
+        sides, held_out = periods.halves(self._inside[: 0 if self._by_rows else None])
         if sides is None:
             hours = (len(self._inside) / 2,) * 2
         else:
@@ -119,7 +120,9 @@ class RecordSet:
                 counts[REASONS[reason]] += int((left & met).sum())
                 left &= ~met
             counts[KEPT] += int(left.sum())
-            rows["half"] = np.arange(len(hour)) % 2 if sides is None else half[hour].astype(int)
+            rows["half"] = half[hour].astype(int)
+            if sides is None:
+                rows["half"] = np.where(left, left.cumsum(), np.arange(len(hour))) % 2
             rows |= {"in_period": when == _IN_PERIOD, "clock": hour % 24}
             usable = np.flatnonzero((when >= _OTHER_HOUR) & ~np.any(list(faults.values()), axis=0))
             tally.add({name: values[usable] for name, values in rows.items()})
@@ -127,6 +130,11 @@ class RecordSet:
                 done(len(hour))
         if counts[KEPT] < FEWEST_ROWS:
             raise self._too_few(counts, locator)
+        fewer = min(tally.observed(half).rows.sum() for half in (0, 1))
+        if fewer < counts[KEPT] / 10 and sides is not None:
+            # Nearly all usable rows fall on alternate dates, which leaves nothing to judge by.
+            self._by_rows = True
+            return self.read(locator, by_point)
         kept = {reason: counts[reason] for reason in (KEPT, *REASONS.values()) if counts[reason]}
         sentence = (
             f"{self._firm}: {counts[KEPT]:,} of {self.rows:,} rows are kept. They run {self._span} "

@@ -1,8 +1,8 @@
 """Fit the time and length of links to the records' times and lengths between zones.
 
 A link's time is its time at the speed limit, multiplied by its group's factor. A connector adds its
-zone's time and length at the ends of a trip. Each zone is drawn towards its neighbours and the city,
-by more where it has few records.
+zone's time and length at the ends of a trip. Each zone is drawn towards its neighbours and the
+city, by more where it has few records.
 """
 
 from typing import NamedTuple

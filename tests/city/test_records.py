@@ -172,6 +172,13 @@ def test_chunks_add_up_and_the_sample_stays_bounded(tmp_path, monkeypatch):
     )
 
 
+def test_rows_are_split_in_two_where_dates_cannot_be(tmp_path):
+    elsewhere = TRIPS["pickup_time"].dt.normalize().isin(town.DAYS[1::2])
+    records = read(saved(tmp_path, TRIPS.assign(origin=TRIPS["origin"].mask(elsewhere, 99))))
+    assert records.held_out == "every other row"
+    assert [records.tally.observed(half).rows.sum() for half in (0, 1)] == [100, 100]
+
+
 def test_only_the_hours_that_the_files_cover_are_counted():
     week = np.arange(24 * 7)
     hours = np.concatenate([[1000], 480_000 + week, 480_000 + 24 * 14 + week[:30], [481_000]])
