@@ -5,6 +5,7 @@ The names in `__all__` are the whole public interface.
 
 from solver.calibration.calibrate import Calibration, calibrate
 from solver.checking import Verdict, verify
+from solver.city.build import Build, build
 from solver.examples import EXAMPLES, example
 from solver.formats.disk import convert, read, write, write_result
 from solver.geo.areas import area, without_area
@@ -28,6 +29,7 @@ __all__ = [
     "AREA_STORIES",
     "EXAMPLES",
     "STORIES",
+    "Build",
     "Calibration",
     "Findings",
     "Gains",
@@ -39,6 +41,7 @@ __all__ = [
     "Trace",
     "Verdict",
     "area",
+    "build",
     "calibrate",
     "convert",
     "cordon",

@@ -6,7 +6,18 @@ from solver.market.equilibrium import Equilibrium, Residuals
 from solver.market.mixing import Mixer
 from solver.market.model import Model
 
-ROUTE_LEAD = 1e-4
+# Flow that still drifts between classes shifts the fleets' hours, and so the demand. Routes must
+# therefore be settled to this share of the residual: far beyond it where passes are cheap.
+LEAD_IF_SMALL, LEAD_IF_LARGE, LEAD_IF_CARS_ALONE = 1e-4, 1e-3, 0.02
+# A network with fewer entries of demand than this is small.
+SMALL = 5000
+# Above this residual, demand is still far from its answer.
+FAR = 1e-2
+# On a large network passes over the bushes are dear, and wasted while the demand is still far off.
+# Each is the most in a round whose residual is above its key. Only long runs follow the drift.
+MOST_PASSES = {FAR: 7, 2e-4: 19, 1e-6: 67, 0.0: 307}
+# After this many rounds, and within this factor of the tolerance, the drift may outlast any run.
+LATE, CLOSE = 6, 1000
 
 
 class FastEquilibrium(Equilibrium):
@@ -29,22 +40,19 @@ class FastEquilibrium(Equilibrium):
     def _move(self, residuals: Residuals, zones_changed: bool) -> None:
         model, traffic, target = self.model, self.traffic, self.market.choices.demand
         worst, cruising = max(residuals), self.market.cruising_km() if model.cabs_cruise else None
+        small = traffic.demand.size < SMALL
         if model.demand_can_change or model.firms.fleet.any():
             unmet = max(residuals.demand, residuals.vacant_balance)
-            traffic.load(
-                *self._mixer.propose(model, traffic, (target, cruising), unmet, zones_changed)
-            )
-            # Flow that still drifts between classes shifts the fleets' hours, and so the demand.
-            # Routes must therefore be settled far beyond it.
-            gap = max(ROUTE_LEAD * min(worst, 1e-2), 1e-14)
+            wanted = (target, cruising)
+            traffic.load(*self._mixer.propose(model, traffic, wanted, unmet, zones_changed))
+            gap = max((LEAD_IF_SMALL if small else LEAD_IF_LARGE) * min(worst, FAR), 1e-14)
         else:
             traffic.load(target.copy(), cruising)
-            gap = max(0.02 * min(worst, 1e-2), 0.05 * self.tolerance)
-        # On a large network passes are dear, and wasted while the demand is still far off.
-        small = traffic.demand.size < 5000
-        if not small and len(self.history) > 8 and worst < 1000 * self.tolerance:
-            # There the drift may outlast any run. Routes that are good enough are left alone.
+            gap = max(LEAD_IF_CARS_ALONE * min(worst, FAR), 0.05 * self.tolerance)
+        if not small and len(self.history) > LATE and worst < CLOSE * self.tolerance:
+            # Routes that are good enough are left alone.
             if residuals.route_gap <= 0.7 * self.tolerance:
                 return
             gap = max(gap, 0.3 * self.tolerance)
-        traffic.equilibrate(gap, 307 if small or worst < 1e-5 else 67 if worst < 1e-2 else 7)
+        passes = next(most for above, most in MOST_PASSES.items() if worst >= above)
+        traffic.equilibrate(gap, MOST_PASSES[0.0] if small else passes)

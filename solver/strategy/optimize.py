@@ -187,7 +187,7 @@ class _Search:
         done = 1 - float(np.exp(-self.solves / (25 * len(self.names))))
         self._progress(
             Progress(
-                f"Round {len(self.rounds['round'])}: {self.solves:,} markets solved",
+                f"Round {len(self.rounds['round']) + 1}, solve {self.solves:,}",
                 done,
                 self.rounds,
             )

@@ -30,7 +30,7 @@ def sweep(
     tol: float = 1e-5,
     progress: Listener | None = None,
 ) -> pd.DataFrame:
-    """Profits, rides and welfare at every pair of values, with each point's residual.
+    """Profits, revenue, rides and welfare at every pair of values, with each point's residual.
 
     `grid` names two variables: `fleet:FIRM`, `flag_fall:FIRM`, `charge:NAME`, or a number of the
     policy.
@@ -97,6 +97,7 @@ def _figures(names: list[str], state: Equilibrium) -> dict[str, Any]:
     money = takings(state)
     return {
         **per_firm("profit", names, money.profit.tolist()),
+        **per_firm("revenue", names, money.revenue.tolist()),
         **per_firm("rides", names, money.rides.tolist()),
         "welfare": welfare(state, money).total,
         "converged": bool(state.converged),

@@ -16,12 +16,14 @@ def assert_reproduces(fit, given, taxi_share, bus_share, wait_min):
     between = given.demand["origin"] != given.demand["destination"]
     between |= given.demand["origin"].isin(given.zones.dropna(subset="inner_h")["id"])
     assert demand["car"][between].tolist() == approx(
-        given.demand["potential_trips"][between].tolist(), rel=1e-3
+        given.demand["potential_trips"][between].tolist(), rel=1e-4
     )
     rides = demand.filter(regex="^taxi:").to_numpy().sum()
     assert [rides, demand["bus"].sum()] == approx(
-        [taxi_share * demand["trips"].sum(), bus_share * demand["trips"].sum()], rel=1e-3
+        [taxi_share * demand["trips"].sum(), bus_share * demand["trips"].sum()], rel=1e-4
     )
+    # Where routes tie, as on Sioux Falls, an equilibrium does not fix which class takes which. The
+    # cabs' driving hours then differ a little between two solves, and so do the idle ones' waits.
     assert sum(
         (zones[f"pickups:{n}"] * zones[f"wait_h:{n}"]).sum() for n in names
     ) / rides == approx(wait_min / 60, rel=1e-3)
