@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from service.store.drafts import Change, Draft, Row, cell_changes, fresh_row_id
+from service.store.renaming import AREA_ENDINGS
 from solver import Scenario
 from solver.scenario import cells, schema, tags
 from solver.scenario.tables import rows_of
@@ -53,6 +54,30 @@ def rebased(policy: Draft, tried_on: Draft, today: Draft) -> tuple[Draft, int]:
         else:
             changes.append(change._replace(row=row))
     return today.changed(changes).with_about(name=policy.name, notes=policy.notes), lost
+
+
+def with_areas_of(policy: Draft, tried_on: Draft, today: Draft) -> Draft:
+    """Today with the areas that the policy added, which by themselves change no figure."""
+    # An area tells the two directions of a road apart, and one row cannot.
+    if any(link.get("two_way") for link in today.tables["links"].values()):
+        return today
+    known = {area.get("name") for own in (tried_on, today) for area in own.part("areas")}
+    added = {r: area for r, area in policy.tables["areas"].items() if area.get("name") not in known}
+    labels = {f"{area.get('name')}{end}" for area in added.values() for end in AREA_ENDINGS}
+    changes = [Change("areas", row, None, None, area) for row, area in added.items()]
+    for table in ("links", "zones"):
+        ids = {_key(table, held): row for row, held in today.tables[table].items()}
+        for row, held in policy.tables[table].items():
+            own = [tag for tag in tags.split(held.get("tags")) if tag in labels]
+            if own and (found := ids.get(_key(table, held))):
+                old = today.value(table, found, "tags")
+                new = tags.joined([*tags.split(old), *own])
+                changes.append(Change(table, found, "tags", old, new))
+            elif own and table == "zones" and row not in tried_on.tables[table]:
+                # The area gave this zone a row, to carry its tag.
+                zone = {"id": held.get("id"), "tags": tags.joined(own)}
+                changes.append(Change(table, row, None, None, zone))
+    return today.changed(changes)
 
 
 def _table_changes(

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from service.store.drafts import Change, Draft, cell_changes
 from solver.scenario import schema, tags
 
-_AREA_ENDINGS = ("", ":entry", ":exit")
+AREA_ENDINGS = ("", ":entry", ":exit")
 
 
 def consequences(before: Draft, changes: Sequence[Change]) -> list[Change]:
@@ -15,7 +15,7 @@ def consequences(before: Draft, changes: Sequence[Change]) -> list[Change]:
         return []
     after = before.changed(changes)
     firms, areas = (_renamed(before, after, table) for table in ("firms", "areas"))
-    labels = {old + end: new + end for old, new in areas.items() for end in _AREA_ENDINGS}
+    labels = {old + end: new + end for old, new in areas.items() for end in AREA_ENDINGS}
     return [
         *_firm_columns(after, firms),
         *_references(after, "firm", firms),

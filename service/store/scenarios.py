@@ -53,11 +53,13 @@ class Scenarios(History):
         return self.create(draft, editor, summary, ref.id)
 
     def try_policy(self, ref: Ref, editor: Editor, name: str = "") -> Ref:
-        """A new policy of this today; or, given a policy, of the newest version of its today."""
-        if today := self.draft(ref).today:
-            ref = self.entry(today.id).ref
-        draft, summary = self._as_policy(ref)
-        return self.create(draft.with_about(name=name or draft.name), editor, summary, ref.id)
+        """A new policy of this today. Given a policy, one of its today, with the same areas."""
+        given = self.draft(ref)
+        today = self.entry(given.today.id).ref if given.today else ref
+        draft, summary = self._as_policy(today)
+        if given.today:
+            draft = merging.with_areas_of(given, self.draft(given.today), draft)
+        return self.create(draft.with_about(name=name or draft.name), editor, summary, today.id)
 
     def starting_point(self, seen: Ref, editor: Editor) -> Draft:
         """The draft that this editor's save will change."""

@@ -73,10 +73,11 @@ def test_a_long_run_survives_a_reload_is_cancelled_and_outlives_its_worker(plann
     planner.press("Cancel")
     expect(strip).to_contain_text("Cancelled")
 
-    page.goto("./?s=city")
-    planner.enter("Toll level (×)", 1.37)
-    planner.settled()
-    page.get_by_role("switch", name="Firms choose their fleets").click()
+    # Firms that seek the most profit take many solves to answer each other.
+    rules = [["firms", row, "fleet_rule", "profit"] for row in "12"]
+    sent = {"client": "other", "seen": 0, "changes": rules}
+    copy = page.request.post("api/scenarios/city/edits", data=sent).json()["id"]
+    page.goto(f"./?s={copy}")
     expect(page.locator("#live-plot")).to_contain_text("Amber")
     for worker in server.workers():
         worker.kill()

@@ -47,6 +47,15 @@ def test_an_example_is_a_today_and_an_edit_that_changes_nothing_makes_no_policy(
     assert space.scenarios.entry(tab.toll(1, 9, as_policy=True).id).today == ("duopoly", 0)
 
 
+def test_the_next_policy_starts_with_the_areas_of_the_last_and_nothing_else(tab, today):
+    wanted = area(tab.scenario, "West", shape=SQUARE).to_dict()
+    tab.do("area", name="West", ring=SQUARE, as_policy=True)
+    tab.do("charge", name="Surcharge", cells=SURCHARGE)
+    tab.edit(("links", "1", "toll", 9), ("links", "14", "tags", "bridge"))
+    tab.do("policy")
+    assert tab.scenario.to_dict() == wanted | {"name": "Policy 2"}
+
+
 def test_a_story_names_a_policy_that_nobody_has_named(tab):
     tab.do("story", story="no-tolls", as_policy=True)
     assert tab.draft.name == tab.summary == "No tolls" and tab.draft.today == ("duopoly", 0)
