@@ -46,8 +46,8 @@ def fit_sections(built: Build) -> list[Section]:
         Section(
             "On records that the fit did not see",
             f"{built.held_out} The typical miss is the mean size of the error, weighted by rides, "
-            "as a share of the observed mean. Even a perfect model would miss by about the next "
-            "figure, because the records are few.",
+            "as a share of the observed mean. Even a perfect model would miss by chance, because "
+            "the records are few.",
             fit_wording.error_table(built),
         ),
         Section(
@@ -67,7 +67,11 @@ def fit_sections(built: Build) -> list[Section]:
             chart=fit.speeds(built),
         ),
         Section("Observed in the records", "", fit_wording.row_table(built), lines=built.observed),
-        Section("Fitted", lines=built.fitted),
+        Section(
+            "Fitted",
+            "Drivers' pay, and how hard it is to find a cab, also rest on what is assumed below.",
+            lines=built.fitted,
+        ),
         Section(
             "Assumed",
             "The records say nothing of these. They decide how the city responds to a policy, and "

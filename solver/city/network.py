@@ -64,6 +64,12 @@ class Network:
         starts, ends = (ids.get_indexer(pd.Index(self.links[end])) for end in ("from", "to"))
         self.connector = (self.links["road_class"] == CONNECTOR).to_numpy() & (starts + ends > -2)
         self.zone = ids.get_indexer(pd.Index(self.links["zone"]))
+        # A zone that only touches the streets borrows one, for its cabs to cruise on.
+        for zone in np.setdiff1d(np.arange(self.size), self.zone):
+            spare = np.bincount(self.zone + 1)[self.zone + 1] > 1
+            near = np.isin(tail, head[starts == zone]) & ~self.connector & spare
+            self.zone[np.flatnonzero(near)[:1]] = zone
+        self.links = self.links.assign(zone=np.append(ids.to_numpy(), np.array([None]))[self.zone])
         self.group = np.where(self.zone < 0, self.size + 1, self.zone)
         self.group[self.links["road_class"].isin(MOTORWAYS)] = self.size
         self.group[self.connector] = np.maximum(starts, ends)[self.connector]

@@ -49,8 +49,10 @@ def fitted(fit: Fit) -> list[str]:
         "trip in each zone. Other traffic (base_flow_vph) is what slows each zone to its speed.",
     ]
     if fit.quiet_hours:
-        hours = ", ".join(f"{hour:02}:00" for hour in fit.quiet_hours)
-        said.append(f"Free-flow times: from the records' quickest hours, which begin at {hours}.")
+        starts = sorted({*fit.quiet_hours} - {hour + 1 for hour in fit.quiet_hours})
+        ends = sorted({hour + 1 for hour in fit.quiet_hours} - {*fit.quiet_hours})
+        hours = " and ".join(map("{:02}:00 to {:02}:00".format, starts, ends))
+        said.append(f"Free-flow times: from the records' quickest hours, {hours}.")
     for name, fares in fit.fares.items():
         if "fare" in fit.observed[name].sums:
             flag, km, delay = (_money(fit, fares[fare]) for fare in FARES)

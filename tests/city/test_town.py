@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 import town
 from support import solved
 
@@ -16,7 +17,10 @@ from service.store.packing import pack, unpack_objects
 from solver.city.build import Build, build
 from solver.city.fares import fit_fares
 from solver.city.gravity import smoothed
+from solver.city.network import Network, streets_in
 from solver.city.tally import Observed
+from solver.geo.outlines import read_outlines
+from solver.geo.zoning import attach_zones
 
 TRIPS = town.trips()
 BY_DAY = TRIPS[: town.DAY_ROWS]
@@ -97,6 +101,17 @@ def test_zones_are_made_from_coordinates_and_firms_from_one_another(folder):
     assert list(city.result.firms["rides"]) == pytest.approx([4000 * kept, 2000 * kept], rel=1e-3)
     cabs, app = city.scenario.firms.to_dict("records")
     assert (app["flag_fall"], app["fleet"], app["fare_per_km"]) == (5, 900, cabs["fare_per_km"])
+
+
+def test_a_zone_that_only_touches_the_streets_has_one_to_cruise_on(folder):
+    zones = json.loads((folder / "zones.geojson").read_text())
+    square = shapely.box(*town.place(4.9, 4.9), *town.place(5.1, 5.1))
+    outline = {"geometry": square.__geo_interface__, "properties": {"code": 17, "label": "Square"}}
+    zones["features"].append({"type": "Feature", **outline})
+    (folder / "more.geojson").write_text(json.dumps(zones))
+    outlines = read_outlines(folder / "more.geojson", id="code")
+    links = Network(attach_zones(streets_in(folder / "streets.geojson"), outlines)).links
+    assert set(links["zone"].dropna()) == set(range(1, 18))
 
 
 def test_another_network_a_car_matrix_and_records_with_no_fares_or_nights(built, folder):
