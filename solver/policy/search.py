@@ -19,6 +19,8 @@ from solver.scenario.scenario import Scenario
 Place = tuple[float, ...]
 Outcome = dict[str, Any]
 ALONG, FINEST = np.linspace(0, 1, 9), 5e-4
+# A peak is pinned down once the policies on either side fall short of it by only this share.
+FLAT, MOST_HALVINGS = 3e-6, 12
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,8 @@ class Search:
             self.visit(place for axis in range(size) for place in self.line(best, axis))
             if self.best() == best:
                 break
+        if size == 1:
+            self._close_in()
         return self.best()
 
     def line(self, through: Place, axis: int) -> list[Place]:
@@ -173,6 +177,19 @@ class Search:
             )
         if not all(map(self.is_allowed, self.outcomes.values())):
             self._edge_closer()
+
+    def _close_in(self) -> None:
+        """Where a route comes into use the goal has a sharp peak, which a parabola misses."""
+        goal = self.brief.goal
+        for _ in range(MOST_HALVINGS):
+            best, tried = self.best(), sorted(self.outcomes)
+            at, top = tried.index(best), self.outcomes[best][goal]
+            beside = [*tried[max(at - 1, 0) : at], *tried[at + 1 : at + 2]]
+            steep = [p for p in beside if top - self.outcomes[p][goal] > FLAT * abs(top)]
+            if len(beside) < 2 or not steep:
+                return
+            furthest = max(steep, key=lambda place: abs(place[0] - best[0]))
+            self.visit([_place([(furthest[0] + best[0]) / 2])])
 
     def _edge_closer(self) -> None:
         """A zone's service is kept or lost outright, which a smooth method cannot follow."""

@@ -100,15 +100,15 @@ def test_the_reference_design(expected):
     assert result.converged and solver.verify(solver.example("monopoly"), result)
     assert result.policy["toll_scale"] == approx(right["toll_scale"], abs=0.003)
     assert result.firms["fleet"].tolist() == approx(right["fleet"], rel=0.005)
-    assert result.welfare["total"] == approx(right["welfare"], rel=1e-4)
+    assert result.welfare["total"] == approx(right["welfare"], rel=1e-5)
     naive = result.design["fixed_fleets"]
     answered = solver.optimize(solver.example("monopoly").with_policy(**naive["policy"]))
-    assert naive["cost"] == approx(result.welfare["total"] - answered.welfare["total"], abs=15)
+    assert naive["cost"] == approx(result.welfare["total"] - answered.welfare["total"], abs=5)
 
 
 def test_more_instruments_never_do_worse_and_a_bound_is_reported(expected):
     result = solver.design(solver.example("monopoly"), vary="toll_scale,ride_charge")
-    assert result.welfare["total"] >= expected["monopoly"]["design"]["welfare"] * (1 - 3e-5)
+    assert result.welfare["total"] >= expected["monopoly"]["design"]["welfare"]
     assert (
         result.design["on_bound"] == {"ride_charge": "lower"} and "lower bound" in result.notices[0]
     )
