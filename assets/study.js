@@ -10,6 +10,13 @@
     ["", "market"].includes(location.pathname.split("/").pop()) &&
     (flagfall.session.example || !changes?.every(([table]) => table === "market"));
 
+  // Another policy's answer is read from its top.
+  let showing = null;
+  flagfall.on("state", () => {
+    if (showing !== flagfall.session.id) document.querySelector(".answer")?.scrollTo(0, 0);
+    showing = flagfall.session.id;
+  });
+
   actions.rename = async () => {
     const box = element("input", { value: flagfall.session.settings.about.name, required: true, onfocus: () => box.select() });
     const answer = await flagfall.ask("Rename this policy", [labelled("Name", box)], { rename: "Rename", "": "Cancel" });
@@ -22,7 +29,7 @@
     await actions.download({ address: `download/report.html?of=${today.id}.${today.version},${id}.${version}` }, pressed);
   };
 
-  actions.respond = () => perform("response", { fall: document.getElementById("response-box").value });
+  document.addEventListener("change", ({ target }) => target.id === "response-box" && perform("response", { fall: target.value }));
 
   actions.assumed = async ({ back }) => {
     await flagfall.saved();
@@ -65,6 +72,7 @@
     const status = element("p", { className: "note", role: "status" });
     const typed = () => zones.value.split(/[,;\n\t]/.test(zones.value) ? /[,;\n\t]+/ : /\s+/).map((text) => text.trim()).filter(Boolean);
     let shape = null;
+    let drawing = 0;
 
     function listed(ids) {
       shape = ids.length ? { zones: ids } : null;
@@ -78,7 +86,9 @@
     }
     async function draw() {
       status.textContent = old ? "Drag it or its corners, then press Done on the map." : "Click its corners on the map, or drag round it.";
+      drawing++;
       const ring = await flagfall.map.drawArea("map", old);
+      drawing--;
       if (!ring) return;
       [shape, zones.value, status.textContent] = [{ ring }, "", "The outline is drawn."];
     }
@@ -89,7 +99,9 @@
         for (const file of picker.files) files.append("files", file);
         const reply = await request("uploads", files).catch((error) => error);
         status.textContent = reply.message ?? `The outline is in ${picker.files[0].name}.`;
-        if (reply.upload) [shape, zones.value] = [{ upload: reply.upload }, ""];
+        if (!reply.upload) return;
+        flagfall.map.stop("map");
+        [shape, zones.value] = [{ upload: reply.upload }, ""];
       };
       picker.click();
     }
@@ -98,10 +110,13 @@
     async function save() {
       const wanted = name.value.trim();
       if (taken.includes(wanted)) return void (status.textContent = `There is already an area called ${wanted}.`);
+      if (drawing) return void (status.textContent = "Finish the outline first: press Done on the map.");
       if (!shape && !old) return void (status.textContent = "Pick zones, draw the area, or load its outline.");
+      const refused = () => document.querySelector(".toast.bad");
+      refused()?.remove();
       if (shape) await perform("area", { name: old ?? wanted, ...shape });
-      if (old && old !== wanted) await perform("area", { name: old, rename: wanted });
-      return Object.values(flagfall.session.areas).some((area) => area.name === wanted) && wanted;
+      if (old && old !== wanted && !refused()) await perform("area", { name: old, rename: wanted });
+      return !refused() && wanted;
     }
 
     return new Promise((resolve) => {

@@ -96,7 +96,7 @@ class Comparison:
         return change_tables.side_by_side(self._names, rows, self.currency, missing)
 
     def _firms(self) -> list[Row]:
-        firms = [side.result.firms.set_index("name") for side in self.sides]
+        firms = [headlines.firms_of(side.result).set_index("name") for side in self.sides]
         columns = {
             "fleet": Indicator("cabs", count),
             "rides": INDICATORS["rides"]._replace(label="rides per hour"),

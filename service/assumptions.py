@@ -65,7 +65,7 @@ def assumptions(scenario: Scenario) -> Iterator[Assumption]:
 
 
 def _of_firm(firm: dict[Any, Any]) -> dict[str, str]:
-    words = {"fleet_rule": "When the fleet may adjust, #."}
+    words = {"fleet_rule": "When fleets may adjust, #."}
     if pd.notna(firm["supply_elasticity"]):
         words["cost_per_h"] = "Today's drivers work for $ an hour, out of which they run the cab."
         words["supply_elasticity"] = "If pay rose 1%, #% more drivers would work."

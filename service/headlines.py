@@ -36,9 +36,17 @@ def firm_columns(result: Result, currency: str = "USD") -> dict[str, tuple[str, 
     return columns
 
 
+def firms_of(result: Result) -> pd.DataFrame:
+    """`result.firms`, without the cents of profit that are only the solver's tolerance."""
+    firms = result.firms
+    return firms.assign(
+        profit=firms["profit"].mask(firms["profit"].abs() < 1e-5 * firms["revenue"], 0)
+    )
+
+
 def firm_table(result: Result, currency: str = "USD") -> pd.DataFrame:
     """Finished text, with a row for each firm."""
-    firms = result.firms
+    firms = firms_of(result)
     columns = firm_columns(result, currency).items()
     return pd.DataFrame(
         {

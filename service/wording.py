@@ -25,9 +25,9 @@ _ACCOUNTS = {
     "total": "Welfare",
 }
 FLEET_RULES = {
-    "profit": "the firm picks the most profitable",
+    "profit": "the firm picks the most profitable fleet",
     "entry": "drivers join while it pays",
-    "fixed": "it stays as entered",
+    "fixed": "the fleet stays as entered",
 }
 _NOT_PARAMETERS = {
     "cost_per_h": "Cost of a cab",
@@ -70,7 +70,10 @@ def range_sentences(cases: pd.DataFrame, currency: str) -> list[str]:
     lines = [text for _, text, _ in spans] or ["Nothing changes in any case tried."]
     varied = list(dict.fromkeys(cases["parameter"][1:]))
     if spans and spans[0][2] and len(varied) > 1:
-        lines.append(f"The first of these depends most on: {parameter_label(spans[0][2]).lower()}.")
+        figure, _, weightiest = spans[0]
+        lines.append(
+            f"The change in {figure} depends most on {parameter_label(weightiest).lower()}."
+        )
     if failed := int((~cases["converged"]).sum()):
         lines.append(f"{failed} of {len(cases)} cases did not converge, and are not counted.")
     return lines

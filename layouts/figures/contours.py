@@ -34,6 +34,8 @@ class Surface:
     solved: pd.DataFrame
     rough: pd.DataFrame
     currency: str
+    # The scenario's firms, by name.
+    firms: pd.DataFrame
 
     @property
     def label_format(self) -> str:
@@ -91,12 +93,9 @@ def monopoly(surface: Surface, firm: str, marks: list[Mark]) -> style.Figure:
         },
     }
     zero = _outline(surface, profit, style.FALL, "Zero profit", 2.5, start=0, end=0, size=1)
-    best = _curve(
-        _peaks(profit, surface.xs),
-        surface.ys,
-        style.firm_colour(0),
-        "Best fleet for each flag-fall",
-    )
+    fleets, name = _response(surface, firm, across=True)
+    name = "Best fleet for each flag-fall" if name == "best response" else name.capitalize()
+    best = _curve(fleets, surface.ys, style.firm_colour(0), name)
     hover = _hover(surface, "{x} cabs, flag-fall {y}", money_in(surface.currency), {firm: profit})
     return _figure(
         surface,
@@ -119,17 +118,38 @@ def oligopoly(surface: Surface, firms: dict[str, int], marks: list[Mark]) -> sty
             "labelfont": {"size": 11, "color": colour},
         }
         traces.append(_outline(surface, profit, colour, f"{label}: profit per hour", 1, **labels))
-        if name == first:
-            traces.append(
-                _curve(_peaks(profit, surface.xs), surface.ys, colour, f"{label}: best response")
-            )
-        else:
-            traces.append(
-                _curve(surface.xs, _peaks(profit.T, surface.ys), colour, f"{label}: best response")
-            )
+        fleets, rule = _response(surface, name, across=name == first)
+        x, y = (fleets, surface.ys) if name == first else (surface.xs, fleets)
+        traces.append(_curve(x, y, colour, f"{label}: {rule}"))
     traces.append(_hover(surface, "{x} and {y} cabs", count, profits))
     titles = (f"{style.text(name)}'s fleet (cabs)" for name in (first, second))
     return _figure(surface, traces, marks, *titles)
+
+
+def _response(surface: Surface, firm: str, across: bool) -> tuple[list[float], str]:
+    """The fleet that a firm's rule gives at each place on the other axis, and the curve's name."""
+    own, places = surface.firms.loc[firm].to_dict(), surface.xs if across else surface.ys
+    left = surface.values(f"profit:{firm}")
+    if own["fleet_rule"] == "entry":
+        left = left - own["commission"] * surface.values(f"revenue:{firm}")
+    rows = left if across else left.T
+    if own["fleet_rule"] == "fixed":
+        return [own["fleet"]] * len(rows), "fixed fleet"
+    fleets, name = _peaks(rows, places), "best response"
+    if own["fleet_rule"] == "entry":
+        fleets, name = _last_zeros(rows, places), "drivers stop joining"
+    cap = np.nan_to_num(own["fleet_cap"], nan=np.inf)
+    return np.minimum(fleets, cap).tolist(), name
+
+
+def _last_zeros(rows: Floats, places: list[float]) -> list[float]:
+    """Where each row last falls through zero."""
+    zeros = []
+    for row in rows:
+        falls = np.flatnonzero((row[:-1] > 0) & (row[1:] <= 0))
+        k = int(falls[-1]) if len(falls) else None
+        zeros.append(np.nan if k is None else np.interp(0, -row[k : k + 2], places[k : k + 2]))
+    return zeros
 
 
 def _peaks(rows: Floats, places: list[float]) -> list[float]:

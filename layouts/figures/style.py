@@ -75,7 +75,7 @@ def figure(traces: list[dict[str, Any]], **layout: Any) -> Figure:
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 12}},
         "hovermode": "closest",
         "hoverlabel": {"bgcolor": "#1f2733", "bordercolor": "#1f2733", "font": {"color": "#fff"}},
-        "modebar": {"color": NEUTRAL, "activecolor": RISE, "bgcolor": "rgba(0,0,0,0)"},
+        "modebar": {"color": NEUTRAL, "activecolor": RISE, "orientation": "v"},
     }
     return {"data": traces, "layout": {**base, **layout}}
 

@@ -26,7 +26,9 @@ def layout(visit: ui.Visit) -> Component:
         return ui.alert("A policy takes its assumptions from today. ", link, ".", look="")
     groups: dict[str, list[Component]] = {}
     for own in assumptions.assumptions(scenario):
-        groups.setdefault(own.heading, []).append(_sentence(own, _control(visit, own), visit))
+        groups.setdefault(own.heading, []).append(
+            _sentence(own, _control(visit, own), scenario.currency)
+        )
     about = "They belong to today. When you press Done, its policies take them up too."
     if workspace.current().scenarios.entry(visit.checked.ref.id).is_example:
         about = "This is an example, so your first change makes a copy, which is a new today."
@@ -42,7 +44,7 @@ def layout(visit: ui.Visit) -> Component:
     body = [
         html.P(about),
         html.Div(id="assumption-problems"),
-        html.H3("The one that matters most"),
+        html.H3("The one that usually matters most"),
         html.Div(ui.waiting("Reading riders' response off today…"), id="response"),
         *(part for heading, lines in groups.items() for part in (html.H3(heading), *lines)),
         html.P(more, className="note"),
@@ -73,24 +75,27 @@ def show(opened: dict[str, Any], _: Any, shown: Any) -> tuple[Any, ...]:
         reason = "Riders' response to fares needs a converged result that has taxi rides."
         return None, html.P(reason, className="note"), job.key, work.report()
     own = assumptions.response(fare_elasticity(checked.scenario, result))
-    box = dcc.Input(value=f"{own.value:g}", id="response-box", className="inline-box")
-    sentence = _sentence(own, html.Label([html.Span(own.words, className="unseen"), box]))
-    button = ui.action("Set", "respond", "small", run=job.key)
+    box = dmc.TextInput(id="response-box", value=f"{own.value:g}", size="xs", w=68, **_label(own))
     studies = html.P("Studies of taxis and apps find about 0.2% to 0.6%.", className="note")
-    return None, [html.Div([sentence, button], className="tools"), studies], job.key, work.report()
+    return None, [_sentence(own, box, checked.draft.currency), studies], job.key, work.report()
 
 
-def _sentence(own: Assumption, control: Component, visit: ui.Visit | None = None) -> Component:
-    before, after = own.around(visit.draft.currency if visit else "")
-    return html.Div([before, control, after], className="assumption")
+def _sentence(own: Assumption, control: Component, currency: str) -> Component:
+    before, after = own.around(currency)
+    return html.Div([before, control, after.removesuffix(".")], className="assumption")
+
+
+def _label(own: Assumption) -> dict[str, Any]:
+    return ui.aria(label=f"{own.heading}: {own.words.replace('#', '…').replace('$', '…')}")
 
 
 def _control(visit: ui.Visit, own: Assumption) -> Component:
     rows = {str(cells.get("name")): row for row, cells in visit.draft.tables["firms"].items()}
     table, row = ("firms", rows[own.firm]) if own.firm else ("parameters", None)
-    label = f"{own.heading}: {own.words.replace('#', '…').replace('$', '…')}"
     if own.column == "fleet_rule":
         bound = visit.bound(table, row, own.column, "choice")
-        return ui.select(bound["id"], FLEET_RULES, own.value, label, shown=False, w=260)
+        return ui.select(
+            bound["id"], FLEET_RULES, own.value, f"{own.firm}: fleet rule", False, w=290
+        )
     bound = visit.bound(table, row, own.column, "rounded")
-    return dmc.TextInput(**bound, size="xs", w=68, debounce=True, **ui.aria(label=label))
+    return dmc.TextInput(**bound, size="xs", w=68, debounce=True, **_label(own))

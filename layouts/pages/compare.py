@@ -119,38 +119,45 @@ def show(
         ]
     )
     first, *details = [*comparison.details(), comparison.inputs(), *comparison.waits()]
-    cards = [*_mismatches(sides, names, fleets), *_cards(comparison), _card(first)]
-    return cards, [*map(_card, details)], _report_link(sides, fleets), compared, query, report
+    cards = [
+        *_mismatches(sides, names, fleets),
+        *_cards(comparison),
+        _card(first, wide=len(sides) > 2),
+    ]
+    more = [_card(section, wide=len(sides) > 3) for section in details]
+    return cards, more, _report_link(sides, fleets), compared, query, report
 
 
 def _cards(comparison: Comparison) -> Iterator[Component]:
-    base, currency = comparison.base, comparison.currency
-    for name, found in comparison.found.items():
-        what = [html.P(" ".join(found.policy), className="policy")] * bool(found.policy)
-        yield ui.card(f"Findings: {name}", *what, *findings.sentences(found), look="said")
+    """Cards of one kind stand together, so that policies are read across."""
+    base, found = comparison.base, comparison.found
+    for name, own in found.items():
+        what = [html.P(" ".join(own.policy), className="policy")] * bool(own.policy)
+        yield ui.card(f"Findings: {name}", *what, *findings.sentences(own), look="said")
     verdicts = [ui.verdict(side.result, side.name) for side in comparison.sides]
-    yield _card(comparison.key_figures(), *verdicts)
-    for place, side in enumerate(comparison.sides[1:]):
-        found = comparison.found[side.name]
-        if same_city(base.scenario, side.scenario):
-            drawing = maps.difference_map(base, side)
-            yield maps.card(
-                f"What changes where: {side.name}", f"change-{place}", drawing, look="taller"
-            )
-            if parts := [p for own in places(found) for p in findings.section(own, "changes")]:
-                whose = [html.P(side.name, className="note")] * (len(comparison.found) > 1)
-                yield html.Section([*whose, *parts], className="card")
+    yield _card(comparison.key_figures(), *verdicts, wide=len(found) > 1)
+    here = [side for side in comparison.sides[1:] if same_city(base.scenario, side.scenario)]
+    for place, side in enumerate(here):
+        title, drawing = f"What changes where: {side.name}", maps.difference_map(base, side)
+        yield maps.card(title, f"change-{place}", drawing, look="taller")
+    for side in here:
+        parts = [p for own in places(found[side.name]) for p in findings.section(own, "changes")]
+        if parts:
+            whose = [html.P(side.name, className="policy")] * (len(found) > 1)
+            yield html.Section([*whose, *parts], className="card")
+    for place, (name, own) in enumerate(found.items()):
         yield ui.chart_card(
-            f"Who gains: {side.name}",
+            f"Who gains: {name}",
             f"gains-{place}",
-            policy.waterfall(found.gains, currency),
+            policy.waterfall(own.gains, comparison.currency),
             "Tolls and charges count once as paid and once as received.",
             look="medium",
         )
 
 
-def _card(section: Section, *more: Component) -> Component:
-    return html.Section([*findings.section(section, "changes"), *more], className="card")
+def _card(section: Section, *more: Component, wide: bool = False) -> Component:
+    parts = [*findings.section(section, "changes"), *more]
+    return html.Section(parts, className="card wide" if wide else "card")
 
 
 def _mismatches(sides: Sequence[Checked], names: Sequence[str], fleets: str) -> Iterator[Component]:

@@ -94,7 +94,7 @@ def _firm(visit: Visit, row: str, colour: str, level: float) -> Component:
         **aria(label=f"{name} Fleet cap (cabs)"),
     )
     adjusting = [
-        html.P(f"Its fleet: {FLEET_RULES.get(rule, rule)}.", className="note"),
+        html.P(f"{FLEET_RULES.get(rule, rule)}.".capitalize(), className="note"),
         *[html.Div([html.Span("Fleet cap (cabs)"), cap], className="control")] * (rule != "fixed"),
     ]
     given = "" if rule == "fixed" else "given-fleet"

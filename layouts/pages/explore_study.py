@@ -67,7 +67,7 @@ def levers(visit: ui.Visit) -> list[Component]:
         ui.action("Add a charge", "charge", "small"),
     ]
     return [
-        _stories(visit, bool(places["areas"])),
+        _stories(visit, places["areas"], links),
         html.Section(
             [html.H2("Areas and charges"), *rows, html.Div(adding, className="pair")],
             id="charges",
@@ -131,6 +131,9 @@ def _policies(checked: Checked) -> list[Component]:
     tools: list[Component] = [
         dcc.Link("Assumptions", href=f"assumptions?{query}", className="button small")
     ]
+    if len(latest) > 1:
+        compared = urlencode({"of": ",".join([entry.id, *latest])})
+        tools.append(dcc.Link("Side by side", href=f"compare?{compared}", className="button small"))
     if today:
         tools.append(ui.action("Download report", "report", "small primary"))
     parts: list[Component] = [html.Div(tabs, className="tabs"), html.Div(tools, className="tools")]
@@ -142,9 +145,11 @@ def _policies(checked: Checked) -> list[Component]:
     return parts
 
 
-def _stories(visit: ui.Visit, has_areas: bool) -> Component:
+def _stories(visit: ui.Visit, areas: list[str], link_tags: list[str]) -> Component:
     small, tolled = len(visit.draft.tables["links"]) < SMALL, has_tolls(visit.checked)
-    in_area = AREA_STORIES if has_areas or not (small and tolled) else {}
+    in_area = dict(AREA_STORIES) if areas or not (small and tolled) else {}
+    if areas and not any(f"{area}:entry" in link_tags for area in areas):
+        del in_area["cordon"]
     others = STORIES if tolled else {"fleet-cap": STORIES["fleet-cap"]}
     buttons = [
         *(

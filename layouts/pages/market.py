@@ -17,7 +17,7 @@ from service.wording import FLEET_RULES
 from solver import Result, Scenario
 from solver.policy.indicators import INDICATORS, indicators
 from solver.strategy.players import REGIMES
-from solver.writing import count, money
+from solver.writing import count, in_words, money
 
 METHODS = {"fast": "Flagfall's (bushes and Newton)", "paper": "The paper's (successive averages)"}
 
@@ -174,6 +174,8 @@ def _chosen(scenario: Scenario, result: Result, regime: str) -> list[Component]:
     rules = scenario.firms.set_index("name")["fleet_rule"]
     lines = list(result.notices)
     if regime == "nash" and (rules != "profit").any():
-        said = "; ".join(f"{name}, {FLEET_RULES[rule]}" for name, rule in rules.items())
-        lines.insert(0, f"Each fleet follows its own rule: {said}.")
+        lines[:0] = [
+            f"{in_words(list(own.index))}: {FLEET_RULES[str(rule)]}."
+            for rule, own in rules.groupby(rules, sort=False)
+        ]
     return [ui.table(table, "tight"), *ui.notices(lines)]

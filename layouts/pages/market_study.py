@@ -34,6 +34,8 @@ class Study:
     def __init__(self, work: Work, scenario: Scenario, fares: bool) -> None:
         self._work, self._scenario, self._fares = work, scenario, fares
         self._names, self._small = list(scenario.firms["name"]), is_small(scenario)
+        self._entering = (scenario.firms["fleet_rule"] == "entry").any()
+        self._marks = MARKS | ({"nash": ("Where fleets settle", "star")} if self._entering else {})
 
     def choice(
         self, regime: str, method: str = "fast", start: bool | str = True, fares: bool | None = None
@@ -96,7 +98,7 @@ class Study:
         if alone:
             return contours.monopoly(surface, across, self._monopoly_marks(surface)), axes
         marks = [
-            _mark(*MARKS[regime], s.value, surface)
+            _mark(*self._marks[regime], s.value, surface)
             for regime, s in self.regimes().items()
             if s.value
         ]
@@ -112,18 +114,18 @@ class Study:
                 Job("solve", (self._scenario,), {"method": method} if method == "paper" else {}),
                 label,
             )
-            # The paper has no method for free entry.
-            upper = (
-                Status("idle")
-                if (regime, method) == ("free-entry", "paper")
-                else self.choice(regime, method)
-            )
+            # The paper has no method for drivers who enter freely.
+            entry = regime == "free-entry" or (regime == "nash" and self._entering)
+            upper = Status("idle") if entry and method == "paper" else self.choice(regime, method)
             rounds[method] = upper.value.rounds if upper.value else pd.DataFrame(upper.partial)
             histories[method] = lower.value.history if lower.value else pd.DataFrame(lower.partial)
             unsound |= [
                 bool(status.value) and not status.value.converged for status in (upper, lower)
             ]
-        charts = (convergence.fleets(rounds), convergence.residuals(histories))
+        by_round = convergence.fleets(rounds)
+        if max(map(len, rounds.values())) == 1:
+            by_round = style.blank("No rounds were needed: the fleets settle within the solve.")
+        charts = (by_round, convergence.residuals(histories))
         first, second = (
             style.warned(c, "Not converged") if bad else c
             for c, bad in zip(charts, unsound, strict=True)
@@ -155,13 +157,18 @@ class Study:
             solved,
             pd.DataFrame() if rough is None or status.value is not None else rough,
             scenario.currency,
+            self._scenario.firms.set_index("name"),
         )
 
     def _monopoly_marks(self, surface: Surface) -> list[Mark]:
-        points = [
-            ("Best fleet", "circle", self.choice("nash", fares=False)),
-            ("Best fleet and flag-fall", "star", self.choice("nash", fares=True)),
-        ]
+        points = (
+            [
+                ("Best fleet", "circle", self.choice("nash", fares=False)),
+                ("Best fleet and flag-fall", "star", self.choice("nash", fares=True)),
+            ]
+            if not self._entering
+            else [(*self._marks["nash"], self.choice("nash", fares=False))]
+        )
         points += [
             (*MARKS[regime], status)
             for regime, status in self.regimes().items()

@@ -105,10 +105,10 @@ def ranges(cases: pd.DataFrame, currency: str) -> list[tuple[str, str, str]]:
     if not cases["converged"].iloc[0]:
         return []
     spans: dict[str, tuple[str, str, str, Writer, str]] = {
-        "rides": ("Taxi rides", "rise", "fall", percent, ""),
-        "wait": ("Waits", "rise", "fall", _minutes, " minutes"),
-        "pay": ("Drivers' pay", "rises", "falls", cash, " an hour"),
-        "revenue": ("Public revenue", "rises", "falls", _roughly(cash), " an hour"),
+        "rides": ("Taxi rides", "rise by", "fall by", percent, ""),
+        "wait": ("Waits", "rise by", "fall by", _minutes, " minutes"),
+        "pay": ("Drivers' pay", "rises by", "falls by", cash, " an hour"),
+        "revenue": ("Public revenue", "rises by", "falls by", _roughly(cash), " an hour"),
         "welfare": ("Everyone together", "gains", "loses", _roughly(cash), " an hour"),
     }
     found = []
@@ -121,7 +121,8 @@ def ranges(cases: pd.DataFrame, currency: str) -> list[tuple[str, str, str]]:
             text = f"{subject} could go either way: from −{write(-low)} to +{write(high)}{unit}."
         else:
             ends = dict.fromkeys(map(write, sorted((abs(low), abs(high)))))
-            text = f"{subject} {up if low + high > 0 else down} by {' to '.join(ends)}{unit}."
+            span = ("between " if len(ends) > 1 else "about ") + " and ".join(ends)
+            text = f"{subject} {up if low + high > 0 else down} {span}{unit}."
         found.append((name, text, sound["parameter"][(values - values.iloc[0]).abs().idxmax()]))
     return found
 

@@ -101,8 +101,12 @@ def test_a_drawn_area_stays_is_repriced_and_moved_and_today_is_left(planner, ser
         page.add_style_tag(content="* { font-family: 'DejaVu Sans', Verdana !important }")
         assert planner.clipped() == []
 
+    page.get_by_role("switch", name="Firms choose their fleets").click()
+    expect(page.locator("#findings")).to_contain_text("Fleets are held as entered on both sides")
     planner.press("Find the range")
-    expect(page.locator("#range")).to_contain_text("Public revenue rises by €", timeout=LONG)
+    expect(page.locator("#range")).to_contain_text(
+        "Public revenue rises by between €", timeout=LONG
+    )
     report = planner.download(lambda: planner.press("Download report")).path().read_text("utf-8")
     assert page.locator("#range li").first.inner_text() in report
 
@@ -120,7 +124,7 @@ def test_an_assumption_is_edited_in_its_sentence_and_the_policy_follows(planner,
     page.get_by_role("link", name="Assumptions").click()
     response = page.get_by_label("If every fare rose 1%")
     response.fill(f"{2 * float(response.input_value()):.2f}")
-    planner.press("Set")
+    response.press("Enter")
     planner.enter("Travellers: An hour of waiting for a cab is worth ….", 46)
     planner.press("Done")
     expect(page).to_have_url(re.compile(policy))

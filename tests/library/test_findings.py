@@ -128,8 +128,8 @@ def test_a_range_that_spans_zero_says_so():
         }
     )
     assert [text for _, text, _ in ranges(cases, "EUR")] == [
-        "Taxi rides fall by 3.0% to 9.5%.",
-        "Public revenue rises by €30,000 to €32,400 an hour.",
+        "Taxi rides fall by between 3.0% and 9.5%.",
+        "Public revenue rises by between €30,000 and €32,400 an hour.",
         "Everyone together could go either way: from −€50.00 to +€250 an hour.",
     ]
     lines = wording.range_sentences(cases, "EUR")
