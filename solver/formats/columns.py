@@ -102,7 +102,7 @@ def _names_a_header(sheet: Sheet, chosen: Mapping[str, str]) -> bool:
 
 
 def _is_unit(cell: Any) -> bool:
-    rate = r"\W*((veh|pcu|trips)\w* ?(/|per )|per )[a-z /]+\W*"
+    rate = r"\W*((veh|pcu|trips)\w* ?(/|per )|per )[a-z /]+\W*|\W?([$€£¥]|USD|EUR|GBP)\W?"
     return any(unit_named(cell, kind) for kind in UNITS) or bool(re.fullmatch(rate, str(cell)[:60]))
 
 
@@ -179,7 +179,7 @@ def _collect(columns: Columns, body: Iterator[Line]) -> dict[str, Any]:
 
 
 def _data_rows(columns: Columns, block: list[Line]) -> list[list[Any]]:
-    sheet, width, kept = columns.sheet, len(columns.header), []
+    sheet, width, kept = columns.sheet, len(columns.header), list[list[Any]]()
     short: list[tuple[int, int]] = []
     last, keeps_blanks = max(columns.matched.values(), default=0), False
     for number, row in block:
@@ -193,7 +193,7 @@ def _data_rows(columns: Columns, block: list[Line]) -> list[list[Any]]:
         if given < width:
             row = row + [None] * (width - given)
         first = row[0]
-        if isinstance(first, str) and not first.isdigit() and _is_aside(columns, row):
+        if isinstance(first, str) and not first.isdigit() and _is_aside(columns, row, kept):
             columns.note(f"line {number} ({quoted(first)}) is not data, and was left out.")
             continue
         if given <= last and sheet.separator:
@@ -209,7 +209,7 @@ def _data_rows(columns: Columns, block: list[Line]) -> list[list[Any]]:
     return kept
 
 
-def _is_aside(columns: Columns, row: list[Any]) -> bool:
+def _is_aside(columns: Columns, row: list[Any], above: list[list[Any]]) -> bool:
     """A comment, a total, a footnote, or the header again."""
     first, header = row[0].strip(), columns.header
     if columns.sheet.role:
@@ -219,7 +219,19 @@ def _is_aside(columns: Columns, row: list[Any]) -> bool:
     alone = all(map(cells.is_blank, row[1:])) and len(columns.matched) > 2
     if columns.table in ("zones", "nodes", "areas"):
         return alone and first.startswith("#")
-    is_total = squeezed(first) in TOTALS and not (
-        columns.table in ("firms", "charges") and not alone
-    )
-    return is_total or (alone and (" " in first or first.startswith("#")))
+    if squeezed(first) in TOTALS:
+        return columns.table not in ("firms", "charges") or _adds_up(columns, row, above)
+    return alone and (" " in first or first.startswith(("#", "```")))
+
+
+def _adds_up(columns: Columns, row: list[Any], above: list[list[Any]]) -> bool:
+    """A firm or a charge may really be called Total."""
+    needed = [f.name for f in schema.TABLES[columns.table].fields if f.required]
+    if any(
+        cells.is_blank(row[columns.matched[name]]) for name in needed if name in columns.matched
+    ):
+        return True
+    if (place := columns.matched.get("fleet")) is None:
+        return False
+    *fleets, total = values.numbers([line[place] for line in (*above, row)], None)
+    return bool(fleets) and total == sum(fleet for fleet in fleets if isinstance(fleet, float))

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from solver import limits
 from solver.formats import headers
 from solver.formats.columns import ALL_MODES
@@ -93,7 +95,8 @@ def _shape(geometry: Any) -> Any:
     import shapely
 
     try:
-        shape = shapely.force_2d(shapely.geometry.shape(geometry))
+        with np.errstate(all="ignore"):
+            shape = shapely.force_2d(shapely.geometry.shape(geometry))
     except (
         AttributeError,
         LookupError,
@@ -104,7 +107,9 @@ def _shape(geometry: Any) -> Any:
         shapely.errors.ShapelyError,
     ):
         return None
-    return None if shape.is_empty else shape
+    return (
+        shape if not shape.is_empty and np.isfinite(shapely.get_coordinates(shape)).all() else None
+    )
 
 
 def _crs(collection: dict[str, Any]) -> str | None:

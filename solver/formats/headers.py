@@ -82,8 +82,8 @@ _OTHER_NAMES = {
         "bus_per_h": "busfrequency busesperhour frequency",
     },
     "zones": {
-        "id": "zoneid zone taz tazid zoneno locationid node nodeid",
-        "name": "zonename",
+        "id": "zoneid taz tazid zoneno locationid zone node nodeid",
+        "name": "zonename zone",
         "geometry": f"boundary {_SHAPE}",
     },
     "firms": {"name": "firmname company operator", "fleet": "fleetsize cabs taxis"},

@@ -25,7 +25,7 @@ from solver.scenario.problems import listed, refusal
 
 HEADER = ["origin", "destination", "trips"]
 OWN_HEADER = ["origin", "destination", "potential_trips"]
-_ZEROS = (0, "0", "0.0", "0,0", "0.00")
+_ZERO = re.compile(r"0[0.,]*([eE][-+]?[0-9]+)?")
 
 
 def as_rows(sheet: Sheet, rows: str | None, notices: list[str]) -> Sheet | None:
@@ -166,7 +166,7 @@ def _pairs(
     for count, (number, (label, *trips)) in enumerate(lines):
         limits.require("zones", count, sheet.name)
         for k, cell in enumerate(trips):
-            if k not in zones or cell in _ZEROS:
+            if k not in zones or cell in (0, "0") or _ZERO.fullmatch(str(cell)):
                 continue
             if is_missing(cell):
                 missing += not is_blank(cell) and cell != "-"

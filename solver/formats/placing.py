@@ -4,6 +4,7 @@ Where the numbers differ, a zone's name keeps its own, so demand that comes late
 """
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
@@ -38,14 +39,16 @@ def zone_nodes(nodes: Columns, demand: Columns | None) -> dict[Any, Any]:
     own = {
         zone for zone in zones & members.keys() if any(node_ids[k] == zone for k in members[zone])
     }
-    # Where most zones share their id with their own node, the rest do too, unless a zone has one
-    # node and the node of that id is in no zone.
+    # Where most zones share their id with their own node, zone_id only says where a node lies, and
+    # the rest do too. But a plain node does not stand for a zone that has a node of its own.
     zone_of = dict(zip(node_ids, nodes.column("zone_id"), strict=True))
     as_nodes = {
         node
-        for node in (zone_of if len(own) > len(zones) / 2 else ())
-        if not (len(members.get(node, ())) == 1 and not zone_of[node])
-        and not any(marks[k] for k in members.get(node, ()))
+        for node, is_centroid in zip(node_ids, marks, strict=True)
+        if len(own) > len(zones) / 2
+        for others in [members.get(node, [])]
+        if is_centroid
+        or not (any(marks[k] for k in others) or (len(others) == 1 and not zone_of[node]))
     }
     wanted = members.keys() if len(members) <= limits.limit("zones") else zones & members.keys()
     placed = {
@@ -120,7 +123,7 @@ def placed_demand(
         )
     spelt = _spellings(document, nodes) if given - nodes else {}
     unknown = [z for z in given - nodes if new.get(z, z) == z and isinstance(z, str)]
-    if respelt := {z: spelt[z.casefold()] for z in unknown if z.casefold() in spelt}:
+    if respelt := {z: spelt[_folded(z)] for z in unknown if _folded(z) in spelt}:
         notices.append(f"{name}: matched by name, in any letter case: {listed(sorted(respelt))}.")
     if not (new := new | respelt):
         return rows
@@ -161,11 +164,15 @@ def _spellings(document: Document, nodes: set[Any]) -> dict[str, Any]:
     """The node that each id or zone's name stands for, where there is only one."""
     found = defaultdict(set)
     for node in nodes:
-        found[str(node).casefold()].add(node)
+        found[_folded(str(node))].add(node)
     for row in _rows(document, "zones"):
         if isinstance(name := row.get("name"), str) and isinstance(row.get("id"), int | str):
-            found[re.sub(r" \(zone \S+\)$", "", name).casefold()].add(row["id"])
+            found[_folded(re.sub(r" \(zone \S+\)$", "", name))].add(row["id"])
     return {text: own.pop() for text, own in found.items() if len(own) == 1}
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _rows(document: Document, table: str) -> list[dict[str, Any]]:

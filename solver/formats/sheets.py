@@ -10,7 +10,7 @@ from typing import Any
 
 from solver import limits
 from solver.formats.spreadsheets import unguarded
-from solver.formats.text import decode
+from solver.formats.text import composed, decode
 from solver.scenario.cells import LONGEST_SHAPE
 from solver.scenario.problems import refusal
 
@@ -70,7 +70,7 @@ def csv_sheet(name: str, data: bytes, notices: list[str]) -> Sheet:
         filled = re.finditer(rb"[^\s,;\"\0][^\r\n]*", data)
         count = sum(1 for _ in itertools.islice(filled, limits.limit("demand_rows") + TOP + 1))
         limits.require("demand_rows", count - TOP, name)
-    text = decode(data, name, notices)
+    text = composed(decode(data, name, notices))
     hint = re.match(r'"?sep=(.)"?[,;]*\r?\n', text, re.IGNORECASE)
     separator = hint[1] if hint and hint[1] in SEPARATORS else _separator(text)
 

@@ -6,7 +6,7 @@ HEAD = 8192
 GEODATA = ("gpkg", "shp", "osm", "graphml")
 
 _BINARY = {
-    b"PK\x03\x04": "zip", b"PK\x05\x06": "zip", b"\x89HDF\r\n\x1a\n": "omx", b"\0\0\x27\x0a": "shp",
+    b"PK\x03\x04": "zip", b"PK\x05\x06": "zip", b"\x89HDF\r\n\x1a\n": "omx",
 }  # fmt: skip
 _TEXT = {
     "visum": r"\A\s*+(?:\*.*+\s*+)*+\$(VISION|[A-Z]+:[A-Z])",
@@ -75,6 +75,9 @@ def format_of(name: str, data: bytes) -> str | None:
     """A format that Flagfall reads, other than CSV."""
     if kind := next((kind for start, kind in _BINARY.items() if data.startswith(start)), None):
         return kind
+    # A shapefile's indexes start as it does.
+    if data.startswith(b"\0\0\x27\x0a") and _ending(name) not in ("shx", "sbn", "sbx"):
+        return "shp"
     if data.startswith(b"SQLite format 3\0"):
         return "gpkg" if data[68:70] == b"GP" or name.lower().endswith(".gpkg") else None
     if b"OSMHeader" in data[:32]:
@@ -98,7 +101,13 @@ def other_format(name: str, data: bytes) -> str | None:
 
 def _start(data: bytes) -> str:
     # Without its zeros, UTF-16 reads as Latin text.
-    return data[:HEAD].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode("latin-1")
+    return (
+        data[:HEAD]
+        .replace(b"\0", b"")
+        .replace(b"\r", b"\n")
+        .lstrip(b"\xef\xbb\xbf\xff\xfe")
+        .decode("latin-1")
+    )
 
 
 def _ending(name: str) -> str:

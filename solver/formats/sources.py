@@ -71,7 +71,9 @@ def _sheets_in(
     if kind in (None, "zip") and (why := signatures.other_format(name, data)):
         sources.skipped[name] = why
         return []
-    if not data and not alone and not name.lower().endswith(_TABLE_ENDINGS):
+    if not data and alone and not name.lower().endswith(_TABLE_ENDINGS) and not name.endswith("/"):
+        raise refusal(name, "is empty, or not a table.")
+    if not data and not name.lower().endswith(_TABLE_ENDINGS):
         folder = "is a folder within the folder. To read it, give it alone."
         sources.skipped[name] = folder if name.endswith("/") else "is not a table."
         return []
@@ -199,7 +201,7 @@ def _nothing_read(
 ) -> InputError:
     if skipped and not found:
         return InputError(p for name, why in skipped.items() for p in refusal(name, why).problems)
-    top = found[0][0].top() if found else []
+    source, top = (found[0][0].name, found[0][0].top()) if found else (source, [])
     seen = f"Its first line has {listed(top[0][1], 12)}." if top else "It holds no table."
     links, demand = (
         ", ".join(f.name for f in schema.TABLES[name].fields if f.required)

@@ -1,6 +1,7 @@
 """Bytes to text, in the encodings that people's programs really write."""
 
 import codecs
+import unicodedata
 
 from solver.scenario.problems import refusal
 
@@ -21,6 +22,11 @@ def decode(data: bytes, name: str, notices: list[str]) -> str:
     if "\0" in text:
         raise refusal(name, "is not a text file. Save it as CSV or JSON, in UTF-8.")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def composed(text: str) -> str:
+    """macOS stores an accent apart from its letter, which would make two names of one."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
 
 
 def _encoding(data: bytes) -> str:

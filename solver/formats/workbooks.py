@@ -12,6 +12,7 @@ from solver import limits
 from solver.formats.files import checked_zip
 from solver.formats.notices import left_out
 from solver.formats.sheets import Line, Sheet, Uncalculated
+from solver.formats.text import composed
 from solver.scenario.problems import InputError, refusal
 
 _FORMULA = re.compile(
@@ -97,7 +98,9 @@ def _lines(name: str, rows: Iterable[tuple[Any, ...]], unsaved: Addresses) -> It
 
 
 def _plain(cell: Any) -> Any:
-    return cell if cell is None or isinstance(cell, str | int | float) else str(cell)
+    if cell is None or isinstance(cell, int | float | Uncalculated):
+        return cell
+    return composed(str(cell))
 
 
 def _damaged(name: str, error: Exception) -> InputError:

@@ -41,6 +41,8 @@ SAVED_AS = {
     ),
     "extra columns": CLEAN.replace("\n", ",,x\n").replace("km,,x", "km,notes,owner"),
     "thousands": CLEAN.replace("1200", '"1,200"').replace("1800", "1 800"),
+    "accents apart from their letters": CLEAN.replace("ü", "u\u0308"),
+    "a code fence": f"```csv\n{CLEAN}```\n",
     "a total": CLEAN + "Total,3,3,0.08,3000,5\n",
     "full-width digits": CLEAN.replace("1,2,0.03", "１,2,０．０３"),
     "a row of units": CLEAN.replace("length_km\n", "length\n,,,h,veh/h,m\n").replace("2.5", "2500"),
@@ -164,3 +166,10 @@ def test_an_unsolvable_network_is_converted_and_then_mended(read, tmp_path):
     solver.convert(out, out, mend=["all"])
     assert solver.read(out).links["capacity_vph"][0] == 1800
     assert solver.read(out).demand["potential_trips"].tolist() == [150]
+
+
+def test_a_row_of_totals_is_no_firm_but_a_firm_may_be_called_total(read):
+    header = "name,fleet,flag_fall,fare_per_km,fare_per_delay_h,vacant_cost_per_km,cost_per_h\n"
+    for fleet, names in ((30, ["A", "B"]), (7, ["A", "B", "Total"])):
+        firms = f"{header}A,10,1,1,1,1,1\nB,20,1,1,1,1,1\nTotal,{fleet},2,2,2,2,2\n"
+        assert read(files={"firms.csv": firms}).firms["name"].tolist() == names
