@@ -33,10 +33,10 @@ def finish(
         groups = sources.sheets.get("use_group")
         access.drop_carless(links, gmns.read_groups(groups) if groups else {}, choices.car_mode)
     ends = _settle_shapes(tables, sources, choices)
-    rates.to_hourly(links, demand, choices.share)
+    rates.to_hourly(links, demand, choices)
     settled = _settle_units(links, choices, trusted) if links and links.lines else None
     if links and links.lines:
-        network.finish_links(links, choices.capacity)
+        network.finish_links(links, "link" if choices.capacity == "day" else choices.capacity)
     if demand:
         _settle_bus_times(demand, choices)
     placed = placing.zone_nodes(nodes, demand) if nodes else {}

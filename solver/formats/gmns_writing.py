@@ -51,7 +51,8 @@ def gmns_files(document: Document, stem: str, notices: list[str]) -> dict[str, b
 def _nodes(
     links: pd.DataFrame, nodes: pd.DataFrame, zones: set[object], notices: list[str]
 ) -> pd.DataFrame:
-    ids = pd.Index(sorted({*links["from"], *links["to"], *nodes["id"]}, key=id_order), dtype=object)
+    unlisted = sorted({*links["from"], *links["to"]} - {*nodes["id"]}, key=id_order)
+    ids = pd.Index([*nodes["id"], *unlisted], dtype=object)
     places = given = nodes.set_index("id").reindex(ids)
     if given["x"].count() < 2:
         places = positions(links, nodes).reindex(ids).fillna(0)

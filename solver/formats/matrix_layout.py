@@ -95,7 +95,8 @@ def side_by_words(top: list[Line], layout: Layout) -> str:
         origin, destination = (re.search(own, words) for own in (_ORIGINS, _DESTINATIONS))
         if origin and destination:
             return "origins" if origin.start() < destination.start() else "destinations"
-        if origin or destination:
+        # A label is short. "Trips to work" is a title.
+        if (word := origin or destination) and word.start() == 0 and words.count(" ") < 2:
             return "origins" if bool(origin) == is_side else "destinations"
     return "origins"
 

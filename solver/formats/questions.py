@@ -60,7 +60,7 @@ class Choices:
 
 OPTIONS = tuple(own.name for own in fields(Choices) if own.name != "columns")
 FIXED = {
-    "capacity": {"lane": "One lane", "link": "The whole link"},
+    "capacity": {"lane": "One lane", "link": "The whole link", "day": "The link, all day"},
     "rows": {
         "origins": "Origins of a matrix",
         "destinations": "Destinations of a matrix",

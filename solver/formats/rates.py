@@ -4,6 +4,7 @@ import re
 
 from solver.formats.columns import Columns
 from solver.formats.headers import in_brackets, spaced
+from solver.formats.questions import Choices
 from solver.scenario.problems import quoted
 
 _RATES = {
@@ -42,7 +43,10 @@ def hours_in(text: str) -> float | None:
     return float(counted[1]) / (60 if counted[2][0] == "m" else 1) if counted else None
 
 
-def to_hourly(links: Columns | None, demand: Columns | None, share: float | None) -> None:
+def to_hourly(links: Columns | None, demand: Columns | None, choices: Choices) -> None:
+    share = choices.share
+    if links and choices.capacity == "day":
+        links.sheet.hours = 24
     periods = {
         (table.table, column): _period(table, column)
         for table in filter(None, (links, demand))
@@ -68,7 +72,8 @@ def to_hourly(links: Columns | None, demand: Columns | None, share: float | None
         elif hours:
             factor /= hours
         elif long and column in ("capacity_vph", "potential_trips"):
-            table.warn(f"its {what} were read as hourly, though others are for a longer period.")
+            hint = " If they are daily, say so with --capacity day." * (name == "links")
+            table.warn(f"its {what} were read as hourly, unlike the other table's.{hint}")
         if factor != 1:
             table.values[column] = [
                 v * factor if isinstance(v, float) else v for v in table.values[column]

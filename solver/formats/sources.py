@@ -71,11 +71,10 @@ def _sheets_in(
     if kind in (None, "zip") and (why := signatures.other_format(name, data)):
         sources.skipped[name] = why
         return []
-    if not data and alone and not name.lower().endswith(_TABLE_ENDINGS) and not name.endswith("/"):
-        raise refusal(name, "is empty, or not a table.")
     if not data and not name.lower().endswith(_TABLE_ENDINGS):
-        folder = "is a folder within the folder. To read it, give it alone."
-        sources.skipped[name] = folder if name.endswith("/") else "is not a table."
+        plain = "is empty, or not a table." if alone else "is not a table."
+        nested = "is a folder or a zip within another. To read it, give it alone."
+        sources.skipped[name] = nested if name.endswith(("/", ".zip")) and not alone else plain
         return []
     try:
         sheets = _open(name, data, kind, choices, sources)

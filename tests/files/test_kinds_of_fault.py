@@ -79,6 +79,7 @@ def test_omx_look_ups(imported):
         ("capacity_3h", {}, 300),
         ("daily_capacity", {"hour_share": 0.1}, 90),
         ("cap_24h", {"hour_share": 0.1}, 90),
+        ("capacity", {"capacity": "day", "hour_share": 0.1}, 90),
     ],
 )
 def test_a_capacity_means_what_its_header_says(imported, title, options, right):
@@ -193,6 +194,7 @@ def test_rows_that_are_two_way_twice_are_warned_of(imported):
         ",Origin,\n,1,3\n1,0,40\n3,100,0\n",
         "destination,1,3\norigin,,\n1,0,100\n3,40,0\n",
         ",,To,\n,,1,3\nFrom,1,0,100\n,3,40,0\n",
+        ",Trips from the survey\nTrips to work,1,3\n1,0,100\n3,40,0\n",
         "1,3\n1,0,100\n3,40,0\n",
         ",Zone 1,Zone 3\n1,NA,100\n3,40,NaN\n",
         ",1,3,Remarks\n1,0,100,checked\n3,40,0,\n",

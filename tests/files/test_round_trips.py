@@ -111,3 +111,13 @@ def test_a_folder_named_like_an_example_is_the_users_own(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     solver.write(solver.example("monopoly"), "city")
     assert solver.read("city") == solver.example("monopoly")
+
+
+def test_skims_count_other_and_local_traffic_once(tmp_path):
+    scenario = solver.example("street-and-app")
+    result = solved(scenario)
+    solver.write_result(scenario, result, tmp_path / "skims.csv")
+    skims = pd.read_csv(tmp_path / "skims.csv").set_index(["origin", "destination"])
+    links = scenario.links.assign(time_h=result.links["time_h"]).set_index(["from", "to"])
+    assert skims["car_time_h"][6, 5] == approx(links["time_h"][6, 5])
+    assert skims["car_time_h"][5, 6] == approx(links["time_h"][5, 6])
