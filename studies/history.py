@@ -81,15 +81,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("folder", help="holds the files that the recipe names")
     parser.add_argument("--study", type=Path, default=STUDY, help="another city's or year's")
     parser.add_argument(
-        "--records", metavar="PATTERN", help="whole files of trips, in place of the recipe's sample"
+        "--records", metavar="PATTERN", help="other files of the first firm's trips"
     )
+    parser.add_argument("--weight", type=float, help="the trips that each of their rows stands for")
     options = parser.parse_args(arguments)
     changes, sound = {}, True
     try:
         study = read_toml(options.study)
         recipe = read_toml(options.study.parent / study["recipe"])
         if options.records:
-            recipe["firms"][0] |= {"records": options.records, "weight": None}
+            recipe["firms"][0] |= {"records": options.records, "weight": options.weight}
         for case, keys in study["cases"].items():
             changed = {part: recipe.get(part, {}) | own for part, own in keys.items()}
             built = build(recipe | changed, folder=options.folder)

@@ -1,0 +1,101 @@
+"""Manhattan from its public files, beside figures worked out from them with pandas alone."""
+
+import duckdb
+import numpy as np
+import pandas as pd
+import pytest
+
+import solver
+from benchmarks.workloads import ROOT
+from solver.city.build import build
+from solver.city.recipe import read_toml
+from studies import history
+
+RECIPE = ROOT / "studies" / "manhattan.toml"
+# The city is built once, so these must run in one process.
+pytestmark = pytest.mark.xdist_group("manhattan")
+
+
+@pytest.fixture(scope="module")
+def built(data):
+    return build(RECIPE, folder=data / "nyc")
+
+
+@pytest.fixture(scope="module")
+def rides(data, built):
+    rows = duckdb.read_parquet(str(data / "nyc" / "yellow_2018_sample.parquet")).df()
+    start, zones = rows["tpep_pickup_datetime"], set(built.scenario.zones["id"])
+    rows = rows.rename(columns={"PULocationID": "origin", "DOLocationID": "destination"}).assign(
+        time_h=(rows["tpep_dropoff_datetime"] - start).dt.total_seconds() / 3600,
+        km=rows["trip_distance"] * 1.609344,
+        fare=rows["total_amount"] - rows["tip_amount"] - rows["tolls_amount"],
+        month=start.dt.month,
+        per_h=rows["weight"] / (11 * np.busday_count("2018-01-01", "2019-01-01")),
+    )
+    rows = rows[(start.dt.day_of_week < 5) & start.dt.hour.between(8, 18)]
+    return rows[rows["origin"].isin(zones) & rows["destination"].isin(zones)].query(
+        "1 / 60 <= time_h <= 2 and 0 < km < 60 and 0 < fare < 300"
+    )
+
+
+def yellow_rides(built):
+    names = {"taxi:Yellow": "per_h", "ride_h:Yellow": "time_h", "ride_km:Yellow": "km"}
+    return built.result.demand.rename(columns=names).set_index(["origin", "destination"])
+
+
+def test_it_converges_is_verified_and_stays_put(built):
+    assert built.converged and not built.warnings and len(built.scenario.zones) == 65
+    assert solver.verify(built.scenario, built.result).ok
+    fleets = solver.optimize(built.scenario, tol=1e-5).firms["fleet"]
+    assert list(fleets) == pytest.approx(list(built.scenario.firms["fleet"]), rel=0.005)
+
+
+def test_solved_it_gives_the_records_rides(built, rides):
+    skims = yellow_rides(built)
+    yellow = skims["per_h"]
+    assert yellow.sum() == pytest.approx(rides["per_h"].sum(), rel=0.02)
+    busiest = rides.groupby("origin")["per_h"].sum().nlargest(40)
+    pickups = yellow.groupby("origin").sum()
+    assert list(pickups[busiest.index]) == pytest.approx(list(busiest), rel=0.05)
+    means = {name: np.average(skims[name], weights=yellow) for name in ("time_h", "km")}
+    means["fare"] = built.result.firms["revenue"][0] / yellow.sum()
+    seen = {name: np.average(rides[name], weights=rides["per_h"]) for name in means}
+    assert means == pytest.approx(seen, rel=0.04)
+
+
+def test_fitted_to_odd_months_it_foretells_the_even_ones(built, rides):
+    assert "every other month" in built.held_out
+    names = {"modelled_time_min": "time_h", "modelled_length_km": "km"}
+    ends = ["origin", "destination"]
+    skims = built.pairs.set_index(ends).rename(columns=names).eval("time_h = time_h / 60")
+    even = rides.query("month % 2 == 0 and origin != destination")
+    pairs = even.groupby(ends).agg(n=("km", "size"), time_h=("time_h", "mean"), km=("km", "mean"))
+    reported = built.errors.set_index("figure")["error"]
+    for name, figure in (("time_h", "time_min"), ("km", "length_km")):
+        # A pair that the fit lacks counts as wholly missed.
+        miss = (skims[name].reindex(pairs.index).fillna(0) - pairs[name]).abs()
+        error = pairs["n"] @ miss / (pairs["n"] @ pairs[name])
+        assert error < 0.15 and reported[figure] == pytest.approx(error, abs=0.01)
+
+
+def test_the_history_page_gives_the_forecast_that_the_study_makes(built):
+    study = read_toml(history.STUDY)
+    changes, results = history.forecast(built.scenario, study)
+    assert all(result.converged for result in results)
+    page = (ROOT / "docs" / "history.md").read_text("utf-8").replace("−", "-")
+    rows = {
+        cells[1].strip(): cells for line in page.splitlines() if len(cells := line.split("|")) == 8
+    }
+    for name, change in changes.items():
+        assert float(rows[name][4].strip(" %")) == pytest.approx(100 * change, abs=0.25), name
+        assert rows[name][2].strip() == study["published"].get(name, "").replace("−", "-")
+
+
+def test_coordinates_alone_build_a_manhattan(data):
+    recipe = read_toml(RECIPE) | {"zones": {"count": 40}}
+    records = data / "trips" / "yellow_2014-01_lonlat_first7829.csv.gz"
+    recipe["firms"][0] |= {"records": records, "weight": None}
+    city = build(recipe, folder=data / "nyc")
+    assert city.converged and len(city.scenario.zones) == 40
+    assert city.rows["rows"].sum() == len(pd.read_csv(records))
+    assert list(city.figures["modelled"]) == pytest.approx(list(city.figures["observed"]), rel=0.04)
