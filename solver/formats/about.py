@@ -3,22 +3,32 @@
 from collections.abc import Mapping
 from typing import Any
 
+from solver.formats.notices import warning
 from solver.formats.sheets import Sheet, require_calculated
 from solver.formats.values import numbers
 from solver.scenario import cells, schema
-from solver.scenario.measures import squeezed
+from solver.scenario.measures import is_unit, squeezed
 from solver.scenario.problems import quoted, refusal
 
 _ABOUT = ("name", "format", "units", "currency", "notes", *(f"market: {n}" for n in schema.MARKET))
 
 
-def read_section(sheet: Sheet, section: str, decimal_mark: str | None) -> dict[str, Any]:
+def read_section(
+    sheet: Sheet, section: str, decimal_mark: str | None, notices: list[str]
+) -> dict[str, Any]:
     by_spelling = {
         squeezed(text): name
         for name, field in schema.SETTINGS[section].items()
         for text in (name, field.label, field.title)
     }
     pairs = _pairs(sheet, by_spelling)
+    top = [row for _, row in sheet.top(200)]
+    if any(len(row) > 2 and squeezed(row[2]) in ("unit", "units") for row in top):
+        for key, _, stated, *_ in (row for row in top if len(row) > 2):
+            field = schema.SETTINGS[section].get(by_spelling.get(squeezed(key), ""))
+            if field and field.unit and stated and not is_unit(str(stated), field.unit):
+                text = f"{field.name} was read in {field.unit}, not in {quoted(stated)}."
+                notices.append(warning(f"{sheet.name}: {text}"))
     texts = [value for value in pairs.values() if isinstance(value, str)]
     mark = decimal_mark or cells.shown_decimal_mark(texts)
     return dict(zip(pairs, numbers(list(pairs.values()), mark), strict=True))

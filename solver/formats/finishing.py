@@ -7,6 +7,7 @@ from typing import Any
 from solver import limits
 from solver.formats import access, gmns, money, network, placing, rates, units
 from solver.formats.columns import Columns
+from solver.formats.headers import spaced
 from solver.formats.questions import Choices, Question
 from solver.formats.sources import Sources
 from solver.scenario import currency, schema
@@ -15,6 +16,7 @@ from solver.scenario.problems import listed, quoted
 
 Tables = Mapping[str, Columns]
 _NEEDED = {"links": ("from", "to"), "demand": ("origin", "destination", "potential_trips")}
+_SKIMS = r"\b(skims?|dist|distances?|(travel|flow) times?|costs?|impedance)\b|^times?\b"
 _UNIT_WORDS = r"(?i)\b(miles?|feet|met(re|er)s|minutes|seconds|mph|cents|thousands|per lane)\b"
 
 
@@ -24,7 +26,7 @@ def finish(
     """Questions and notices are left on the tables. Returns the links' units."""
     links, nodes, demand = (tables.get(name) for name in ("links", "nodes", "demand"))
     for table in tables.values():
-        _require_keys(table)
+        _check_header(table)
     stated = _use_config(document, tables, sources)
     if code := money.stated_currency(list(tables.values()), stated, choices.currency):
         document |= {"currency": code} if code != currency.DEFAULT else {}
@@ -39,11 +41,13 @@ def finish(
         network.finish_links(links, "link" if choices.capacity == "day" else choices.capacity)
     if demand:
         _settle_bus_times(demand, choices)
-    placed = placing.zone_nodes(nodes, demand) if nodes else {}
+    placed = placing.listed_zones(tables["zones"]) if "zones" in tables else {}
+    placed = placed or (placing.zone_nodes(nodes, demand) if nodes else {})
     if nodes:
         _drop_spare_nodes(nodes, links)
         network.finish_nodes(nodes)
     for name, table in tables.items():
+        units.convert_others(table)
         known = {c: own for c, own in table.values.items() if schema.TABLES[name].field(c)}
         rows = zip(*known.values(), strict=True)
         document[name] = [
@@ -52,8 +56,8 @@ def finish(
     if ends and not document.get("nodes"):
         document["nodes"] = ends
     _mark_centroids(document, sources.first_through)
-    if nodes and placed:
-        placing.place_zones(document, placed, nodes.notices)
+    if placed:
+        placing.place_zones(document, placed, sources.notices)
     if demand and (placed or document.get("links")) and not demand.questions:
         is_settled = demand.is_own or (nodes and "zone_id" in nodes.matched)
         zones = placed or ({} if is_settled else placing.named_zones(document))
@@ -64,11 +68,15 @@ def finish(
     return settled
 
 
-def _require_keys(table: Columns) -> None:
+def _check_header(table: Columns) -> None:
     needed = _NEEDED.get(table.table, schema.TABLES[table.table].key)
     if table.lines and (missing := [column for column in needed if column not in table.values]):
         answer = f"{table.table}.{missing[0]}=NAME, with NAME one of {listed(table.header, 30)}"
         table.ask(f"has no column that looks like {listed(missing)}.", "column", [answer])
+    if table.table == "demand" and (
+        skim := re.search(_SKIMS, spaced(f"{table.caption} {table.sheet.title}"))
+    ):
+        table.warn(f"it was read as trips, though it is labelled {quoted(skim[0])}.")
     if table.table in _NEEDED and (said := re.search(_UNIT_WORDS, table.caption)):
         table.warn(f"its title says {quoted(said[0])}, but units are read only from the header.")
 

@@ -85,6 +85,7 @@ _OTHER_NAMES = {
         "id": "zoneid taz tazid zoneno locationid zone node nodeid",
         "name": "zonename zone",
         "geometry": f"boundary {_SHAPE}",
+        "node_id": "centroidnodeid centroidnode centroidid centroid node",
     },
     "firms": {"name": "firmname company operator", "fleet": "fleetsize cabs taxis"},
 }

@@ -153,7 +153,9 @@ def _read(sources: Sources, choices: Choices, table: str | None, progress: Liste
         if choices.share and "demand" not in sheets:
             found.notices.append("A scenario's own trips are hourly, and were not scaled.")
     for section in schema.SETTINGS.keys() & sheets.keys():
-        found.document[section] = about.read_section(sheets[section], section, choices.decimal_mark)
+        found.document[section] = about.read_section(
+            sheets[section], section, choices.decimal_mark, found.notices
+        )
     fields, trusted = about.read_about(sheets["about"]) if "about" in sheets else ({}, False)
     names = [name for name in schema.TABLES if name in sheets]
     for done, name in enumerate(names):

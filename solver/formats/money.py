@@ -3,8 +3,8 @@
 import re
 
 from solver.formats.columns import Columns
-from solver.formats.headers import in_brackets, spaced
-from solver.scenario.measures import squeezed, unit_named
+from solver.formats.headers import in_brackets, spaced, split_unit
+from solver.scenario.measures import UNITS, squeezed, unit_named
 from solver.scenario.problems import quoted
 
 _NAMED = {
@@ -41,7 +41,9 @@ def stated_currency(tables: list[Columns], config: str, chosen: str | None) -> s
             unit = in_brackets(title)
             if code := code_in(unit or title.lower()):
                 found[code] = table
-            elif unit and unit != "$" and not in_cents(unit):
+            is_rate = re.search(r"/|\bper\b", unit) or split_unit(title)[1] in UNITS["length"]
+            is_known = unit in ("", "$") or code or in_cents(unit)
+            if "toll" in table.values and (is_rate or not is_known):
                 table.warn(f"{quoted(title)} was read as the money due for one passage.")
         found |= {code: table for sign in sorted(table.signs) if (code := code_in(sign))}
         if config and table.table == "links":

@@ -27,6 +27,7 @@ _SUGGESTS = {
         "delay": r"\b(alpha|beta|plf|phf|vdf ?(id|no|type)?$|factor|penalty|delay|preload)\d*\b",
     },
     "nodes": {"routes": r"centroid|\bthr(ough|u)\b|\bturns?\b|barrier", "capacity": r"\bcap"},
+    "zones": {"waits and trips inside a zone": r"inner|intra|wait|attraction"},
     "demand": {
         "the trips": (
             r"trips|volume|flow|demand|\b(period|day|daily|hour|factor|scale|weight|mode|class"

@@ -1,6 +1,7 @@
 """Open Matrix files: HDF5, with matrices under /data and zone numbers under /lookup."""
 
 import io
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -141,7 +142,10 @@ def _demand(
             for k, row in zip(origin.tolist(), zip(*values.values(), strict=True), strict=True)
         ),
     ]
-    return Sheet.of(name, "demand", rows, caption=matrix)
+    attributes = itertools.islice(matrices[matrix].attrs.values(), 20)
+    said = [own.decode(errors="replace") if isinstance(own, bytes) else own for own in attributes]
+    caption = " ".join(text[:200] for text in (matrix, *said) if isinstance(text, str))
+    return Sheet.of(name, "demand", rows, caption=caption)
 
 
 def _zones(

@@ -60,6 +60,13 @@ def zone_nodes(nodes: Columns, demand: Columns | None) -> dict[Any, Any]:
     return {zone: zone for zone in zones & as_nodes} | placed
 
 
+def listed_zones(zones: Columns) -> dict[Any, Any]:
+    """The node of each zone, where the table of zones gives both."""
+    rows = zip(zones.column("id"), zones.column("node_id"), strict=True)
+    placed = {zone: node for zone, node in list(rows)[::-1] if None not in (zone, node)}
+    return placed if any(zone != node for zone, node in placed.items()) else {}
+
+
 def place_zones(document: Document, placed: Mapping[Any, Any], notices: list[str]) -> None:
     """Give the tables of zones and links the nodes' ids, and name each zone by its own."""
     rows = {row.get("id"): row for row in document.get("zones", ())}

@@ -14,7 +14,9 @@ from solver.arrays import Floats
 from solver.formats.columns import Columns
 from solver.formats.headers import MEASURED, in_brackets, split_unit
 from solver.formats.values import Measured
-from solver.scenario.measures import UNITS, squeezed
+from solver.scenario import schema
+from solver.scenario.measures import UNITS, factor, is_unit, squeezed
+from solver.scenario.problems import quoted
 
 # The speed and the length of a network's middling link, outside which its units must be wrong.
 PLAUSIBLE_KMH, PLAUSIBLE_KM = (3, 200), (0.002, 150)
@@ -179,9 +181,9 @@ def convert(table: Columns, used: Mapping[str, str | None]) -> None:
             or own == stated.get(column.removeprefix("reverse_"))
         )
         unit = (used.get(kind) if settled else None) or own or _OWN_UNIT[kind]
-        factor = UNITS[kind][unit]
+        scale = UNITS[kind][unit]
         table.values[column] = [
-            value * factor
+            value * scale
             if type(value) is float
             else float(value)
             if isinstance(value, Measured)
@@ -192,14 +194,40 @@ def convert(table: Columns, used: Mapping[str, str | None]) -> None:
             table.notices.append("Tolls are stated in cents, and were divided by 100.")
 
 
+def convert_others(table: Columns) -> None:
+    """The columns that no option governs. A header's unit is applied, or else warned of."""
+    for column, cells in table.values.items():
+        field = schema.TABLES[table.table].field(column)
+        if not (field and field.kind == "number" and field.unit):
+            continue
+        title, scale = table.title_of(column), 1.0
+        stated = in_brackets(title) if column not in MEASURED and ":" not in column else ""
+        if stated and (known := factor(stated, field.unit)):
+            scale = known
+        elif "$" in field.unit and stated and not is_unit(stated, field.unit):
+            table.warn(f"{quoted(title)} was read in {field.unit}.")
+        table.values[column] = (
+            [
+                float(cell)
+                if isinstance(cell, Measured)
+                else cell * scale
+                if type(cell) is float
+                else cell
+                for cell in cells
+            ]
+            if scale != 1 or field.unit in _OWN_UNIT.values()
+            else cells
+        )
+
+
 def _reading(links: Columns, units: dict[str, str]) -> Reading:
     def column(kind: str) -> Floats:
         cells: list[Any] = (
             links.values[_COLUMN[kind]] if kind in units else [None] * len(links.lines)
         )
-        factor = UNITS[kind][units[kind]] if kind in units else 1
+        scale = UNITS[kind][units[kind]] if kind in units else 1
         scaled = (
-            cell if isinstance(cell, Measured) else cell * factor if type(cell) is float else np.nan
+            cell if isinstance(cell, Measured) else cell * scale if type(cell) is float else np.nan
             for cell in cells
         )
         return np.fromiter(scaled, float)

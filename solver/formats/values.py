@@ -12,7 +12,7 @@ from solver.scenario import cells, schema
 from solver.scenario.problems import quoted, refusal
 
 _NUMBERS = {"speed", "lanes", "reverse_speed", "reverse_lanes", "other_capacity"}
-_KINDS: dict[str, Any] = {"zone_id": "id", "geometry_id": "id", "centroid": "flag"}
+_KINDS: dict[str, Any] = {"zone_id": "id", "node_id": "id", "geometry_id": "id", "centroid": "flag"}
 _UNIT = {"time": "h", "length": "km", "speed": "km/h"}
 # How databases, R and people write a blank. Other tools' NaN is one too; in Flagfall's own
 # columns it is the mark of a failed calculation.

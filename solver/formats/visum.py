@@ -11,7 +11,7 @@ from typing import Any
 from solver.formats.notices import warning
 from solver.formats.questions import Unclear
 from solver.formats.sheets import Line, Sheet
-from solver.formats.visum_tables import Row, Tables, read_tables
+from solver.formats.visum_tables import Row, Tables, point_of, read_tables, surfaces_of
 from solver.scenario.cells import read_measure, read_number
 from solver.scenario.problems import listed, quoted, refusal
 
@@ -20,8 +20,13 @@ CONNECTOR_VPH = 1e5
 _CARS = ("CAR", "C", "P", "PKW", "AUTO", "SOV")
 _HEADER = [
     "id", "from", "to", "length", "speed", "time", "link capacity", "lanes", "toll", "bpr_alpha",
-    "motorcar", "name", "road_class", "geometry",
+    "motorcar", "name", "road_class", "geometry", "oneway",
 ]  # fmt: skip
+# Fields that are read, or that cannot bear on cars. The rest are offered as further columns.
+_SETTLED = re.compile(
+    r"NO|(FROM|TO)NODENO|NAME|TYPENO|TSYSSET|LENGTH|NUMLANES|CAPPRT|[VT]0PRT|WKTPOLY|EINBAHN"
+    r"|.*\(.*|USERDIRECTION|BENUTZERRICHTUNG|ISONEWAYROAD|(USE)?OUTCAP.*|ICA.*|EWS.*"
+)
 
 
 def read_visum(name: str, text: str, car_mode: str | None) -> list[Sheet]:
@@ -32,7 +37,11 @@ def read_visum(name: str, text: str, car_mode: str | None) -> list[Sheet]:
     units = {"length": "mi", "speed": "mph"} if in_miles else {"length": "km", "speed": "km/h"}
     sheets = []
     if "LINK" in tables:
-        links = [(0, list(_HEADER)), *network.links(units["speed"]), *network.connectors()]
+        further = [
+            field for field in tables["LINK"][0][1] if field and not _SETTLED.fullmatch(field)
+        ]
+        header = [*_HEADER, *(f"@{field}" for field in further)]
+        links = [(0, header), *network.links(units["speed"], further), *network.connectors()]
         facts = {"units": units | {"time": "s"}, "notices": network.notices(), "crs": crs}
         sheets.append(Sheet.of(name, "links", links, **facts))
     if "NODE" in tables or "ZONE" in tables:
@@ -48,14 +57,14 @@ class _Network:
         self._name, self._tables = name, defaultdict(list, tables)
         self._zones = {row.get("NO", "") for _, row in self._tables["ZONE"]}
         self._zones |= {row.get("ZONENO", "") for _, row in self._tables["CONNECTOR"]}
-        self._places = {row.get("NO"): _point(row) for _, row in self._tables["NODE"]}
+        self._places = {row.get("NO"): point_of(row) for _, row in self._tables["NODE"]}
         self._car = self._car_code(car_mode)
 
-    def links(self, speed_unit: str) -> list[Line]:
+    def links(self, speed_unit: str, further: list[str]) -> list[Line]:
         types = {row.get("NO"): row for _, row in self._tables["LINKTYPE"]}
         bends = defaultdict(list)
         for _, row in self._tables["LINKPOLY"]:
-            bends[row.get("FROMNODENO"), row.get("TONODENO")].append(_point(row))
+            bends[row.get("FROMNODENO"), row.get("TONODENO")].append(point_of(row))
         lines: list[Line] = []
         seen = set()
         for number, own in self._tables["LINK"]:
@@ -86,7 +95,9 @@ class _Network:
             ]
             cells += [row.get("CAPPRT"), row.get("NUMLANES"), row.get(f"TOLLPRTSYS({self._car})")]
             cells += [None, self._admits(row), row["NAME"], kind.get("NAME") or row.get("TYPENO")]
-            lines.append((number, [*cells, row.get("WKTPOLY") or shape]))
+            # Old versions give one row for both ways, unless EINBAHN says that it is one-way.
+            cells += [row.get("WKTPOLY") or shape, row.get("EINBAHN", "yes")]
+            lines.append((number, [*cells, *map(own.get, further)]))
         return lines
 
     def connectors(self) -> list[Line]:
@@ -102,7 +113,7 @@ class _Network:
                 ends = [zone, node] if letter in "OQ" else [node, zone]
                 cells: list[Any] = ["-".join(map(str, ends)), *ends, row.get("LENGTH", 0), None]
                 cells += [time or 0, CONNECTOR_VPH, None, None, 0, self._admits(row)]
-                lines.append((number, [*cells, None, "connector", None]))
+                lines.append((number, [*cells, None, "connector", None, "yes"]))
         return lines
 
     def nodes(self) -> list[Line]:
@@ -124,7 +135,7 @@ class _Network:
         ]
 
     def zones(self) -> list[Line]:
-        outlines = _surfaces(self._tables) if self._tables["SURFACEITEM"] else {}
+        outlines = surfaces_of(self._tables) if self._tables["SURFACEITEM"] else {}
         return [
             (
                 n,
@@ -209,11 +220,6 @@ def _first(tables: Tables, title: str) -> Row:
     return tables[title][0][1] if title in tables else {}
 
 
-def _point(row: Row) -> str | None:
-    x, y = (row.get(axis, "").replace(",", ".") for axis in ("XCOORD", "YCOORD"))
-    return f"{x} {y}" if x and y else None
-
-
 def _slower(speed: str | None, most: str | None, unit: str) -> str | None:
     """A link type may hold a system below the link's own speed."""
 
@@ -225,29 +231,3 @@ def _slower(speed: str | None, most: str | None, unit: str) -> str | None:
         return most if speed and most and 0 < kmh(most) < kmh(speed) else speed
     except ValueError:
         return speed
-
-
-def _surfaces(tables: Tables) -> dict[str | None, str]:
-    """Each surface as WKT. A surface has faces, which have edges, which have points."""
-    import shapely
-
-    points = {row.get("ID"): _point(row) for _, row in tables["POINT"]}
-    bends, faces, surfaces = (defaultdict[Any, list[Any]](list) for _ in range(3))
-    for _, row in tables["EDGEITEM"]:
-        bends[row.get("EDGEID")].append(_point(row))
-    edges = {}
-    for _, row in tables["EDGE"]:
-        start, end = (points.get(row.get(key)) for key in ("FROMPOINTID", "TOPOINTID"))
-        line = ", ".join(map(str, [start, *bends[row.get("ID")], end]))
-        edges[row.get("ID")] = shapely.from_wkt(f"LINESTRING ({line})", on_invalid="ignore")
-    for _, row in tables["FACEITEM"]:
-        faces[row.get("FACEID")].append(edges.get(row.get("EDGEID")))
-    for _, row in tables["SURFACEITEM"]:
-        surfaces[row.get("SURFACEID")] += filter(None, faces[row.get("FACEID")])
-    try:
-        areas = {
-            key: shapely.build_area(shapely.MultiLineString(own)) for key, own in surfaces.items()
-        }
-    except shapely.errors.ShapelyError:
-        return {}
-    return {key: area.wkt for key, area in areas.items() if not area.is_empty}

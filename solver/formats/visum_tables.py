@@ -2,6 +2,8 @@
 
 import csv
 import re
+from collections import defaultdict
+from typing import Any
 
 from solver import limits
 from solver.formats.columns import ALL_MODES
@@ -73,5 +75,37 @@ def read_tables(name: str, text: str) -> Tables:
 def _english(field: str) -> str:
     """A field may end in a transport system's code, as TOLL_PRTSYS(C) does."""
     name, bracket, system = field.strip().partition("(")
-    name = re.sub("[-_]", "", name)
-    return _GERMAN_FIELDS.get(name, name) + bracket + system
+    bare = re.sub("[-_]", "", name)
+    known = bare if bare in _GERMAN_FIELDS.values() else _GERMAN_FIELDS.get(bare, name)
+    return known + bracket + system
+
+
+def point_of(row: Row) -> str | None:
+    x, y = (row.get(axis, "").replace(",", ".") for axis in ("XCOORD", "YCOORD"))
+    return f"{x} {y}" if x and y else None
+
+
+def surfaces_of(tables: Tables) -> dict[str | None, str]:
+    """Each surface as WKT. A surface has faces, which have edges, which have points."""
+    import shapely
+
+    points = {row.get("ID"): point_of(row) for _, row in tables["POINT"]}
+    bends, faces, surfaces = (defaultdict[Any, list[Any]](list) for _ in range(3))
+    for _, row in tables["EDGEITEM"]:
+        bends[row.get("EDGEID")].append(point_of(row))
+    edges = {}
+    for _, row in tables["EDGE"]:
+        start, end = (points.get(row.get(key)) for key in ("FROMPOINTID", "TOPOINTID"))
+        line = ", ".join(map(str, [start, *bends[row.get("ID")], end]))
+        edges[row.get("ID")] = shapely.from_wkt(f"LINESTRING ({line})", on_invalid="ignore")
+    for _, row in tables["FACEITEM"]:
+        faces[row.get("FACEID")].append(edges.get(row.get("EDGEID")))
+    for _, row in tables["SURFACEITEM"]:
+        surfaces[row.get("SURFACEID")] += filter(None, faces[row.get("FACEID")])
+    try:
+        areas = {
+            key: shapely.build_area(shapely.MultiLineString(own)) for key, own in surfaces.items()
+        }
+    except shapely.errors.ShapelyError:
+        return {}
+    return {key: area.wkt for key, area in areas.items() if not area.is_empty}

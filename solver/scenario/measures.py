@@ -16,7 +16,8 @@ _SPELLINGS = {
     "mi": "mi mile miles", "ft": "ft foot feet",
     "km/h": "kmh kph kmph kmhr kmperhour kilometersperhour kilometresperhour",
     "mph": "mph mih mihr milesperhour", "m/s": "ms mps meterspersecond metrespersecond",
-    "cents": "cent cents uscents eurocents pence", "dollars": "usd dollar dollars",
+    "cents": "cent cents uscents usdcents eurcents eurocents pence",
+    "dollars": "usd dollar dollars",
     "": "vph vehh vehhr vehhour vehiclesperhour perh perhour pcuh pcuhr tripsh cabs",
 }  # fmt: skip
 UNIT_OF = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
@@ -37,6 +38,14 @@ def squeezed(text: Any) -> str:
 def unit_named(text: Any, kind: str) -> str | None:
     unit = UNIT_OF.get(squeezed(text))
     return unit if unit in UNITS[kind] else None
+
+
+def is_unit(text: str, unit: str) -> bool:
+    """Whether the text is this unit, with any currency in place of the dollar."""
+    plain = re.sub(r"[€£¥₹₩]|\b[A-Z]{3}\b", "$", text).replace(" per ", "/")
+    return squeezed(plain) == squeezed(unit) or (
+        unit == "$" and squeezed(plain) in ("dollars", "euros")
+    )
 
 
 def factor(word: str, unit: str) -> float | None:

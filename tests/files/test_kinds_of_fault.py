@@ -54,6 +54,29 @@ def test_one_zone_off_its_number_among_others_on_theirs(imported):
     assert trips(found) == {(1, 2): 5, (2, 4): 6}
 
 
+def test_a_table_of_zones_may_give_their_nodes(imported):
+    zones = {"zones.csv": "zone_id,centroid,name\n1,3,North\n3,2,South\n"}
+    found = imported(files=zones)
+    assert trips(found) == {(3, 2): 100, (2, 3): 40}
+    assert cells(found, "zones", "id", "name") == [(3, "North (zone 1)"), (2, "South (zone 3)")]
+
+
+def test_units_in_the_other_tables(imported):
+    files = {
+        "zones.csv": "id,Time inside (min),inner_km\n1,6,500 m\n",
+        "firms.csv": "name,Distance fare ($/mi),Cruising speed (mph),Flag-fall (€)\nA,2,10,3\n",
+        "parameters.csv": "name,value,unit\nvalue_of_time,0.5,$/min\nbus_fare,2,EUR\n",
+    }
+    found = imported(table("toll_km", 2), None, files)
+    assert cells(found, "zones", "inner_h", "inner_km") == [approx((0.1, 0.5))]
+    assert cells(found, "firms", "cruising_kmh") == [approx(16.09344)]
+    assert all(warned(found, words) for words in ("$/mi)", "'$/min'", "toll_km"))
+    assert len(found.warnings) == 3
+    assert warned(
+        imported(demand=None, files={"distance_matrix.csv": ",1,3\n1,0,5\n3,5,0\n"}), "labelled"
+    )
+
+
 def test_omx_look_ups(imported):
     districts = omx([[0, 1, 2], [-1, 0, 4], [0, 0, 0]], district=[1, 1, 3])
     assert asked(imported(demand=None, files=districts)) == {"lookup"}

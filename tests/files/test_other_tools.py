@@ -48,6 +48,15 @@ def test_visum_in_german_with_tabs_commas_and_miles(imported):
     assert len(ends(imported(None, None, {"netz.net": text}, car_mode="L"))) == 2
 
 
+def test_visums_old_two_way_rows_and_a_users_own_toll(imported):
+    text = "$VISION\n$STRECKEN:Nr;VonKnot;NachKnot;Laenge;Kap-IV;v0-IV;Einbahn;PEAK_TOLL\n"
+    files = {"a.net": text + "1;1;3;2;900;40;0;5\n2;3;4;2;900;40;1;0\n"}
+    found = imported(None, None, files)
+    assert ends(found) == [(1, 3), (3, 1), (3, 4)] and warned(found, "PEAK_TOLL")
+    chosen = imported(None, None, files, columns={"links": {"toll": "@PEAK_TOLL"}})
+    assert cells(chosen, "links", "toll") == [5, 5, 0]
+
+
 @pytest.mark.parametrize(
     "text",
     [
