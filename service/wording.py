@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from solver import Calibration, Gains, Result
-from solver.policy.findings_sentences import ranges
+from solver.policy.findings_ranges import ranges
 from solver.scenario import schema
 from solver.scenario.currency import sign
 from solver.writing import Writer, change, count, in_words, money_in

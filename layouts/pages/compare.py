@@ -118,7 +118,8 @@ def show(
             for name, job, status in zip(names, jobs, statuses, strict=True)
         ]
     )
-    first, *details = [*comparison.details(), comparison.inputs(), *comparison.waits()]
+    first, *details = comparison.details()
+    details += [comparison.inputs(), *comparison.waits()]
     cards = [
         *_mismatches(sides, names, fleets),
         *_cards(comparison),

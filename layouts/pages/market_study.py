@@ -35,7 +35,9 @@ class Study:
         self._work, self._scenario, self._fares = work, scenario, fares
         self._names, self._small = list(scenario.firms["name"]), is_small(scenario)
         self._entering = (scenario.firms["fleet_rule"] == "entry").any()
-        self._marks = MARKS | ({"nash": ("Where fleets settle", "star")} if self._entering else {})
+        self._marks: dict[str, tuple[str, str]] = MARKS | (
+            {"nash": ("Where fleets settle", "star")} if self._entering else {}
+        )
 
     def choice(
         self, regime: str, method: str = "fast", start: bool | str = True, fares: bool | None = None

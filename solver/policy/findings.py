@@ -24,7 +24,7 @@ class Findings:
     """Amounts are for one hour. The tables give each figure `before` and `after`."""
 
     currency: str
-    # What the policy is, and then what it does. A run that did not converge has no sentences.
+    # What the policy is, and then what it does. No sentences unless both converged in one city.
     policy: tuple[str, ...]
     sentences: tuple[Sentence, ...]
     # Reasons not to read the change as the policy's effect.
@@ -51,11 +51,12 @@ def findings(base: Solved, other: Solved) -> Findings:
     sentences = wording.sentences(
         figures, areas, zones, change, currency, _raised(base, other), _background(base, other)
     )
+    alike = same_city(base[0], other[0])
     return Findings(
         currency,
-        tuple(describe(base[0], other[0], fleets_given=other[1].search is None)),
-        tuple(sentences) if change.converged else (),
-        tuple(_warnings(base, other, change)),
+        tuple(describe(base[0], other[0], fleets_given=other[1].search is None)) if alike else (),
+        tuple(sentences) if change.converged and alike else (),
+        tuple(_warnings(base, other, change, alike)),
         _basis(base[1], other[1], other[0]),
         figures,
         areas,
@@ -130,7 +131,9 @@ def _basis(before: Result, after: Result, scenario: Scenario) -> str:
     if rule != _fleet_rule(before) or scenario.firms.empty:
         return ""
     if rule is None:
-        return "Fleets are held as entered on both sides, so no driver joins or leaves."
+        held = "Fleets are held as entered on both sides, so no driver joins or leaves."
+        entry = (scenario.firms["fleet_rule"] == "entry").any()
+        return held + " What drivers would gain or lose in fares shows as profit." * bool(entry)
     what = "Fleets and flag-falls" if rule[1] else "Fleets"
     how = {
         "nash": "as drivers join and leave"
@@ -143,12 +146,12 @@ def _basis(before: Result, after: Result, scenario: Scenario) -> str:
     return f"{what} adjust on both sides, {how}."
 
 
-def _warnings(base: Solved, other: Solved, change: Gains) -> Iterator[str]:
+def _warnings(base: Solved, other: Solved, change: Gains, alike: bool) -> Iterator[str]:
     (old, before), (new, after) = base, other
     for side, result in (("The base", before), ("The policy", after)):
         if not result.converged:
             yield f"{side} did not converge, so there are no findings. Do not rely on its figures."
-    if not same_city(old, new):
+    if not alike:
         yield (
             "These two are not the same city: their roads or zones differ. The differences "
             "between them are not the effect of a policy."

@@ -73,12 +73,20 @@ def sentences(
                 f"{_by_share(*outside['rides'])}."
             )
         yield judged("rides", text, city["rides"])
+        waits = judged("wait", f"Waits {_waits(*city['wait'])}.", city["wait"])
         if known(inside, "wait") and known(outside, "wait"):
             within, beyond = _waits(*inside["wait"]), _waits(*outside["wait"])
             text = f"Waits in {area} {within}. Outside it they {beyond}."
-            yield judged("wait", text, inside["wait"])
-        else:
-            yield judged("wait", f"Waits {_waits(*city['wait'])}.", city["wait"])
+            waits = judged("wait", text, inside["wait"])
+        if (zones["wait_before"].notna() & zones["wait_after"].isna()).any():
+            # A mean that falls because the worst-served zones drop out is no gain.
+            waits = Sentence(
+                "wait",
+                f"Where taxis still serve, w{waits.text[1:]}",
+                "riders",
+                min(waits.verdict, 0),
+            )
+        yield waits
         yield from _hardest_hit(zones, city["wait"])
         yield judged("pay", _drivers(city, cash), city["pay"])
         if direction(*city["profit"], cash):
@@ -94,37 +102,9 @@ def sentences(
     place, traffic = (f" in {area}", inside) if known(inside, "speed") else ("", city)
     text = f"Traffic{place} {_speeds(*traffic['speed'])}."
     if known(inside, "entering") and direction(ratio(*inside["entering"]), 1, percent):
-        text += f" Vehicles entering it {_by_share(*inside['entering'])}."
+        text += f" Vehicles entering {'it' if place else area} {_by_share(*inside['entering'])}."
     yield judged("speed", text, traffic["speed"])
     yield _everyone(gains, background, cash)
-
-
-def ranges(cases: pd.DataFrame, currency: str) -> list[tuple[str, str, str]]:
-    """From a sensitivity run: each figure, its span in words, and the input that moves it most."""
-    sound, cash = cases[cases["converged"]], money_in(currency)
-    if not cases["converged"].iloc[0]:
-        return []
-    spans: dict[str, tuple[str, str, str, Writer, str]] = {
-        "rides": ("Taxi rides", "rise by", "fall by", percent, ""),
-        "wait": ("Waits", "rise by", "fall by", _minutes, " minutes"),
-        "pay": ("Drivers' pay", "rises by", "falls by", cash, " an hour"),
-        "revenue": ("Public revenue", "rises by", "falls by", _roughly(cash), " an hour"),
-        "welfare": ("Everyone together", "gains", "loses", _roughly(cash), " an hour"),
-    }
-    found = []
-    for name, (subject, up, down, write, unit) in spans.items():
-        values = sound[name].dropna()
-        if values.empty or not direction(values.abs().max(), 0, write):
-            continue
-        low, high = values.min(), values.max()
-        if direction(low, 0, write) < 0 < direction(high, 0, write):
-            text = f"{subject} could go either way: from −{write(-low)} to +{write(high)}{unit}."
-        else:
-            ends = dict.fromkeys(map(write, sorted((abs(low), abs(high)))))
-            span = ("between " if len(ends) > 1 else "about ") + " and ".join(ends)
-            text = f"{subject} {up if low + high > 0 else down} {span}{unit}."
-        found.append((name, text, sound["parameter"][(values - values.iloc[0]).abs().idxmax()]))
-    return found
 
 
 def _pairs(frame: pd.DataFrame) -> dict[str, Pair]:
@@ -142,7 +122,7 @@ def _from_to(old: float, new: float, write: Writer, unit: str) -> str:
     return f", from {write(old)} to {write(new)}{unit}" if write(old) != write(new) else ""
 
 
-def _minutes(hours: float) -> str:
+def in_minutes(hours: float) -> str:
     return tenths(60 * hours)
 
 
@@ -157,19 +137,19 @@ def _moves(old: float, new: float, write: Writer, verbs: tuple[str, str, str], u
 
 
 def _waits(old: float, new: float) -> str:
-    return _moves(old, new, _minutes, ("rise", "fall", "stay"), "minutes")
+    return _moves(old, new, in_minutes, ("rise", "fall", "stay"), "minutes")
 
 
 def _speeds(old: float, new: float) -> str:
     return _moves(old, new, tenths, ("speeds up", "slows", "stays"), "km/h")
 
 
-def _roughly(cash: Writer) -> Writer:
+def roughly(cash: Writer) -> Writer:
     return lambda value: cash(float(f"{value:.3g}") if abs(value) >= 1000 else value)
 
 
 def _about(value: float, cash: Writer) -> str:
-    rough = _roughly(cash)(abs(value))
+    rough = roughly(cash)(abs(value))
     return rough if rough == cash(abs(value)) else f"about {rough}"
 
 
@@ -190,7 +170,7 @@ def _hardest_hit(zones: pd.DataFrame, city: Pair) -> Iterator[Sentence]:
     rise = (after - before).dropna()
     if len(rise) and rise.max() >= max(NOTABLE_WAIT_H, 2 * (city[1] - city[0])):
         zone = zones.assign(rise=rise).nlargest(1, "rise").iloc[0]
-        span = _from_to(zone["wait_before"], zone["wait_after"], _minutes, " minutes")
+        span = _from_to(zone["wait_before"], zone["wait_after"], in_minutes, " minutes")
         yield Sentence("zone", f"The wait rises most in {zone['name']}{span}.", "riders", -1)
 
 
@@ -216,7 +196,7 @@ def _revenue(revenue: Pair, raised: Sequence[float], cash: Writer) -> str:
         return whole
     subject = "The new charges raise" if len(raised) > 1 else "The new charge raises"
     own = f"{subject} {_about(sum(raised), cash)} an hour."
-    alone = _roughly(cash)(sum(raised)) == _roughly(cash)(new - old)
+    alone = roughly(cash)(sum(raised)) == roughly(cash)(new - old)
     return own if alone else f"{own} In all, {whole[0].lower()}{whole[1:]}"
 
 
@@ -232,7 +212,7 @@ def _everyone(gains: Gains, background: Pair, cash: Writer) -> Sentence:
     travellers = gains.groups["gain"][gains.groups["group"] == "travellers"].sum()
     own = fares("Travellers", travellers, ("gain", "lose", "are no worse off"))
     together = fares("everyone together", gains.total, ("gains", "loses", "breaks even"))
-    text = f"{own}. With drivers, firms and public revenue, {together}."
+    text = f"{own}. With drivers, firms and the public purse, {together}."
     (hours, worth), verdict = background, direction(gains.total, 0, cash)
     if abs(hours) >= 1:
         text += (

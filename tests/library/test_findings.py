@@ -15,7 +15,7 @@ from service import change_tables, wording
 from service.cli.main import main
 from solver.geo.areas import area
 from solver.policy.findings import findings, key_changes
-from solver.policy.findings_sentences import ranges
+from solver.policy.findings_ranges import ranges
 from solver.policy.stories import AREA_STORIES
 from solver.writing import in_words, money
 
@@ -93,6 +93,15 @@ def test_a_longer_wait_is_worse_and_a_district_is_not_lost_in_the_mean():
     assert re.match("Waits in centre rise .* Outside it they fall", said(found)["wait"].text)
     assert (said(found)["wait"].group, said(found)["wait"].verdict) == ("riders", -1)
     assert change_tables.losing_zones(found).iloc[0, 0] in ("Zone 4", "Zone 6")
+
+
+def test_a_shorter_mean_wait_is_no_gain_where_zones_lose_their_taxis():
+    base = solver.example("street-and-app")
+    other = base.with_charge("Ban", rule="trip", payer="occupied", on="centre", amount=5000)
+    words = said(findings(solved(base), solved(other)))
+    assert words["wait"].text.startswith("Where taxis still serve, waits fall")
+    assert words["wait"].verdict == 0
+    assert words["service"].text == "Taxis stop serving zone 4 and zone 6."
 
 
 def test_what_is_not_a_policys_effect_is_said():
