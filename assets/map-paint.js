@@ -97,7 +97,7 @@ flagfall.map ??= {};
     const { nodes, zones } = frame.shapes;
     const measure = frame.measures.zones;
     const disc = (spot, colour) => {
-      pen.stroke([dot(spot)], { colour: colour ? "#33415c" : theme.faint, width: 2 * frame.radius + 1 });
+      pen.stroke([dot(spot)], { colour: colour ? "#33415c" : theme.faint, width: 2 * frame.radius + (frame.radius < 4 ? 0 : 1) });
       pen.stroke([dot(spot)], { colour: colour ?? "#e6eaef", width: 2 * frame.radius - 1 });
     };
     const bare = seen.filter((k) => !rings.has(k) && (!measure || shade(measure, k) || frame.picksZones));
@@ -186,7 +186,7 @@ flagfall.map ??= {};
     for (const k of roomy ? [] : seen.filter((k) => zones.name[k])) {
       const [[x, y], [left, top, right, bottom]] = [frame.centre(zones, k), zones.boxes[k]];
       const room = Math.sqrt((right - left) * (bottom - top)) * frame.scale;
-      if (!zones.paths[k].length && frame.usual > 25) label(scene, zones.name[k], x, y - frame.radius - 9, look);
+      if (!zones.paths[k].length && frame.usual > (zones.count > 12 ? 60 : 25)) label(scene, zones.name[k], x, y - frame.radius - 9, look);
       else if (room > Math.max(90, 0.9 * pen.measure(zones.name[k], look))) label(scene, zones.name[k], x, y - 14, look);
     }
   }

@@ -125,7 +125,9 @@ flagfall.map ??= {};
       this.leaflet.invalidateSize({ pan: false });
       const [centre, zoom] = this.#viewOf(this.drawing.shapes.box);
       Object.assign(this.leaflet.options, { minZoom: Math.min(zoom - 3, this.memory.view?.[1] ?? zoom), maxZoom: zoom + 11 });
-      this.leaflet.setView(...(this.memory.view ?? [centre, zoom]), { reset: true });
+      // The progress strip borrows some height for a moment, and the map should not twitch for it.
+      const stays = !isNew && old?.x === size.x && document.querySelector("#strip.active");
+      if (!stays) this.leaflet.setView(...(this.memory.view ?? [centre, zoom]), { reset: true });
       this.placing = false;
       if (old && !isNew) this.paint();
       else this.#due ??= requestAnimationFrame(() => this.paint());
