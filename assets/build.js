@@ -14,17 +14,7 @@
       await pause(50);
       if (!document.querySelector("#build-needs[data-dash-is-loading]")) break;
     }
-    if (!document.querySelector(".build")) return;
-    const form = () => document.querySelector(".build .controls > div");
-    const [old, top] = [form(), form().scrollTop];
-    await flagfall.go(`build?b=${token}`);
-    const watcher = new MutationObserver(() => {
-      if (!form() || form() === old) return;
-      form().scrollTop = top;
-      watcher.disconnect();
-    });
-    watcher.observe(document.getElementById("page"), { childList: true, subtree: true });
-    setTimeout(() => watcher.disconnect(), 10_000);
+    if (document.querySelector(".build")) await flagfall.go(`build?b=${token}`);
   }
 
   async function sendPiece(address, body) {

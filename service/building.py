@@ -1,4 +1,7 @@
-"""The dashboard's two jobs on a build's uploaded files: a first look at them, and the build."""
+"""The dashboard's two jobs on a build's uploaded files: a first look at them, and the build.
+
+Each runs in a new process, and so imports only the reader that it needs.
+"""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -12,12 +15,7 @@ import pandas as pd
 from service.build_files import BuildFiles
 from solver import InputError
 from solver.city.build import Build, build
-from solver.city.network import streets_in
 from solver.city.paths import Folder
-from solver.city.preview import preview_records
-from solver.geo.layers import read_layer
-from solver.geo.outlines import USUAL_IDS, USUAL_NAMES, outlines_in, usual_column
-from solver.geo.shapes import wkt
 from solver.progress import Listener, Progress
 
 # A column with more values than this is no way to choose a part of the city.
@@ -45,12 +43,18 @@ def survey(home: Path, options: Mapping[str, Any], progress: Listener) -> dict[s
 
 
 def _streets(path: Path, _: Mapping[str, Any], seen: dict[str, Any]) -> None:
+    from solver.city.network import streets_in
+
     streets = streets_in(path)
     drawn = ["id", "from", "to", "name", "road_class", "geometry", "length_km"]
     seen.update(links=streets.links[drawn], nodes=streets.nodes, notices=list(streets.notices))
 
 
 def _zones(path: Path, choices: Mapping[str, Any], seen: dict[str, Any]) -> None:
+    from solver.geo.layers import read_layer
+    from solver.geo.outlines import USUAL_IDS, USUAL_NAMES, outlines_in, usual_column
+    from solver.geo.shapes import wkt
+
     layer, label = read_layer(path, "outlines")
     table = pd.DataFrame(layer.drop(columns="geometry"))
     distinct = {str(name): cells.dropna().astype(str).unique() for name, cells in table.items()}
@@ -67,6 +71,8 @@ def _zones(path: Path, choices: Mapping[str, Any], seen: dict[str, Any]) -> None
 
 
 def _records(path: Path, choices: Mapping[str, Any], seen: dict[str, Any]) -> None:
+    from solver.city.preview import preview_records
+
     # The headers must show even where the chosen columns are another file's.
     seen.update(preview_records(path))
     if choices:

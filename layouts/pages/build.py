@@ -57,7 +57,7 @@ def layout(visit: ui.Visit) -> Component:
         [
             html.Aside([form, footer], className="controls"),
             html.Div([html.Div(id="build-fit", className="sections"), preview]),
-            dcc.Store(id="build-token", data=token),
+            dcc.Store(id="build-visit", data=[token, visit.serial]),
             dcc.Store(id="build-shown", data={}),
             ui.handed("query:build", {"b": token}),
             ui.handed("buildFit"),
@@ -84,12 +84,14 @@ def layout(visit: ui.Visit) -> Component:
         *TRIGGERS,
         Input("build-run", "n_clicks"),
         Input({"type": "build", "kind": ALL, "key": ALL}, "value"),
-        State("build-token", "data"),
+        State("build-visit", "data"),
         State("build-shown", "data"),
     ],
 )
 def show(opened: dict[str, Any], *given: Any) -> dict[str, Any]:
-    files, shown = files_of(str(given[-2])), given[-1]
+    visit, shown = given[-2:]
+    # An answer to the page as it was before an upload may land on the page drawn after it.
+    files, shown = files_of(str(visit[0])), shown if shown.get("visit") == visit else {}
     values = {control["id"]["key"]: control.get("value") for control in ctx.inputs_list[3]}
     files.keep_form(values)
     work = Work("build", opened, {"b": files.token})
@@ -123,7 +125,7 @@ def show(opened: dict[str, Any], *given: Any) -> dict[str, Any]:
         "scroll": now["fit"] if new_fit and built.state in ("done", "failed") else no_update,
         "needs": [html.P(need, className="note") for need in needs],
         "disabled": bool(needs) or built.active,
-        "shown": now,
+        "shown": {**now, "visit": visit},
         "work": work.report() | {"shows": "always"},
     }
 

@@ -47,12 +47,18 @@ def fit_cards(status: Status) -> list[Component]:
         ],
         look="wide",
     )
-    return [head, *(_card(number, own) for number, own in enumerate(fit_sections(built)))]
+    sections = fit_sections(built)
+    # Plots that follow one another stand in pairs; one on its own takes the whole width.
+    plots = {number for number, own in enumerate(sections) if own.chart is not None}
+    alone = {number for number in plots if not plots & {number - 1, number + 1}}
+    return [head, *(_card(k, own, k in alone) for k, own in enumerate(sections))]
 
 
-def _card(number: int, section: Section) -> Component:
+def _card(number: int, section: Section, wide: bool) -> Component:
     if section.chart is not None:
-        return ui.chart_card(section.title, f"fit-{number}", section.chart, section.note)
+        return ui.chart_card(
+            section.title, f"fit-{number}", section.chart, section.note, look="wide" * wide
+        )
     parts: list[Component] = [html.P(section.note, className="note")] if section.note else []
     if section.table is not None:
         parts.append(ui.table(section.table))

@@ -78,7 +78,7 @@ class BuildForm:
                 ratio = [self._text(f"{role}.rides_ratio", "Rides for each of the first firm's")]
         fields = KEYS["firms"]
         main = _pairs(
-            self._text(f"{role}.name", "Firm's name", "Taxis" if number == 1 else f"Firm {number}"),
+            self._text(f"{role}.name", "Firm's name", role.replace("firm-", "Firm ")),
             self._choice(f"{role}.dispatched", "Hailed", HAILED),
             self._number(role, fields["wait_min"], "Mean wait"),
             self._choice(f"{role}.fleet_rule", "Fleet set by", RULES),

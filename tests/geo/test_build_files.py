@@ -7,6 +7,7 @@ import pytest
 from geo import towns
 
 from layouts.application import build_app
+from layouts.pages.build_preview import account
 from layouts.pages.build_recipe import recipe_of
 from service import building
 from service.build_files import BuildFiles
@@ -101,6 +102,22 @@ def test_a_shapefiles_parts_are_read_as_one(client, home, tmp_path):
     assert list(seen["zones"]["id"]) == [1, 2, 3, 4, 5, 6]
     seen = building.survey(home, options | {"choices": {"id": "cod"}}, ignore)
     assert "no column 'cod'" in seen["fault"] and seen["values"]["part"] == ["County", "Town"]
+
+
+def test_the_preview_names_what_is_wrong(client, home):
+    far = towns.districts().set_geometry(towns.districts().translate(9, 0)).to_json().encode()
+    seen = {}
+    for role, data in (("streets", towns.osm()), ("zones", far), ("firm-1", towns.records(50))):
+        send(client, role, {"file.txt": data})
+        choices = {"id": "title"} if role == "zones" else {}
+        options = {"folder": TOKEN, "role": role, "file": f"{role}/file.txt", "choices": choices}
+        seen[role] = building.survey(home, options, ignore)
+    told = str(account(seen, FORM))
+    assert "away from the streets" in told and "0% of them start in these zones" in told
+    send(client, "streets", {"short.osm": towns.osm()[:2000]})
+    options |= {"role": "streets", "file": "streets/short.osm"}
+    told = str(account({"streets": building.survey(home, options, ignore)}, FORM))
+    assert "short.osm: is cut short" in told and str(home) not in told
 
 
 def test_jobs_read_only_their_own_builds_files(client, home):

@@ -13,8 +13,10 @@ from geo.towns import SIZE, node, place
 from support import solved
 
 import solver
+from benchmarks.workloads import ROOT
 from solver.geo.clusters import zones_from_points
 from solver.geo.kinds import holds_streets
+from solver.geo.road_classes import CLASSES
 from solver.geo.streets import read_streets, streets_of
 from solver.geo.zoning import attach_zones
 
@@ -196,3 +198,10 @@ def test_public_streets_become_networks_that_solve(data, file, least, most):
     outlines = zones_from_points(streets.nodes["x"], streets.nodes["y"], 5, streets)
     result = solved(towns.with_trips(attach_zones(streets, outlines)))
     assert len(result.demand) == 20 and result.links["flow"].max() > 0
+
+
+def test_the_manual_states_each_classs_defaults():
+    rows = (ROOT / "docs/geodata.md").read_text("utf-8").splitlines()
+    for name, own in CLASSES.items():
+        ending = f"| {own.lane_vph} | {own.lanes} | {own.kmh} |"
+        assert any(f"`{name}`" in row and row.endswith(ending) for row in rows), name

@@ -1,0 +1,64 @@
+"""Building a city in the dashboard, from a made-up town's files."""
+
+import re
+
+from geo import towns
+from playwright.sync_api import expect
+
+
+def choose(planner, button, files):
+    with planner.page.expect_file_chooser() as chooser:
+        planner.press(button)
+    chooser.value.set_files([{"name": n, "mimeType": "", "buffer": b} for n, b in files.items()])
+    expect(planner.page.locator(".build-file", has_text=next(iter(files))[:5])).to_be_visible()
+
+
+def test_from_files_to_a_city_that_can_be_explored(planner, tmp_path):
+    page = planner.page
+    account, build = page.locator("#build-account"), page.locator("#build-run")
+    page.goto("build")
+    expect(page.locator("#build-needs")).to_contain_text("Choose the streets")
+    expect(build).to_be_disabled()
+
+    # Large enough to go in two pieces.
+    choose(planner, "Choose streets", {"town.osm": towns.osm() + b" " * 1_200_000})
+    choose(planner, "Choose outlines", towns.shapefile(towns.districts().to_crs(2263), tmp_path))
+    choose(planner, "Choose records", {"rides.csv": towns.records()})
+    expect(account).to_contain_text("202 links")
+    expect(account).to_contain_text("7 outlines")
+    expect(account).to_contain_text("Give pickup_time")
+
+    planner.pick("Id column", "code")
+    page.get_by_text("Columns of the records", exact=True).click()
+    planner.pick("Pick-up time", "Hailed")
+    planner.pick("Trips for each row", "stands_for")
+    planner.enter("City's name", "Gridton")
+    expect(account).to_contain_text("from 2024-03-01 to 2024-04-30")
+    expect(account).to_contain_text("6 outlines")
+    expect(account).to_contain_text("100% of them start in these zones")
+    planner.press("Add a firm")
+    expect(page.locator("#build-needs")).to_contain_text("Firm 2, rides ratio: is missing")
+    planner.press("Remove firm 2")
+    expect(page.locator("#build-needs")).to_be_empty()
+    expect(page.get_by_label("City's name")).to_have_value("Gridton")
+    page.wait_for_function("flagfall.maps['build-map']?.count('zones') === 6")
+    assert page.evaluate("flagfall.maps['build-map'].count('links')") == 202
+
+    build.click()
+    expect(page.locator("#strip.active")).to_contain_text("Building")
+    page.reload()
+    expect(page.get_by_label("City's name")).to_have_value("Gridton")
+    fit = page.locator("#build-fit")
+    expect(fit).to_contain_text("Built: Gridton", timeout=180_000)
+    expect(fit).to_contain_text("Converged")
+    # 3,000 rows of 200 rides each, over 61 days.
+    rides = re.search(r"4 zones, 250 links and (\d+) rides an hour", fit.inner_text())
+    assert abs(int(rides[1]) / (3000 * 200 / 61 / 24) - 1) < 0.08
+    assert page.locator("#fit-1").bounding_box()["height"] > 200
+    with page.expect_download() as download:
+        planner.press("Download the report")
+    assert "Gridton" in download.value.path().read_text("utf-8")
+
+    planner.press("Save and explore")
+    expect(page).to_have_title(re.compile("^Gridton"))
+    expect(page.locator(".build")).to_have_count(0)
