@@ -243,9 +243,10 @@ def _notices(summary: dict[str, Any], search: Search, misled: bool) -> Iterator[
             "assumed, so another policy may be best."
         )
     for name, side in summary["on_bound"].items():
+        label = schema.POLICY[name].label if name in BOUNDS else name.removeprefix(schema.CHARGE)
         yield (
-            f"The best {name} lies on its {side} bound, {summary['best']['policy'][name]:g}. A "
-            "wider range may do better."
+            f"{label}: the best value, {summary['best']['policy'][name]:g}, lies on its {side} "
+            "bound. A wider range may do better."
         )
     if failed := sum(not outcome["converged"] for outcome in search.outcomes.values()):
         yield f"{failed} candidate policies did not converge, and were passed over."

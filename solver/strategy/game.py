@@ -9,7 +9,7 @@ from solver.strategy.points import Explorer, Point
 
 Note = Callable[[Point], None]
 # A cold solve may close other zones than the search did, and so move the root a little.
-MOST_ATTEMPTS = 4
+MOST_ATTEMPTS = 3
 # A firm that keeps less than this share of its revenue might do better to leave.
 MARGINAL = 0.02
 
