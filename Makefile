@@ -9,7 +9,7 @@ run: .venv/installed
 
 test: .venv/installed-dev
 	sh tests/install-tools.sh
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -12,6 +12,16 @@ from benchmarks.servers import Server
 from benchmarks.workloads import city_document
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests run in one process, to share its fixtures. So do all that drive a browser."""
+    for item in items:
+        group = "browser" if item.path.parent.name == "browser" else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))
+    # The longest group goes first, so that the others fill the time beside it.
+    items.sort(key=lambda item: item.path.parent.name != "browser")
+
+
 @pytest.fixture(autouse=True)
 def _own_settings(monkeypatch, tmp_path):
     for name in [
