@@ -7,6 +7,7 @@ import pandas as pd
 from solver import limits
 from solver.formats.columns import Columns
 from solver.scenario import shapes
+from solver.scenario.cells import is_plain_shape
 from solver.scenario.measures import squeezed
 from solver.scenario.problems import listed, quoted, refusal
 
@@ -61,7 +62,7 @@ def split_two_way(links: Columns) -> None:
             if own[place] is not None:
                 values[column][place] = own[place]
     geometry = links.column("geometry")
-    if lines := [place for place in turned if isinstance(geometry[place], str)]:
+    if lines := [k for k in turned if isinstance(geometry[k], str) and is_plain_shape(geometry[k])]:
         cells = pd.Series([values["geometry"][place] for place in lines], dtype=object)
         for place, shape in zip(lines, shapes.turned_round(cells), strict=True):
             values["geometry"][place] = shape

@@ -9,13 +9,15 @@ import shapely
 
 from solver.formats.columns import Columns
 from solver.formats.values import Measured
-from solver.scenario.cells import LONGEST_SHAPE
+from solver.scenario.cells import LONGEST_SHAPE, is_plain_shape
 from solver.scenario.filling import km_along
 from solver.scenario.problems import InputError
 
 # The choice of system that leaves coordinates as they are.
 AS_GIVEN = "none"
 _DEGREES = r"(epsg:+)?4326|wgs ?84|.*crs84"
+# A point, a line or a polygon in hexadecimal: the kinds that cannot nest.
+_SINGLE_WKB = r"010[123]0000[0-9A-Fa-f]+"
 # About a centimetre.
 DECIMALS = 7
 
@@ -68,13 +70,12 @@ def _place_nodes(nodes: Columns, chosen: str | None) -> None:
 def _parsed(table: Columns) -> np.ndarray:
     """From WKT, or the GeoJSON and hexadecimal that GMNS also allows."""
     cells = table.values["geometry"]
-    # GEOS parses nested collections by recursion.
-    texts = [c if isinstance(c, str) and c.upper().count("COLLECTION") < 9 else None for c in cells]
+    texts = [cell if isinstance(cell, str) and is_plain_shape(cell) else None for cell in cells]
     plain = [text and re.sub(r"(?i)^SRID=\d+;", "", text) for text in texts]
     with np.errstate(all="ignore"):
         shapes = shapely.from_wkt(np.array(plain, object), on_invalid="ignore")
         for k in np.flatnonzero(shapely.is_missing(shapes)):
-            if (text := texts[k]) and re.fullmatch(r"\{(?s:.*)|0[01][0-9A-Fa-f]+", text):
+            if (text := texts[k]) and re.fullmatch(rf"\{{(?s:.*)|{_SINGLE_WKB}", text):
                 read = shapely.from_geojson if text[0] == "{" else shapely.from_wkb
                 shapes[k] = read(text, on_invalid="ignore")
         shapes[shapely.is_empty(shapes) | ~np.isfinite(shapely.length(shapes))] = None

@@ -60,7 +60,9 @@ def read_cell(field: Field, value: Any, decimal_mark: str | None = None) -> Any:
         names = [read_text(name, LONGEST_TAGS) for name in np.array(value, object, ndmin=1)]
         return tags.joined(tags.split(",".join(names)))
     if field.kind == "shape":
-        return read_text(value, LONGEST_SHAPE)
+        if not is_plain_shape(text := read_text(value, LONGEST_SHAPE)):
+            raise ValueError("has curves, or collections within collections. Use plain lines.")
+        return text
     word = str(value).strip().lower()
     if field.kind == "flag":
         if word not in _FLAGS:
@@ -69,6 +71,14 @@ def read_cell(field: Field, value: Any, decimal_mark: str | None = None) -> Any:
     if word not in field.choices:
         raise ValueError(f"{quoted(value)} is not a choice. {suggestion(word, field.choices)}")
     return word
+
+
+def is_plain_shape(text: str) -> bool:
+    """Whether it is safe to parse as WKT. Shapely has no curves, and deep nesting crashes GEOS."""
+    words = text.upper()
+    return words.count("COLLECTION") < 2 and not any(
+        word in words for word in ("CURVE", "CIRCULAR", "SURFACE")
+    )
 
 
 def read_id(value: Any) -> Id:

@@ -128,3 +128,26 @@ def test_lima_keeps_its_streets(data):
     assert at.median().tolist() == approx([-84.11, 40.74], abs=0.05)
     starts = shapely.get_coordinates(shapely.get_point(shapely.from_wkt(links["geometry"]), 0))
     assert np.abs(starts - at.loc[links["from"]].to_numpy()).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        "CIRCULARSTRING (0 0, 1 1, 2 0)",
+        "GEOMETRYCOLLECTION (" * 99_999,
+        "010700000001000000" * 99_999,
+    ],
+    ids=["curve", "nested", "nested in hexadecimal"],
+)
+def test_a_shape_that_geos_cannot_take_is_never_parsed(imported, shape):
+    row = f'\n1,1,3,0.1,2,900,true,"{shape}"'
+    own = imported("id,from,to,free_flow_h,length_km,capacity_vph,two_way,geometry" + row)
+    assert {problem.column for problem in own.problems} == {"geometry"}
+    other = imported("id,a,b,time_h,length_km,capacity,two_way,wkt" + row)
+    assert other.scenario().links["geometry"].isna().all()
+
+
+def test_a_shape_in_hexadecimal(imported):
+    line = shapely.LineString([(8, 47), (8.01, 47)])
+    found = imported(f"a,b,time_min,capacity,geom\n1,3,1,900,{line.wkb_hex}")
+    assert cells(found, "links", "geometry", "length_km") == [(line.wkt, approx(0.76, abs=0.01))]
