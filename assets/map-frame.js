@@ -17,7 +17,7 @@ flagfall.map ??= {};
       this.thick = shapes.roomy ? 12 : clamp(1.25 * this.usual ** 0.5, drawing.bold ? 8 : 2.4, 11);
       // Close up, coloured streets matter more than the zones beneath them.
       this.wash = measures.links ? clamp(1.1 - this.usual / 30, 0.35, 1) : 1;
-      const dot = clamp(38 / Math.sqrt(shapes.zones.count + 1), 2.5, 7);
+      const dot = clamp(Math.min(38 / Math.sqrt(shapes.zones.count + 1), 2 + this.usual / 6), 2.5, 7);
       this.radius = shapes.roomy ? 15 : shapes.nodes.id.length ? 10 : clamp(this.usual / 6, dot, 9);
     }
 

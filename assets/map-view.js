@@ -135,7 +135,7 @@ flagfall.map ??= {};
 
     #viewOf([left, top, right, bottom], least = 0) {
       const { crs, roomy, nodes, unit, usualLength } = this.drawing.shapes;
-      const [padX, padY] = least ? [40, 40] : roomy ? [84, 44] : nodes.id.length ? [22, 18] : [8, 8];
+      const [padX, padY] = least ? [40, 40] : roomy && this.drawing.captions.length ? [84, 44] : nodes.id.length ? [34, 24] : [8, 8];
       const { x, y } = this.leaflet.getSize();
       const span = (length) => Math.max(length, (least || 0.01) * usualLength * unit);
       const scale = Math.min(Math.max(x - 2 * padX, 20) / span(right - left), Math.max(y - 2 * padY, 20) / span(bottom - top));

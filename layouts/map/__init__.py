@@ -5,7 +5,7 @@ from layouts.map.drawing import Drawing
 from layouts.map.link_panel import link_panel
 from layouts.map.measures import Solved
 from layouts.map.picture import svg
-from layouts.map.views import difference_map, flow_map, input_map, scenario_map, zone_map
+from layouts.map.views import difference_map, flow_map, input_map, scenario_map
 
 __all__ = [
     "Drawing",
@@ -21,5 +21,4 @@ __all__ = [
     "scenario_map",
     "sent",
     "svg",
-    "zone_map",
 ]

@@ -76,6 +76,10 @@ class Measure:
             return [f"{colour}{alpha:02x}" for colour, alpha in zip(colours, alphas, strict=True)]
         if use == "streets" and self.widths and self.low <= 0 and self.colours != AMOUNT[::-1]:
             none = round(-self.low / (self.high - self.low) * (SHADES - 1))
+            if self.ends:
+                # On the dark page, the pale middle would otherwise outshine the ends.
+                fades = {1: "99", 2: "bb", 3: "dd"}
+                colours = [own + fades.get(abs(k - none), "") for k, own in enumerate(colours)]
             return [*colours[:none], f"{STREET}99", *colours[none + 1 :]]
         return colours
 
@@ -150,14 +154,14 @@ def changes(
     values: Floats,
     at_least: float,
     better: str,
-    words: tuple[str, str] = ("", ""),
+    words: tuple[str, str],
     widths: Widths | None = None,
     captions: Sequence[str] = (),
 ) -> Measure:
     """`better` is "higher" or "lower"; `words` name a fall and a rise."""
     top, order = top_of(np.abs(values), at_least), 1 if better == "higher" else -1
     fall, rise = (
-        f"{word}: {verdict}" if word else verdict.capitalize()
+        f"{word}: {verdict}"
         for word, verdict in zip(words, ("worse", "better")[::order], strict=True)
     )
     colours = WORSE_TO_BETTER[::order]

@@ -43,6 +43,9 @@ def key_pieces(drawing: Drawing) -> list[Piece]:
             sample = '<path d="M0 8h22" stroke-width="9" opacity="0.55"'
         if mark.members.any():
             pieces[mark.label] = _key(f'{sample} stroke="{look["colour"]}"/>', mark.label)
+    if {"Tolled link", "Charged link"} <= pieces.keys():
+        sample = pieces.pop("Charged link").markup.partition("<text")[0]
+        pieces["Tolled link"] = _key(sample, "Tolled or charged link")
     if drawing.areas:
         outline = f'fill="none" stroke="{AREA}" stroke-width="2"'
         pieces["area"] = _key(f'<rect x="2" y="2" width="18" height="12" {outline}/>', "Named area")

@@ -1,4 +1,4 @@
-"""The maps: one result, the difference between two, a figure by zone, and the inputs alone."""
+"""The maps: one result, the difference between two, and the inputs alone."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -9,7 +9,7 @@ import pandas as pd
 
 from layouts.map import measures
 from layouts.map.areas import areas_of
-from layouts.map.drawing import ZONE_AMOUNT, Drawing, Line, Mark, amounts, changes
+from layouts.map.drawing import Drawing, Mark
 from layouts.map.measures import LINK_KEY, Figures, Layer, Solved, on_links, on_zones
 from layouts.map.placing import LINK_COLUMNS, shapes_of
 from layouts.map.shapes import Shapes
@@ -71,31 +71,6 @@ def difference_map(
 ) -> Drawing:
     """Links are matched by id and ends; one that only a single scenario has is dotted."""
     return flow_map(other, measure, base, zones)
-
-
-def zone_map(
-    scenario: Scenario,
-    values: pd.Series,
-    title: str,
-    better: str | None = None,
-    unit: str = "",
-    results: Sequence[Result] = (),
-) -> Drawing:
-    """`values` is by zone id: a change if "higher" or "lower" is `better`, else an amount."""
-    plain = scenario_map(scenario)
-    figures, is_money = on_zones(plain.shapes, values), unit == "money"
-    legend = f"{title} ({plain.money.strip() if is_money else unit})" if unit else title
-    if better:
-        measure = changes(title, legend, figures, 0.01, better)
-    else:
-        measure = amounts(title, legend, figures, 0.01, ZONE_AMOUNT)
-    form = "+" * bool(better) + ("money" if is_money else "tenths")
-    line = Line(f"{title}: ", (figures, form), {"money": "", "%": "%"}.get(unit, f" {unit}"))
-    return replace(
-        layered(plain, {"zones": [({"value": measure}, [line])]}),
-        first={"zones": "value"},
-        warning=_warning(results),
-    )
 
 
 def scenario_map(

@@ -173,7 +173,8 @@ def test_users_words_stay_words_in_a_picture(today):
         links, nodes, areas=pd.DataFrame({"name": [MARKUP], "geometry": triangle})
     )
     assert words(drawing).count(MARKUP) == 2
-    assert MARKUP in words(maps.zone_map(today.scenario, pd.Series({1: 2.0}), MARKUP))
+    fewer = solved(today.scenario.with_tables(links=today.scenario.links[1:]))
+    assert "Only in <b>&" in words(maps.difference_map(today._replace(name="<b>&"), fewer))
 
 
 def test_a_picture_says_when_its_run_did_not_converge(today, monkeypatch):
