@@ -75,9 +75,10 @@ def _parsed(table: Columns) -> np.ndarray:
     with np.errstate(all="ignore"):
         shapes = shapely.from_wkt(np.array(plain, object), on_invalid="ignore")
         for k in np.flatnonzero(shapely.is_missing(shapes)):
-            if (text := texts[k]) and re.fullmatch(rf"\{{(?s:.*)|{_SINGLE_WKB}", text):
-                read = shapely.from_geojson if text[0] == "{" else shapely.from_wkb
-                shapes[k] = read(text, on_invalid="ignore")
+            if (text := texts[k]) and text.startswith("{"):
+                shapes[k] = shapely.from_geojson(text, on_invalid="ignore")
+            elif re.fullmatch(_SINGLE_WKB, str(cells[k])):
+                shapes[k] = shapely.from_wkb(cells[k], on_invalid="ignore")
         shapes[shapely.is_empty(shapes) | ~np.isfinite(shapely.length(shapes))] = None
     if faulty := [k for k, cell in enumerate(cells) if cell and shapes[k] is None]:
         first = table.lines[faulty[0]]

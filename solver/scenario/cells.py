@@ -61,7 +61,9 @@ def read_cell(field: Field, value: Any, decimal_mark: str | None = None) -> Any:
         return tags.joined(tags.split(",".join(names)))
     if field.kind == "shape":
         if not is_plain_shape(text := read_text(value, LONGEST_SHAPE)):
-            raise ValueError("has curves, or collections within collections. Use plain lines.")
+            raise ValueError(
+                f"{quoted(text)} is not a shape. Write WKT with no curves, or clear it."
+            )
         return text
     word = str(value).strip().lower()
     if field.kind == "flag":
@@ -76,9 +78,8 @@ def read_cell(field: Field, value: Any, decimal_mark: str | None = None) -> Any:
 def is_plain_shape(text: str) -> bool:
     """Whether it is safe to parse as WKT. Shapely has no curves, and deep nesting crashes GEOS."""
     words = text.upper()
-    return words.count("COLLECTION") < 2 and not any(
-        word in words for word in ("CURVE", "CIRCULAR", "SURFACE")
-    )
+    is_curved = any(word in words for word in ("CURVE", "CIRCULAR", "SURFACE"))
+    return not (is_curved or words[:1].isdigit() or words.count("COLLECTION") > 1)
 
 
 def read_id(value: Any) -> Id:

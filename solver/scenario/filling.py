@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from solver.scenario import shapes
-from solver.scenario.cells import LANES, is_blank
+from solver.scenario.cells import LANES, is_blank, is_plain_shape
 from solver.scenario.positions import KM_PER_DEGREE, in_degrees
 
 TYPICAL_KMH = 40.0
@@ -68,7 +68,7 @@ class KnownLinks:
         )
 
     def _measured(self, link: Row) -> Fill | None:
-        if isinstance(text := link.get("geometry"), str):
+        if isinstance(text := link.get("geometry"), str) and is_plain_shape(text):
             line = shapes.parsed(pd.Series([text], dtype=object))[0]
             if line is not None and line.geom_type == "LineString" and line.length < 5:
                 return km_along([point[:2] for point in line.coords]), "from their shapes"
