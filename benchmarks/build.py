@@ -32,7 +32,7 @@ def main() -> int:
         if status == 2:
             return status
         city = solver.read(Path(folder, "city.json"))
-    result, chosen = solver.solve(city), solver.optimize(city)
+    result, chosen = solver.solve(city), solver.optimize(city, tol=1e-6)
     drift = (chosen.firms["fleet"] / city.firms["fleet"] - 1).abs().max()
     checks = {
         f"built in {seconds:.1f} s ({cpu:.1f} s of CPU)": status == 0 and seconds < MOST_SECONDS,

@@ -74,12 +74,10 @@ class RecordSet:
         self._span = "from {} to {}".format(*map(periods.day_of, self._covered[[0, -1]]))
         self._inside = self._covered[period.holds(self._covered)]
         if not np.isin(dated.index, self._inside).any():
-            raise refusal(
-                self.where,
-                f"none is in the period ({period}). They run {self._span}, and their pick-ups are "
-                f"in the hours {listed(sorted({int(h) % 24 for h in dated.index}), 24)}. "
-                "Change the period.",
-            )
+            clocks = sorted({int(hour) % 24 for hour in dated.index})
+            only = f", with pick-ups only in the hours {listed(clocks, 24)}" * (len(clocks) < 24)
+            message = f"none is in the period ({period}). They run {self._span}{only}."
+            raise refusal(self.where, f"{message} Change the period.")
 
     def points(self, most: int) -> tuple[Floats, Floats]:
         """The longitudes and latitudes of about this many pick-ups and drop-offs."""

@@ -21,7 +21,7 @@ NAMES = {
     "fare": "fare",
     "pickups": "pick-ups",
 }
-POOR_TOTAL, POOR_PAIRS, MANY_FAULTS = 0.04, 0.25, 0.1
+POOR_TOTAL, POOR_PAIRS, MANY_FAULTS, MOSTLY = 0.04, 0.25, 0.1, 0.75
 
 
 def observed(fit: Fit, records: Mapping[str, Records]) -> list[str]:
@@ -131,6 +131,12 @@ def doubts(
                 f"{faulty / (faulty + own.counts[KEPT]):.0%} of {name}'s rows in these zones and "
                 "hours have an impossible time, length, fare or weight. If they were real rides, "
                 "the city has too few: make up for them with `weight`."
+            )
+        away = sum(own.counts.get(REASONS[key], 0) for key in ("blank", "unknown", "outside"))
+        if away > MOSTLY * (away + own.counts[KEPT]):
+            said.append(
+                f"{away / (away + own.counts[KEPT]):.0%} of {name}'s rows in the period lack a "
+                "zone at one end or both. Check that the zones are those of these records."
             )
         if (rides := fit.observed[name].rides.sum()) < 5 * fit.network.size:
             said.append(
