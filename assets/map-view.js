@@ -211,8 +211,8 @@ flagfall.map ??= {};
       if (this.tip.hidden) return;
       this.tip.replaceChildren(...blocks.map(([title, ...rest]) => element("p", {}, element("strong", {}, title), rest.join("\n"))));
       const [w, h] = [this.tip.offsetWidth, this.tip.offsetHeight];
-      const left = x + 16 + w < this.frame.width ? x + 16 : Math.max(x - 16 - w, 0);
-      this.tip.style.translate = `${Math.round(left)}px ${Math.round(Math.max(Math.min(y + 12, this.frame.height - h), 0))}px`;
+      const beside = (at, size, room) => (at + 16 + size < room ? at + 16 : Math.max(at - 16 - size, 0));
+      this.tip.style.translate = `${Math.round(beside(x, w, this.frame.width))}px ${Math.round(beside(y, h, this.frame.height))}px`;
     }
 
     #spot(on, k) {

@@ -10,6 +10,7 @@ import shapely
 from layouts.map.shapes import ROOMY, Paths, Shapes, texts
 from service.store.cache import Recent
 from solver.arrays import Floats, Ints
+from solver.scenario.cells import is_plain_shape
 from solver.scenario.positions import KM_PER_DEGREE, in_degrees, positions
 
 MOST_POINTS = 20_000
@@ -43,7 +44,7 @@ def shapes_of(
 def parsed(column: Sequence[Any] | pd.Series) -> Any:
     """Shapes from WKT, with None for whatever is blank or cannot be drawn."""
     cells = np.empty(len(column), object)
-    cells[:] = [cell if isinstance(cell, str | shapely.Geometry) else None for cell in column]
+    cells[:] = [cell if _is_shape(cell) else None for cell in column]
     written = np.array([isinstance(cell, str) for cell in cells], bool)
     with np.errstate(invalid="ignore"):
         cells[written] = shapely.from_wkt(cells[written], on_invalid="ignore")
@@ -51,6 +52,10 @@ def parsed(column: Sequence[Any] | pd.Series) -> Any:
     cells[whose[~np.isfinite(points).all(axis=1)]] = None
     cells[shapely.is_empty(cells)] = None
     return cells
+
+
+def _is_shape(cell: Any) -> bool:
+    return is_plain_shape(cell) if isinstance(cell, str) else isinstance(cell, shapely.Geometry)
 
 
 def _content(column: pd.Series) -> Hashable:

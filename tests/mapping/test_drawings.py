@@ -50,9 +50,10 @@ def street(**more):
     )
 
 
-def test_a_street_keeps_its_shape_and_each_way_starts_at_its_own_end():
+@pytest.mark.parametrize("broken", ["LINESTRING (oops", "CIRCULARSTRING (0 0, 1 1, 2 0)"])
+def test_a_street_keeps_its_shape_and_each_way_starts_at_its_own_end(broken):
     bend = "LINESTRING (2.35 48.85, 2.355 48.852, 2.36 48.85)"
-    shapes = maps.input_map(*street(geometry=[bend, bend, "LINESTRING (oops"])).shapes
+    shapes = maps.input_map(*street(geometry=[bend, bend, broken])).shapes
     assert shapes.system == "degrees"
     assert (
         line(shapes, 0) == line(shapes, 1)[::-1] == [[2.35, 48.85], [2.355, 48.852], [2.36, 48.85]]
