@@ -46,7 +46,7 @@ class Client:
         return dict(self.get(f"scenarios/{self.id}/{version}/tables/links"))[row]["toll"]
 
     def explore(self) -> dict[str, Any]:
-        return self._call("headlines.children", {"measure": "load"})
+        return self._call("headlines.children", {})
 
     def compare(self) -> dict[str, Any]:
         return self._call(

@@ -81,10 +81,8 @@ def answer_with(page: str, answer: Callable[[Question], Any]) -> None:
         return answer(Question(page, checked, values, work)), query, work.report()
 
 
-def unfinished(status: Status, title: str) -> Component | None:
-    """What a page shows in place of the answer while its run is under way, or has failed."""
-    if status.state == "failed":
-        return ui.alert(html.Span(status.message, className="lines"))
+def under_way(status: Status, title: str) -> Component | None:
+    """What a page shows in place of the answer while its run is under way."""
     if not status.active:
         return None
     bar = html.Progress(value=str(status.fraction), max="1")

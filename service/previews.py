@@ -104,7 +104,7 @@ def preview(
             for name in schema.TABLES
             if isinstance(rows := found.document.get(name), list) and rows
         },
-        questions=[f"{question.where} {question.text}" for question in found.questions],
+        questions=[f"{question.where}: {question.text}" for question in found.questions],
         menus=[{**vars(menu), "choices": list(menu.choices.items())} for menu in merged.menus],
         units=_units(found, answers),
         readings=[

@@ -26,7 +26,7 @@ def layout(visit: ui.Visit) -> Component:
             "fleet",
             "Cabs on the road, if known",
             "",
-            placeholder="Keep the firms' fleets, or pick one",
+            placeholder="Blank keeps the fleets; 0 picks them",
         ),
     ]
     response = [
@@ -64,7 +64,7 @@ def answer(question: asking.Question) -> Any:
     status = question.ask(options, "Calibrating")
     if status.state == "done":
         return _fit(question, status)
-    return asking.unfinished(status, "Calibrating…") or _steps(question)
+    return asking.under_way(status, "Calibrating…") or _steps(question)
 
 
 asking.answer_with("calibrate", answer)

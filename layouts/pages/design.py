@@ -72,7 +72,7 @@ def answer(question: asking.Question) -> Any:
         "policy that is tried, the firms choose their fleets afresh. "
         "Conditions are set against this scenario as it stands."
     )
-    return asking.unfinished(status, "Trying policies…") or ui.alert(advice, look="")
+    return asking.under_way(status, "Trying policies…") or ui.alert(advice, look="")
 
 
 asking.answer_with("design", answer)

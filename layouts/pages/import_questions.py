@@ -16,7 +16,7 @@ NONE = "\u2009"  # The menus cannot hold an empty value.
 # How many of each table's first columns can be matched by hand.
 _MATCHED = {"links": 10, "nodes": 4, "demand": 5}
 _HELPERS = {
-    "speed": "Speed (if there is no time)",
+    "speed": "Speed, if no time",
     "lanes": "Lanes",
     "directed": "One-way",
     "zone_id": "Zone",
@@ -38,8 +38,8 @@ def card(found: Preview, answers: dict[str, str]) -> Component:
         "Questions to answer first" if found.questions else "Units and choices",
         *(html.P(question, className="verdict bad") for question in found.questions),
         *_readings(found.readings),
-        html.Div([*menus, *_general(answers)], className="menus"),
         *(_asked(**menu) for menu in found.menus),
+        html.Div([*menus, *_general(answers)], className="menus"),
     )
 
 

@@ -174,6 +174,8 @@ def _summary(checked: Checked) -> list[Component]:
         f"{len(links):,} links, {(links['toll'] != 0).sum():,} of them tolled. "
         f"{demand['potential_trips'].sum():,.0f} potential trips an hour on {len(demand):,} pairs."
     )
+    if charges := len(checked.scenario.charges):
+        size += f" {charges:,} charge{'s' * (charges > 1)}."
     return [html.P(text, className="note") for text in (size, *checked.scenario.notices)]
 
 

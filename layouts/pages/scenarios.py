@@ -24,7 +24,8 @@ def layout(visit: ui.Visit) -> Component:
             debounce=800,
             autosize=True,
             minRows=3,
-            placeholder="The question that this scenario asks. It opens the report.",
+            maxRows=9,
+            placeholder="The question that this scenario asks. It goes into the report.",
         ),
     ]
     tools = [

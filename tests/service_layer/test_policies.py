@@ -8,6 +8,7 @@ from tabs import Tab
 
 import solver
 from service.store.drafts import Draft
+from service.store.packing import pack
 from service.store.scenarios import Editor, Ref
 from solver.geo.areas import area
 
@@ -54,6 +55,20 @@ def test_the_next_policy_starts_with_the_areas_of_the_last_and_nothing_else(tab,
     tab.edit(("links", "1", "toll", 9), ("links", "14", "tags", "bridge"))
     tab.do("policy")
     assert tab.scenario.to_dict() == wanted | {"name": "Policy 2"}
+
+
+def test_a_design_is_saved_as_a_policy_of_today(tab, space):
+    tab.open("monopoly").edit(("links", "2", None, None))
+    tab.do("charge", name="Fee", cells={**SURCHARGE, "on": None})
+    today, before = tab.ref, tab.draft
+    answer = solver.design(tab.scenario, goal="revenue", vary="charge:Fee")
+    space.results.put("run", pack(answer))
+    sent = {"client": tab.client, "run": "run", "version": today.version}
+    reply = tab.http.post(f"/api/scenarios/{today.id}/save-answer", json=sent)
+    tab.open(reply.json["address"].split("s=")[-1])
+    assert tab.draft.today == today and tab.draft.settings["market"]["choose"]
+    assert tab.scenario.charges["amount"][0] == answer.design["best"]["policy"]["charge:Fee"] != 2.5
+    assert tab.draft.tables["links"] == before.tables["links"]
 
 
 def test_a_story_names_a_policy_that_nobody_has_named(tab):
