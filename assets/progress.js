@@ -1,11 +1,29 @@
 // The progress strip, asking again while runs are under way, and marking stale results.
 (() => {
   const POLL_MS = 350;
+  const LOOK_MS = 80;
+  let watched = null;
   let reports = [];
   let timer = null;
 
   const keys = (name) => reports.flatMap((report) => report[name]);
-  const tick = (again = false) => flagfall.setStore("tick", { time: Date.now(), again });
+
+  function tick(again = false) {
+    // Another tick would supersede the answer to this one.
+    watched = null;
+    flagfall.setStore("tick", { time: Date.now(), again });
+  }
+
+  // Between two ticks, which are costly, see whether a run has ended.
+  async function watch(key) {
+    const mine = (watched = {});
+    while (!document.hidden) {
+      await new Promise((resolve) => setTimeout(resolve, LOOK_MS));
+      const run = watched === mine && (await flagfall.request(`runs/${key}`).catch(() => null));
+      if (!run || watched !== mine) return;
+      if (run.ended) return later(0);
+    }
+  }
 
   function later(delay) {
     clearTimeout(timer);
@@ -25,7 +43,9 @@
     strip.querySelector("span").textContent = speaker?.message ?? "";
     strip.querySelector("progress").value = speaker?.fraction ?? 0;
     clearTimeout(timer);
+    watched = null;
     if (active.length) later(active.includes("") ? 0 : POLL_MS);
+    if (active[0]) watch(active[0]);
     markStale();
     flagfall.emit("answered");
   };

@@ -113,6 +113,9 @@ class Runs:
     def active_count(self) -> int:
         return int(self._database.query(f"SELECT count(*) FROM runs WHERE {ACTIVE}")[0][0])
 
+    def is_active(self, key: str) -> bool:
+        return bool(self._database.query(f"SELECT 1 FROM runs WHERE key = ? AND {ACTIVE}", key))
+
     def cancel(self, key: str) -> None:
         self.end(key, "cancelled", "Cancelled.")
 

@@ -107,6 +107,11 @@ def set_deleted(scenario: str) -> flask.Response:
     return reply({})
 
 
+@routes.get("/runs/<key>")
+def run_ended(key: str) -> flask.Response:
+    return reply({"ended": not workspace.current().runs.is_active(key)})
+
+
 @routes.post("/runs/<key>/<any(cancel, forget):action>")
 def change_run(key: str, action: str) -> flask.Response:
     runs = workspace.current().runs

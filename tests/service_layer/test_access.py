@@ -44,10 +44,7 @@ def test_only_the_login_and_the_health_check_answer_a_stranger(app, settings):
     rules = list(server.url_map.iter_rules())
     assert len(rules) > 20
     for rule in rules:
-        values = {
-            name: {"version": 0, "action": "cancel", "form": "json"}.get(name, "duopoly")
-            for name in rule.arguments
-        }
+        values = {name: {"action": "cancel"}.get(name, "0") for name in rule.arguments}
         for method in rule.methods:
             response = server.test_client().open(
                 rule.build(values)[1], method=method, json=EDIT, headers={"X-User": "boss"}

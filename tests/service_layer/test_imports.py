@@ -100,6 +100,8 @@ def test_a_cancelled_job_beside_the_server_is_killed_and_the_next_starts(tab, sp
     first = list(processes.values())
     assert len(first) == 2
     space.runs.cancel(jobs[0].key)
+    ended = [tab.http.get(f"/api/runs/{job.key}").json["ended"] for job in jobs]
+    assert ended == [True, False, False]
     space.keeper.tend(1)
     assert first[0].poll() is not None and len(processes) == 2
     for job in jobs:
