@@ -10,8 +10,8 @@ from layouts.map import Solved
 from layouts.pages.certainty import sensitivity_job
 from layouts.report import Source, report
 from layouts.study import jobs_for, names_of, ref_of
+from layouts.work import outcome_job
 from service import workspace
-from service.runs.jobs import Job
 from service.store.merging import edits_between
 from service.store.scenarios import NotFound, Ref
 from service.web.api import body, editor, field, reply, saved_reply
@@ -63,7 +63,7 @@ def set_response(scenario: str) -> flask.Response:
     seen = Ref(scenario, field(sent, "seen", int))
     checked = space.validator.check(seen)
     before = checked.valid()
-    today = finished(Job("solve", (before,)))
+    today = finished(outcome_job(checked))
     now = -fare_elasticity(before, today)
     edits = edits_between(checked.draft, before, respond(before, fall / now, today))
     summary = f"Riders' response to fares: {now:.2f} → {fall:g}"

@@ -7,10 +7,9 @@ from dash import Output, State, callback, dcc, html, no_update
 from dash.development.base_component import Component
 
 from layouts import components as ui
-from layouts.work import TRIGGERS, Work, checked_of, work_output, work_store
+from layouts.work import TRIGGERS, Work, checked_of, outcome_job, work_output, work_store
 from service import assumptions, workspace
 from service.assumptions import Assumption
-from service.runs.jobs import Job
 from service.wording import FLEET_RULES
 from solver.calibration.response import fare_elasticity
 
@@ -67,7 +66,7 @@ def show(opened: dict[str, Any], _: Any, shown: Any) -> tuple[Any, ...]:
     checked, work = checked_of(opened), Work("assumptions", opened)
     if checked.scenario is None:
         return ui.unsolvable(checked), no_update, no_update, work.report()
-    job = Job("solve", (checked.scenario,))
+    job = outcome_job(checked)
     result = work.ask(job, "Solving", checked.draft.name).value
     if result is None or job.key == shown:
         return None, no_update, no_update, work.report()

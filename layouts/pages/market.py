@@ -10,7 +10,7 @@ from dash.development.base_component import Component
 from layouts import components as ui
 from layouts.figures import convergence, style
 from layouts.pages import market_point
-from layouts.pages.market_study import Study, is_small
+from layouts.pages.market_study import UNASKED, Study, is_small
 from layouts.work import TRIGGERS, Work, checked_of, was_asked, work_output, work_store
 from service.headlines import accuracy, firm_table
 from service.wording import FLEET_RULES
@@ -98,7 +98,7 @@ def layout(visit: ui.Visit) -> Component:
 def show(
     opened: dict[str, Any],
     _: Any,
-    __: Any,
+    presses: int | None,
     regime: str,
     vary: str,
     method: str,
@@ -109,19 +109,18 @@ def show(
     if checked.scenario is None or not {across, up} <= set(checked.scenario.firms["name"]):
         warning = ui.unsolvable(checked) if checked.problems else None
         return warning, *[no_update] * 6, work.report(fresh=False)
-    study = Study(work, checked.scenario, vary == "fares")
+    study = Study(work, checked.scenario, vary == "fares", bool(presses))
     status = study.choice(regime, method, start=was_asked("find") or is_small(checked.scenario))
     if status.state != "done":
-        idle = "Press “Find the fleets”. It takes a while on a network of this size."
         waiting = style.blank(
-            idle if status.state == "idle" else "The contours follow the search." * status.active
+            UNASKED if status.state == "idle" else "The contours follow the search." * status.active
         )
         so_far = (
             convergence.fleets({method: pd.DataFrame(status.partial)})
             if status.partial
             else style.blank()
         )
-        pending = ui.waiting("Finding the fleets…") if status.active else ui.notices([idle])
+        pending = ui.waiting("Finding the fleets…") if status.active else ui.notices([UNASKED])
         return None, pending, pending, waiting, so_far, style.blank(), None, work.report()
     result: Result = status.value
     contour, axes = study.contour(result, across, up)
@@ -158,6 +157,8 @@ def _regimes(scenario: Scenario, study: Study) -> list[Component]:
                     money(result.welfare["total"], scenario.currency),
                 ]
             )
+        elif status.state == "idle":
+            rows.append([REGIMES[regime], "not run", *[""] * 4])
         else:
             rows.append([REGIMES[regime], "…" if status.active else "no answer", *[""] * 4])
             reasons += (

@@ -18,6 +18,7 @@ from solver.strategy.players import REGIMES
 
 # A network up to this size is searched without being asked, and by both methods.
 SMALL = 1000
+UNASKED = "Press “Find the fleets”. It takes a while on a network of this size."
 MARKS = {
     "nash": ("Nash point", "star"),
     "cartel": ("Cartel", "square"),
@@ -31,9 +32,12 @@ def is_small(scenario: Scenario) -> bool:
 
 
 class Study:
-    def __init__(self, work: Work, scenario: Scenario, fares: bool) -> None:
+    """On a large network nothing starts until `asked`, even if Explore has found the fleets."""
+
+    def __init__(self, work: Work, scenario: Scenario, fares: bool, asked: bool) -> None:
         self._work, self._scenario, self._fares = work, scenario, fares
         self._names, self._small = list(scenario.firms["name"]), is_small(scenario)
+        self.wanted = asked or self._small
         self._entering = (scenario.firms["fleet_rule"] == "entry").any()
         self._marks: dict[str, tuple[str, str]] = MARKS | (
             {"nash": ("Where fleets settle", "star")} if self._entering else {}
@@ -96,7 +100,9 @@ class Study:
         surface = self._surface(with_choices(self._scenario, fixed), spans)
         axes = {"x": surface.x, "y": surface.y, "firms": fixed}
         if surface.solved.empty and surface.rough.empty:
-            return style.blank("The contours fill in as they are solved."), axes
+            return style.blank(
+                "The contours fill in as they are solved." if self.wanted else UNASKED
+            ), axes
         if alone:
             return contours.monopoly(surface, across, self._monopoly_marks(surface)), axes
         marks = [
@@ -146,9 +152,10 @@ class Study:
             else None
         )
         fine = grid(41 if self._small else 13)
-        status = self._ask(
-            Job("sweep", (scenario,), {"grid": fine}), "Drawing the contours", inline=False
-        )
+        # The long sweep goes last, or the page's few figures would queue behind it.
+        ready = not any(status.active for status in self.regimes().values())
+        job = Job("sweep", (scenario,), {"grid": fine})
+        status = self._ask(job, "Drawing the contours", inline=False, start=ready)
         (x, xs), (y, ys) = fine.items()
         solved = pd.DataFrame(status.partial) if status.value is None else status.value
         return Surface(
@@ -189,7 +196,7 @@ class Study:
             self._scenario.name,
             f"market/{label}" if self._small else None,
             inline,
-            start,
+            self.wanted and start,
         )
 
 

@@ -55,6 +55,9 @@ def test_from_manhattan_to_the_2019_surcharge_and_its_report(planner, server, da
         row: page.locator(f"[data-figure={name}] :is(strong, small)").all_text_contents()
         for name, row in rows.items()
     }
+    planner.go("Market")
+    expect(page.locator("#regimes")).to_contain_text("not run")
+    expect(page.locator("#strip.active")).to_have_count(0)
     for go in (lambda: planner.go("Compare"), lambda: page.goto((tmp_path / "r.html").as_uri())):
         go()
         expect(page.locator(".policy")).to_contain_text("Apps riders pay $2.75 for each ride")
