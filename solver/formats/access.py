@@ -45,10 +45,8 @@ def drop_carless(links: Columns, groups: Mapping[str, str], car_mode: str | None
                 verdicts[k] = admits[cell]
                 barred[cell] += not admits[cell]
         if count := barred.total():
-            title = links.title_of(column)
-            links.note(
-                f"{count:,} links were left out, as {title} bars cars: {listed([*+barred])}."
-            )
+            why = "" if False in barred else f" ({links.title_of(column)}: {listed([*+barred])})"
+            links.note(f"{count:,} links were left out, as cars may not use them{why}.")
     if False in verdicts:
         links.keep([k for k, verdict in enumerate(verdicts) if verdict is not False])
 

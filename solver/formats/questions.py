@@ -77,7 +77,7 @@ LABELS = {
     "currency": "Currency, such as EUR",
     "crs": "Coordinate system, such as EPSG:27700",
 }
-_NAMED_IN_THE_FILE = ("matrix", "lookup", "car_mode")
+_NAMED_IN_THE_FILE = ("matrix", "lookup")
 
 
 def flag(option: str) -> str:
@@ -128,6 +128,7 @@ def menus(questions: list[Question], notices: list[str], choices: Choices) -> li
         value = None if getattr(choices, option) is None else str(getattr(choices, option))
         if option in asked or value or any(flag(option) in notice for notice in notices):
             names = asked[option].answers if option in asked else (value,) if value else ()
-            listed = {name: name for name in names} if option in _NAMED_IN_THE_FILE else {}
+            is_listed = option in _NAMED_IN_THE_FILE or (option == "car_mode" and option in asked)
+            listed = {name: name for name in names} if is_listed else {}
             found.append(Menu(option, label, FIXED.get(option, listed), value, option in asked))
     return found

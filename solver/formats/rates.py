@@ -58,7 +58,7 @@ def to_hourly(links: Columns | None, demand: Columns | None, choices: Choices) -
         table = links if name == "links" else demand
         assert table
         title = table.title_of(column)
-        what = "trips" if name == "demand" else f"figures of {quoted(title)}"
+        what = "trips" if name == "demand" else f"figures in {quoted(title)}"
         if column == "reverse_capacity_vph":
             hours = hours or periods.get(("links", "capacity_vph"))
         by_share = (hours or 0) > PEAK_HOURS or (name == "demand" and (hours != 1 or not long))
@@ -67,7 +67,7 @@ def to_hourly(links: Columns | None, demand: Columns | None, choices: Choices) -
             factor *= share
         elif hours and hours > PEAK_HOURS:
             answers = ["0.1 is usual for a day's peak hour", "1 leaves the figures as they are"]
-            text = f"its {what} are for {hours:g} hours, and the model needs one hour's share."
+            text = f"gives {what} for {hours:g} hours, but the model needs one hour's share."
             table.ask(text, "hour_share", answers)
         elif hours:
             factor /= hours

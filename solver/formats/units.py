@@ -70,7 +70,11 @@ def middling(lengths: Floats, times: Floats) -> tuple[float, float]:
 
 def settle(links: Columns, given: Mapping[str, str | None], trusted: bool) -> Units:
     """Convert the table to hours and km in place, unless the user must be asked first."""
-    timed = any(value is not None for value in links.values.get("free_flow_h", ()))
+    times = [time is not None for time in links.column("free_flow_h")]
+    time_unit = given.get("time") or stated_unit(links, "free_flow_h")
+    # Where only connectors have times, the speeds say more about the units.
+    by_speed = time_unit and 2 * sum(times) < len(times) and any(links.column("speed"))
+    timed = any(times) and not by_speed
     kinds = [
         kind for kind in ("time" if timed else "speed", "length") if _COLUMN[kind] in links.values
     ]
@@ -105,7 +109,7 @@ def settle(links: Columns, given: Mapping[str, str | None], trusted: bool) -> Un
         used["speed"] = speed or _speed_to_suit(links, used.get("length"))
         if not used["speed"]:
             return Units(used, [], "does not state the unit of its speeds.")
-    convert(links, used)
+    convert(links, {"time": time_unit, **used})
     return Units(used, readings)
 
 

@@ -113,6 +113,8 @@ def _require_clear(
     sheet: Sheet, name: str, column: list[Any], lines: list[int], usual: str | None
 ) -> None:
     """Where nothing in a column shows its decimal mark, 1.200 may be twelve hundred."""
+    if not any("." in cell for cell in column if isinstance(cell, str)):
+        return
     texts = [cells.without_unit(cell.strip()) if isinstance(cell, str) else "" for cell in column]
     doubtful = [k for k, text in enumerate(texts) if _GROUPED.fullmatch(text)]
     if not doubtful:

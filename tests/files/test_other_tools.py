@@ -48,6 +48,14 @@ def test_visum_in_german_with_tabs_commas_and_miles(imported):
     assert len(ends(imported(None, None, {"netz.net": text}, car_mode="L"))) == 2
 
 
+def test_quick_connectors_do_not_put_a_networks_units_in_doubt(imported):
+    rows = "".join(f"{k};{k};{k + 1};2km;900;40km/h\n" for k in range(11, 15))
+    text = f"$VISION\n$LINK:NO;FROMNODENO;TONODENO;LENGTH;CAPPRT;V0PRT\n{rows}"
+    text += "$CONNECTOR:ZONENO;NODENO;DIRECTION;LENGTH;T0PRT\n1;11;O;0.5;1\n"
+    found = imported(None, None, {"a.net": text})
+    assert cells(found, "links", "free_flow_h") == approx([0.05] * 4 + [1 / 3600])
+
+
 def test_visums_old_two_way_rows_and_a_users_own_toll(imported):
     text = "$VISION\n$STRECKEN:Nr;VonKnot;NachKnot;Laenge;Kap-IV;v0-IV;Einbahn;PEAK_TOLL\n"
     files = {"a.net": text + "1;1;3;2;900;40;0;5\n2;3;4;2;900;40;1;0\n"}
