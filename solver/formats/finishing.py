@@ -1,6 +1,7 @@
 """Turn the columns that were read into a document's tables, in the scenario's terms."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from solver.formats.columns import Columns
 from solver.formats.headers import spaced
 from solver.formats.questions import Choices, Question
 from solver.formats.sources import Sources
-from solver.scenario import currency, schema
+from solver.scenario import currency, schema, tags
 from solver.scenario.measures import UNITS
 from solver.scenario.problems import listed, quoted
 
@@ -27,6 +28,7 @@ def finish(
     links, nodes, demand = (tables.get(name) for name in ("links", "nodes", "demand"))
     for table in tables.values():
         _check_header(table)
+        _check_tags(table)
     stated = _use_config(document, tables, sources)
     if code := money.stated_currency(list(tables.values()), stated, choices.currency):
         document |= {"currency": code} if code != currency.DEFAULT else {}
@@ -79,6 +81,15 @@ def _check_header(table: Columns) -> None:
         table.warn(f"it was read as trips, though it is labelled {quoted(skim[0])}.")
     if table.table in _NEEDED and (said := re.search(_UNIT_WORDS, table.caption)):
         table.warn(f"its title says {quoted(said[0])}, but units are read only from the header.")
+
+
+def _check_tags(table: Columns) -> None:
+    """A charge on `centre` would pass over a row tagged `Centre`."""
+    spellings = defaultdict(list)
+    for tag in sorted({tag for cell in set(table.column("tags")) for tag in tags.split(cell)}):
+        spellings[tag.casefold()].append(tag)
+    for alike in (own for own in spellings.values() if len(own) > 1):
+        table.warn(f"the tags {listed(alike)} differ in letter case, and so are different tags.")
 
 
 def _use_config(document: dict[str, Any], tables: Tables, sources: Sources) -> str:

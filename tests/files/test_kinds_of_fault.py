@@ -340,6 +340,10 @@ def test_an_unused_column_that_may_matter_is_a_warning(imported, title):
     assert any("'owner'" in text for text in found.routine)
 
 
+def test_tags_that_differ_only_in_case_are_a_warning(imported):
+    assert warned(imported(table("tags", "centre", '"Centre,x"'), None), "'Centre', 'centre'")
+
+
 def test_a_clean_file_and_idle_columns_give_no_warning(imported):
     assert imported().warnings == imported(table("toll_truck,vdf_plf", "0,1"), None).warnings == []
 

@@ -1,21 +1,13 @@
 import gzip
 import io
 import tracemalloc
-import zipfile
 
 import h5py
 import pytest
 
 import solver
 from solver.formats.exporting import export_files
-
-
-def zipped(members):
-    out = io.BytesIO()
-    with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return out.getvalue()
+from solver.formats.spreadsheets import zip_bytes
 
 
 def huge_matrix():
@@ -26,9 +18,9 @@ def huge_matrix():
 
 
 TOO_MUCH = {
-    "bomb.zip": (lambda: zipped({"links.csv": bytes(60_000_000)}), "times its size"),
-    "bomb.xlsx": (lambda: zipped({"xl/workbook.xml": bytes(60_000_000)}), "times its size"),
-    "many.zip": (lambda: zipped({f"{k}.csv": "" for k in range(2500)}), "2,000 files"),
+    "bomb.zip": (lambda: zip_bytes({"links.csv": bytes(60_000_000)}), "times its size"),
+    "bomb.xlsx": (lambda: zip_bytes({"xl/workbook.xml": bytes(60_000_000)}), "times its size"),
+    "many.zip": (lambda: zip_bytes({f"{k}.csv": "" for k in range(2500)}), "2,000 files"),
     "deep.json": (lambda: b'{"links":' + b"[" * 200_000, "nested too deeply"),
     "wide.json": (lambda: b'{"links":[' + b"{}," * 3_000_000, "FLAGFALL_MAX_DEMAND_ROWS"),
     "demand.csv": (
@@ -73,7 +65,7 @@ def test_an_archives_paths_reach_nowhere(document, tmp_path):
     folder.mkdir()
     files = export_files(document, "csv", "", [])
     (folder / "a.zip").write_bytes(
-        zipped({f"../{name}": content for name, content in files.items()})
+        zip_bytes({f"../{name}": content for name, content in files.items()})
     )
     assert solver.read(folder / "a.zip") == solver.example("duopoly")
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["a.zip", "inside"]
@@ -84,6 +76,6 @@ def test_two_way_rows_count_twice_in_every_format(monkeypatch, document, tmp_pat
     monkeypatch.setenv("FLAGFALL_MAX_LINKS", str(len(document["links"])))
     for form in ("json", "csv", "xlsx"):
         path = tmp_path / f"{form}.zip"
-        path.write_bytes(zipped(export_files(document, form, "a", [])))
+        path.write_bytes(zip_bytes(export_files(document, form, "a", [])))
         with pytest.raises(solver.InputError, match="FLAGFALL_MAX_LINKS"):
             solver.convert(path, tmp_path / "out.zip")
