@@ -107,34 +107,10 @@ def test_a_table_replaces_the_scenarios(run):
     assert "looks like a demand table" in run("solve duopoly --links demand.csv", 2).err
 
 
-def test_the_public_names_are_the_released_ones():
-    assert set(solver.__all__) == {
-        "EXAMPLES",
-        "STORIES",
-        "Calibration",
-        "Gains",
-        "InputError",
-        "Problem",
-        "Progress",
-        "Result",
-        "Scenario",
-        "Verdict",
-        "calibrate",
-        "convert",
-        "cordon",
-        "design",
-        "example",
-        "gains",
-        "optimize",
-        "read",
-        "sensitivity",
-        "solve",
-        "story",
-        "sweep",
-        "verify",
-        "write",
-        "write_result",
-    }
+def test_the_public_names_are_the_documented_ones():
+    page = (ROOT / "docs" / "commands.md").read_text("utf-8")
+    assert [name for name in solver.__all__ if f"`{name}" not in page] == []
+    assert len(solver.__all__) == 34
 
 
 def test_the_wheel_serves_from_outside_the_checkout_and_stops_its_workers(tmp_path):

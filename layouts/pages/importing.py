@@ -112,7 +112,9 @@ def _preview(found: Preview, answers: dict[str, str], sent: dict[str, str]) -> l
             ui.action("Replace these tables in the open scenario", "importInto", "primary", **sent),
             ui.action("Import as a new scenario", "importNew", **sent),
         ]
-    counts = ", ".join(f"{count:,} row{'s' * (count > 1)} of {name}" for name, count in found.counts.items())
+    counts = ", ".join(
+        f"{count:,} row{'s' * (count > 1)} of {name}" for name, count in found.counts.items()
+    )
     title = [
         html.H2("Import preview"),
         html.P(f"{counts or 'No table yet'}. Nothing has changed so far.", className="note"),

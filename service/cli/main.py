@@ -64,7 +64,7 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="FILE",
-        help="also write tables (.xlsx, .zip), links (.geojson), skims (.omx, .csv) or all (.json)",
+        help="also write tables (.xlsx, .zip), maps (.geojson, .gpkg), skims (.omx, .csv) or .json",
     )
     accuracy = argparse.ArgumentParser(add_help=False)
     accuracy.add_argument("--method", choices=("fast", "paper"), default="fast")

@@ -10,7 +10,8 @@ from solver.scenario import cells, schema
 from solver.scenario.measures import is_unit, squeezed
 from solver.scenario.problems import quoted, refusal
 
-_ABOUT = ("name", "format", "units", "currency", "notes", *(f"market: {n}" for n in schema.MARKET))
+_TEXTS = ("name", "currency", "notes", "source_crs")
+_ABOUT = ("format", "units", *_TEXTS, *(f"market: {n}" for n in schema.MARKET))
 
 
 def read_section(
@@ -38,9 +39,7 @@ def read_about(sheet: Sheet) -> tuple[dict[str, Any], bool]:
     """A document's own fields, and whether the file vouches for its units."""
     about = _pairs(sheet, {squeezed(key): key for key in _ABOUT})
     given = {key: value for key, value in about.items() if not cells.is_blank(value)}
-    fields: dict[str, Any] = {
-        key: str(given[key]).strip() for key in ("name", "currency", "notes") if key in given
-    }
+    fields: dict[str, Any] = {key: str(given[key]).strip() for key in _TEXTS if key in given}
     if "format" in about:
         fields["format"] = numbers([about["format"]], None)[0]
     for name in schema.MARKET:

@@ -37,6 +37,8 @@ class Columns:
     # The text above the header, and the signs of money in the cells.
     caption: str = ""
     signs: set[str] = field(default_factory=set)
+    # The projection that its coordinates were converted from.
+    source_crs: str = ""
 
     @property
     def is_own(self) -> bool:

@@ -37,6 +37,8 @@ def finish(
         groups = sources.sheets.get("use_group")
         access.drop_carless(links, gmns.read_groups(groups) if groups else {}, choices.car_mode)
     ends = _settle_shapes(tables, sources, choices)
+    if "nodes" in tables and tables["nodes"].source_crs:
+        document["source_crs"] = tables["nodes"].source_crs
     rates.to_hourly(links, demand, choices)
     settled = _settle_units(links, choices, trusted) if links and links.lines else None
     if links and links.lines:

@@ -106,6 +106,7 @@ def _in_degrees(table: Columns, shapes: np.ndarray, chosen: str | None) -> np.nd
         table.warn(f"{error.problems[0].message} Its coordinates were not converted: see --crs.")
         return None
     if crs.is_projected:
+        table.source_crs = crs.to_string()
         table.note(f"coordinates were converted from {crs.name} to longitude and latitude.")
     elif np.array_equal(shapely.get_coordinates(moved), shapely.get_coordinates(shapes)):
         return shapes

@@ -77,8 +77,7 @@ def about_table(document: Document) -> pd.DataFrame:
     if not units.is_plausible(*units.middling(lengths, times)):
         about.append(("units", "checked"))
     about += [(f"market: {name}", value) for name, value in (document.get("market") or {}).items()]
-    if document.get("notes"):
-        about.append(("notes", document["notes"]))
+    about += [(key, document[key]) for key in ("notes", "source_crs") if document.get(key)]
     return pd.DataFrame(about, columns=["field", "value"], dtype=object)
 
 

@@ -1,6 +1,7 @@
 """Turn an area on the map into ordinary link tolls."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,8 +29,9 @@ def cordon(
 ) -> Scenario:
     """Toll the links that enter the area, cross its edge, or lie in it (`rule`: enter, cross, km).
 
-    `area` lists a polygon's corners in the nodes' coordinates. The links affected get the new
-    toll in place of their own; with `clear`, all others lose theirs.
+    `area` lists a polygon's corners in the nodes' coordinates, or in those that their file had.
+    The links affected get the new toll in place of their own; with `clear`, all others lose
+    theirs.
     """
     links, nodes = scenario.links, scenario.nodes
     places = nodes.set_index("id")[["x", "y"]].dropna()
@@ -40,7 +42,7 @@ def cordon(
             "nodes",
             f"{len(unplaced):,} have no x and y, so the area cannot be placed. Fill them in.",
         )
-    tolls = cordon_tolls(links, places, area, charge, rule)
+    tolls = cordon_tolls(links, places, _in_nodes_system(area, scenario), charge, rule)
     if not tolls.notna().any():
         raise refusal(
             "area",
@@ -52,15 +54,21 @@ def cordon(
     )
 
 
-def cordon_tolls(
-    links: pd.DataFrame,
-    places: pd.DataFrame,
-    area: Sequence[Sequence[float]],
-    charge: float,
-    rule: str,
-) -> pd.Series:
-    """Each link's toll, or nothing where the area does not affect it. Links count as straight."""
-    require_choice("rule", rule, RULES)
+def _in_nodes_system(area: Sequence[Sequence[float]], scenario: Scenario) -> Any:
+    """Reading turns projected coordinates into degrees, but corners may still come as they were."""
+    system = scenario._remarks.get("source_crs")
+    if not system or (np.abs(corners := _corners(area)) <= 180).all():
+        return area
+    # Geodata's libraries take a second to import.
+    import shapely
+
+    from solver.geo.projections import in_lon_lat, projection
+
+    points = in_lon_lat(shapely.points(corners), projection(system, "source_crs"), "area")
+    return shapely.get_coordinates(points)
+
+
+def _corners(area: Sequence[Sequence[float]]) -> Floats:
     try:
         corners = np.array(area, float)
     except (TypeError, ValueError):
@@ -72,6 +80,19 @@ def cordon_tolls(
         or not np.isfinite(corners).all()
     ):
         raise refusal("area", "must list three or more corners, each as (x, y).")
+    return corners
+
+
+def cordon_tolls(
+    links: pd.DataFrame,
+    places: pd.DataFrame,
+    area: Sequence[Sequence[float]],
+    charge: float,
+    rule: str,
+) -> pd.Series:
+    """Each link's toll, or nothing where the area does not affect it. Links count as straight."""
+    require_choice("rule", rule, RULES)
+    corners = _corners(area)
     if not (isinstance(charge, int | float) and np.isfinite(charge)):
         raise refusal("charge", f"is {quoted(charge)}, but must be a number.")
     start, end = (

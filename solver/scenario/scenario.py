@@ -29,7 +29,9 @@ from solver.scenario.tables import (
     without_idle_additions,
 )
 
-PARTS = ("format", "name", "currency", *schema.TABLES, *schema.SETTINGS, "notes", "market")
+# What a file may carry beside the model.
+REMARKS = ("notes", "market", "source_crs")
+PARTS = ("format", "name", "currency", *schema.TABLES, *schema.SETTINGS, *REMARKS)
 LONGEST_NOTES = 20_000
 
 
@@ -218,15 +220,15 @@ class Scenario:
             self._tables[part] = split_two_way(frame, problems) if part == "links" else frame
         elif part in schema.SETTINGS:
             self._settings[part] = read_settings(part, given, problems)
-        elif part in ("notes", "market") and is_blank(given):
+        elif part in REMARKS and is_blank(given):
             self._remarks.pop(part, None)
         elif part == "market":
             self._remarks[part] = read_settings(part, given, problems)
-        elif part in ("name", "currency", "notes"):
+        elif part in ("name", "currency", *REMARKS):
             try:
                 if part == "name":
                     self._name = "" if is_blank(given) else read_text(given)
-                elif part == "notes":
+                elif part in REMARKS:
                     self._remarks[part] = read_text(given, LONGEST_NOTES)
                 else:
                     self._currency = read_currency(given)

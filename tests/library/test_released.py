@@ -39,3 +39,14 @@ def test_a_new_result_has_every_field_and_figure_of_the_saved_one(call):
 def test_the_released_names_are_offered_under_both_imports():
     assert set(OFFERED.split()) <= set(solver.__all__) == set(flagfall.__all__)
     assert all(getattr(flagfall, name) is getattr(solver, name) for name in solver.__all__)
+
+
+def test_a_cordon_still_takes_corners_in_the_files_own_feet(data, tmp_path):
+    in_feet = solver.read(data / "gmns" / "lima", length_unit="ft", crs="none")
+    x, y = in_feet.nodes[["x", "y"]].median()
+    square = [(x + dx, y + dy) for dx, dy in ((-4e3, -4e3), (4e3, -4e3), (4e3, 4e3), (-4e3, 4e3))]
+    solver.convert(data / "gmns" / "lima", tmp_path / "lima.zip", length_unit="ft")
+    in_degrees = solver.read(tmp_path / "lima.zip")
+    assert in_degrees.nodes["x"].abs().max() < 180
+    tolls = [solver.cordon(own, square, 2).links["toll"] for own in (in_feet, in_degrees)]
+    assert tolls[0].any() and tolls[0].equals(tolls[1])
