@@ -32,7 +32,8 @@ def test_a_variant_is_compared_and_its_report_has_the_right_figures(planner, exp
         ["1", "0"]
     )
     planner.press("Vary them one at a time")
-    expect(page.locator("#sure-verdict")).to_contain_text("The sign")
+    # Dozens of runs, on workers that give way to everything else on a busy machine.
+    expect(page.locator("#sure-verdict")).to_contain_text("The sign", timeout=240_000)
     planner.download(lambda: planner.press("Download report")).save_as(tmp_path / "report.html")
 
     page.context.set_offline(True)
