@@ -3,11 +3,7 @@
 A file's name is only ever a label: no library is given it, so none can take it for an address.
 """
 
-import bz2
-import gzip
-import io
 import re
-import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -15,12 +11,18 @@ from pathlib import Path, PurePosixPath
 from xml.parsers import expat
 
 from solver import limits
-from solver.formats.files import ZIP_ERRORS, checked_zip, is_zip, read_bytes
+from solver.formats.files import (
+    SHAPEFILE_PARTS,
+    ZIP_ERRORS,
+    checked_zip,
+    decompressed,
+    is_zip,
+    read_bytes,
+)
 from solver.scenario.problems import InputError, listed, refusal
 
 Source = str | Path | Mapping[str, bytes]
 
-SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 ONLY_GEODATA = (".pbf", ".osm", ".graphml", ".gpkg", ".shp")
 ENDINGS = (*ONLY_GEODATA, *SHAPEFILE_PARTS, ".geojson", ".json", ".xml")
 FORMATS = "OpenStreetMap PBF or XML, GraphML, GeoPackage, shapefile or GeoJSON"
@@ -103,7 +105,7 @@ def _unpacked(given: Mapping[str, bytes]) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     for name, data in given.items():
         for member, content in (_members(name, data) if is_zip(data) else {name: data}).items():
-            files[_unpacked_name(member)] = _decompressed(member, content)
+            files[_unpacked_name(member)] = decompressed(member, content)
             limits.require("unpacked_mb", sum(map(len, files.values())) / 1e6, name)
     return files
 
@@ -119,22 +121,6 @@ def _members(name: str, data: bytes) -> dict[str, bytes]:
             }
         except ZIP_ERRORS as error:
             raise refusal(name, f"is cut short or damaged ({error}). Fetch it again.") from None
-
-
-def _decompressed(name: str, data: bytes) -> bytes:
-    if not data.startswith((b"\x1f\x8b", b"BZh")):
-        return data
-    opener = bz2.open if data.startswith(b"BZh") else gzip.open
-    pieces, size = [], 0
-    try:
-        with opener(io.BytesIO(data)) as file:
-            while piece := file.read(2**24):
-                size += len(piece)
-                limits.require("unpacked_mb", size / 1e6, name)
-                pieces.append(piece)
-    except (EOFError, OSError, zlib.error) as error:
-        raise refusal(name, f"is cut short or damaged ({error}). Fetch it again.") from None
-    return b"".join(pieces)
 
 
 def _unpacked_name(name: str) -> str:

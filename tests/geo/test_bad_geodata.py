@@ -17,6 +17,7 @@ import shapely
 from geo import towns
 
 from solver import InputError
+from solver.formats.spreadsheets import zip_bytes
 from solver.geo.outlines import read_outlines
 from solver.geo.streets import read_streets
 from solver.geo.zoning import attach_zones
@@ -51,7 +52,7 @@ def samples(tmp_path_factory):
         "t.graphml": towns.graphml(),
         "t.gpkg": towns.saved(towns.edges(), folder / "t.gpkg").read_bytes(),
         "t.geojson": towns.lines().to_json().encode(),
-        "t.zip": towns.zipped(parts),
+        "t.zip": zip_bytes(parts),
         **parts,
     }
 
@@ -170,7 +171,7 @@ def test_gdals_other_drivers_are_not_reached_behind_a_harmless_ending(name, mock
         service = f"<OGRWFSDataSource><URL>{mock.address}</URL></OGRWFSDataSource>"
         for text in (virtual, json.dumps(pipeline), service, "SQLite format 3\0" + virtual):
             data = text.encode()
-            packed = {"gz": gzip.compress(data), "zip": towns.zipped({"z.shp": data})}
+            packed = {"gz": gzip.compress(data), "zip": zip_bytes({"z.shp": data})}
             with pytest.raises(InputError):
                 read_outlines({name: packed.get(name.split(".")[-1], data)})
     assert not mock.asked
@@ -181,8 +182,8 @@ def test_a_files_name_is_never_an_address_or_a_path(mock, tmp_path):
     parts = towns.shapefile(towns.lines(), tmp_path)
     for files in (
         {f"{mock.address}/t.osm": towns.osm()},
-        {"t.zip": towns.zipped({f"../../..{outside}/{k}": v for k, v in parts.items()})},
-        {"t.zip": towns.zipped({f"{outside}/{k}": v for k, v in parts.items()})},
+        {"t.zip": zip_bytes({f"../../..{outside}/{k}": v for k, v in parts.items()})},
+        {"t.zip": zip_bytes({f"{outside}/{k}": v for k, v in parts.items()})},
     ):
         assert len(read_streets(files).nodes) == 60
     for path in (f"{mock.address}/t.osm.pbf", f"/vsicurl/{mock.address}/t.gpkg"):

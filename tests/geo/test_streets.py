@@ -14,6 +14,7 @@ from support import solved
 
 import solver
 from benchmarks.workloads import ROOT
+from solver.formats.spreadsheets import zip_bytes
 from solver.geo.clusters import zones_from_points
 from solver.geo.kinds import holds_streets
 from solver.geo.road_classes import CLASSES
@@ -27,13 +28,13 @@ FORMS = {
     "gz": lambda _: {"t.osm.gz": gzip.compress(towns.osm())},
     "bz2": lambda _: {"t.osm.bz2": bz2.compress(towns.osm())},
     "pbf": towns.pbf,
-    "graphml": lambda _: {"t.zip": towns.zipped({"a/t.graphml": towns.graphml(), "x.txt": b"x"})},
+    "graphml": lambda _: {"t.zip": zip_bytes({"a/t.graphml": towns.graphml(), "x.txt": b"x"})},
     "geojson": lambda _: {"t.json": b"\xef\xbb\xbf" + towns.lines().to_json().encode()},
     "projected geojson": lambda f: towns.saved(towns.lines().to_crs(2263), f / "t.geojson"),
     "gpkg": lambda f: towns.saved(towns.edges(), f / "my town.gpkg"),
     "mercator gpkg": lambda f: towns.saved(towns.lines().to_crs(3857), f / "t.gpkg"),
     "shp": lambda f: towns.saved(towns.lines().to_crs(32618), f / "t.shp"),
-    "zipped shp": lambda f: {"t.zip": towns.zipped(towns.shapefile(towns.edges(), f))},
+    "zipped shp": lambda f: {"t.zip": zip_bytes(towns.shapefile(towns.edges(), f))},
 }
 
 
@@ -150,7 +151,7 @@ def test_geofabrik_and_gdal_spell_tags_their_own_way(tmp_path):
     roads = lines.rename(columns={"highway": "fclass"}).assign(oneway=oneway)
     files = {f"gis_osm_roads{k[5:]}": v for k, v in towns.shapefile(roads, tmp_path).items()}
     files |= towns.shapefile(towns.districts(), tmp_path)
-    assert by_place(read_streets({"t.zip": towns.zipped(files)})).keys() == expected
+    assert by_place(read_streets({"t.zip": zip_bytes(files)})).keys() == expected
     river = lines[:1].assign(highway=None, geometry=shapely.LineString([place(1, 1), place(5, 6)]))
     hstore = pd.concat([lines.assign(other_tags='"oneway"=>"' + lines["oneway"] + '"'), river])
     text = hstore.drop(columns="oneway").reset_index(drop=True).to_json().encode()

@@ -1,7 +1,6 @@
 """A made-up grid town, written in each format that people publish streets and zones in."""
 
 import io
-import zipfile
 from xml.sax.saxutils import quoteattr
 
 import geopandas as gpd
@@ -128,14 +127,6 @@ def saved(frame, path):
 def shapefile(frame, folder):
     frame.to_file(folder / "layer.shp")
     return {path.name: path.read_bytes() for path in sorted(folder.glob("layer.*"))}
-
-
-def zipped(files):
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, data in files.items():
-            archive.writestr(name, data)
-    return file.getvalue()
 
 
 def with_trips(network):
