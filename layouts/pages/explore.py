@@ -96,7 +96,7 @@ def _answer(solved: Sequence[maps.Solved]) -> tuple[Any, ...]:
     if base and side.result.converged and not base.result.converged:
         verdict = ui.verdict(base.result, base.name)
     # On a city's thousands of streets a policy cannot be seen in the flows, only in their change.
-    shown = ("load", base, "wait")
+    shown = ("", base, "wait")
     if found and found.policy and len(side.scenario.links) >= explore_study.SMALL:
         shown = ("change", base, "pickups_change")
     return (
