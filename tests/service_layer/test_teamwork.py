@@ -196,3 +196,13 @@ TestTeam.settings = settings(
     deadline=None,
     suppress_health_check=list(HealthCheck),
 )
+
+
+def test_keeping_both_keeps_the_edits_that_were_queued_before_the_clash():
+    """Too narrow a path to be left to chance."""
+    team = Team()
+    team.open_one_scenario()
+    team.edit_faster_than_the_server_answers(0, [0, 1, 2], "copy")
+    assert len(team.log) == 2
+    team.each_scenario_is_what_the_tabs_were_told()
+    team.teardown()
