@@ -16,7 +16,7 @@ from solver.arrays import Flags
 from solver.geo.shapes import united
 from solver.geo.sides import Sides, shape_sides, zone_ids, zone_sides
 from solver.scenario import tags
-from solver.scenario.cells import LONGEST_TEXT, read_text
+from solver.scenario.cells import LONGEST_TEXT, is_plain_shape, read_text
 from solver.scenario.positions import in_degrees
 from solver.scenario.problems import quoted, refusal, suggestion
 from solver.scenario.scenario import Scenario
@@ -90,8 +90,9 @@ def area_counts(scenario: Scenario, name: str) -> dict[str, int]:
 
 
 def shape_from_wkt(text: str) -> shapely.Geometry:
+    plain = isinstance(text, str) and is_plain_shape(text)
     with np.errstate(invalid="ignore"):
-        shape = shapely.from_wkt(text, on_invalid="fix") if isinstance(text, str) else None
+        shape = shapely.from_wkt(text, on_invalid="fix") if plain else None
     if shape is None:
         message = (
             f"{quoted(text)} is not a shape. Write WKT such as POLYGON ((0 0, 1 0, 0 1, 0 0))."

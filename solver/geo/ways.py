@@ -23,7 +23,7 @@ from solver.geo.layers import ROWS_PER_LINK, layer_of
 from solver.geo.projections import LON_LAT, in_lon_lat, projection, require_degrees
 from solver.geo.road_classes import CLASSES
 from solver.geo.shapes import end_points
-from solver.scenario.cells import read_id
+from solver.scenario.cells import is_plain_shape, read_id
 from solver.scenario.problems import refusal
 
 # From the most particular to the most general.
@@ -138,7 +138,8 @@ def _from_graphml(found: Geodata) -> pd.DataFrame:
         straight = shapely.linestrings([(at[tail], at[head]) for tail, head in ends])
     except (KeyError, TypeError, ValueError):
         raise refusal(name, "has nodes with no x and y, so it cannot be placed.") from None
-    drawn = np.array([str(data.get("geometry", "")) for _, _, data in edges], object)
+    texts = (str(data.get("geometry", "")) for _, _, data in edges)
+    drawn = np.array([text if is_plain_shape(text) else None for text in texts], object)
     curved = shapely.from_wkt(drawn, on_invalid="ignore")
     usable = (shapely.get_type_id(curved) == 1) & ~shapely.is_empty(curved)
     crs = projection(str(graph.graph.get("crs", LON_LAT)), name)

@@ -1,6 +1,7 @@
 """Faulty files get a message that names the cause, and no file makes the reader open another."""
 
 import gzip
+import io
 import json
 import os
 import sqlite3
@@ -10,6 +11,7 @@ import threading
 from contextlib import closing
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import networkx as nx
 import numpy as np
 import pyogrio
 import pytest
@@ -18,6 +20,7 @@ from geo import towns
 
 from solver import InputError
 from solver.formats.spreadsheets import zip_bytes
+from solver.geo.areas import shape_from_wkt
 from solver.geo.outlines import read_outlines
 from solver.geo.streets import read_streets
 from solver.geo.zoning import attach_zones
@@ -131,6 +134,18 @@ def test_swapped_longitude_and_latitude():
     outlines = read_outlines({"z.geojson": swapped(zones).to_json().encode()})
     with pytest.raises(InputError, match="longitude and latitude are swapped"):
         attach_zones(read_streets({"t.geojson": lines.to_json().encode()}), outlines)
+
+
+@pytest.mark.parametrize(
+    "text", ["GEOMETRYCOLLECTION(" * 100_000, "CIRCULARSTRING (0 0, 1 1, 2 0)"], ids=["deep", "arc"]
+)
+def test_shapes_that_would_crash_the_parser_never_reach_it(text):
+    with pytest.raises(InputError, match="is not a shape"):
+        shape_from_wkt(text)
+    graph = nx.read_graphml(io.BytesIO(towns.graphml()))
+    next(iter(graph.edges.values()))["geometry"] = text
+    data = "\n".join(nx.generate_graphml(graph)).encode()
+    assert len(read_streets({"t.graphml": data}).links) == 202
 
 
 def test_the_wrong_kind_of_file_is_named(samples):
