@@ -136,5 +136,6 @@ def test_a_design_runs_in_the_background_and_saves_as_a_scenario(planner):
     page.reload()
     expect(page.locator("#design-answer")).to_contain_text("The mistake costs")
     planner.press("Save as a policy")
-    expect(page.get_by_label("Toll level (×)")).to_have_value(re.compile(r"0\.68"))
+    level = page.get_by_role("textbox", name="Toll level (×)", exact=True)
+    expect(level).to_have_value(re.compile(r"0\.68"))
     expect(page.locator("#splits")).to_contain_text(re.compile("68[67]"))
