@@ -30,7 +30,7 @@ def spans_in(flag: str, given: list[str]) -> dict[str, tuple[float, float]]:
     for text in re.findall(r"(?s)(.*?=[^=,]*|.+?$)(?:,|$)", ",".join(given)):
         name, _, span = text.rpartition("=")
         try:
-            low, high = span.split(":") if name.strip() else ()
+            low, high = span.split(":") if name.strip() else []
             spans[name.strip()] = float(low), float(high)
         except ValueError:
             raise refusal(flag, f"{quoted(text)} must look like NAME=LOW:HIGH.") from None
