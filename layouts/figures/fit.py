@@ -48,13 +48,13 @@ def speeds(built: Build) -> style.Figure:
     shares = {
         "type": "bar", "orientation": "h", "xaxis": "x2", "showlegend": False, "y": place,
         "x": zones["cab_share"].round(3).tolist(), "marker": {"color": style.RISE},
-        "hovertemplate": "%{x:.0%}<extra></extra>",
+        "hovertemplate": "%{x:.1%}<extra></extra>",
     }  # fmt: skip
     names = zones["id"].map(_names(built)).tolist()
     return style.figure(
         [*traces, shares],
         xaxis=style.axis("Speed (km/h)", domain=[0, 0.6], rangemode="tozero"),
-        xaxis2=style.axis("Cabs' share of traffic", domain=[0.66, 1], tickformat=".0%"),
+        xaxis2=style.axis("Cabs' share of traffic", domain=[0.66, 1], tickformat=".2~%"),
         yaxis=style.axis(tickvals=place, ticktext=names, zeroline=False, range=[-1, len(place)]),
     )
 

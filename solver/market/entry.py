@@ -21,6 +21,8 @@ PROBE, LONGEST_STEP = 0.01, 0.25
 MOST_STEPS = 25
 # The market itself is cleared no closer than this.
 CLOSEST = 2e-9
+# While the market is cleared no closer than this, the roads still have far to move.
+UNSETTLED = 1e-4
 
 
 class NoRoot(Exception):
@@ -35,6 +37,11 @@ class Entry:
         self._slopes: Floats | None = None
 
     def __call__(self, state: Equilibrium, goal: float) -> bool:
+        if self._slopes is None and state.market.chasing().any():
+            # Slopes at a dispatched fleet's bad root would mislead, and it may yet leave that root.
+            state.clearing.stop_chasing(goal)
+            if goal > UNSETTLED and state.market.chasing().any():
+                return False
         margins, goal = self._margins(state), max(goal, CLOSEST)
         cap, margin = state.model.firms.fleet_cap[self._firms], margins()
         for _ in range(MOST_STEPS):

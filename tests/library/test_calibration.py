@@ -77,6 +77,11 @@ def test_given_firms_keep_their_fleets(bus_share):
     assert fit.scenario.firms.drop(columns=costs).equals(scenario.firms.drop(columns=costs))
 
 
+def test_an_app_near_its_bad_root_stays_put_without_a_wide_search():
+    fit = solver.calibrate(solver.example("city"), taxi_share=0.05, bus_share=0.15, wait_min=5)
+    assert fit.converged and solver.optimize(fit.scenario).search["solves"] <= 2
+
+
 def test_a_fleet_that_is_too_small_is_explained():
     with pytest.raises(
         solver.InputError, match=r"Amber's fleet of \d+ is too small: these rides take"
