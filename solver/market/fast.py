@@ -7,15 +7,15 @@ from solver.market.mixing import Mixer
 from solver.market.model import Model
 
 # Flow that still drifts between classes shifts the fleets' hours, and so the demand. Routes must
-# therefore be settled to this share of the residual: far beyond it where passes are cheap.
-LEAD_IF_SMALL, LEAD_IF_LARGE, LEAD_IF_CARS_ALONE = 1e-4, 1e-3, 0.02
+# therefore be settled to this share of the residual, far beyond it.
+LEAD, LEAD_IF_CARS_ALONE = 1e-4, 0.02
 # A network with fewer entries of demand than this is small.
 SMALL = 5000
 # Above this residual, demand is still far from its answer.
 FAR = 1e-2
 # On a large network passes over the bushes are dear, and wasted while the demand is still far off.
 # Each is the most in a round whose residual is above its key. Only long runs follow the drift.
-MOST_PASSES = {FAR: 7, 2e-4: 19, 1e-6: 67, 0.0: 307}
+MOST_PASSES = {FAR: 7, 2e-4: 19, 1e-5: 67, 0.0: 307}
 # After this many rounds, and within this factor of the tolerance, the drift may outlast any run.
 LATE, CLOSE = 6, 1000
 
@@ -45,7 +45,7 @@ class FastEquilibrium(Equilibrium):
             unmet = max(residuals.demand, residuals.vacant_balance)
             wanted = (target, cruising)
             traffic.load(*self._mixer.propose(model, traffic, wanted, unmet, zones_changed))
-            gap = max((LEAD_IF_SMALL if small else LEAD_IF_LARGE) * min(worst, FAR), 1e-14)
+            gap = max(LEAD * min(worst, FAR), 1e-14)
         else:
             traffic.load(target.copy(), cruising)
             gap = max(LEAD_IF_CARS_ALONE * min(worst, FAR), 0.05 * self.tolerance)

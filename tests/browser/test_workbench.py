@@ -66,7 +66,12 @@ def test_a_variant_is_compared_and_its_report_has_the_right_figures(planner, exp
 
 def test_a_long_run_survives_a_reload_is_cancelled_and_outlives_its_worker(planner, server):
     page, strip = planner.page, planner.page.locator("#strip")
-    page.goto("design?s=city")
+    page.goto("runs")
+    # Firms that seek the most profit take many solves to answer each other.
+    rules = [["firms", row, "fleet_rule", "profit"] for row in "12"]
+    sent = {"client": "other", "seen": 0, "changes": rules}
+    copy = page.request.post("api/scenarios/city/edits", data=sent).json()["id"]
+    page.goto(f"design?s={copy}")
     planner.press("Find the best policy")
     expect(strip).to_contain_text("Letting the firms answer")
     page.reload()
@@ -74,10 +79,6 @@ def test_a_long_run_survives_a_reload_is_cancelled_and_outlives_its_worker(plann
     planner.press("Cancel")
     expect(strip).to_contain_text("Cancelled")
 
-    # Firms that seek the most profit take many solves to answer each other.
-    rules = [["firms", row, "fleet_rule", "profit"] for row in "12"]
-    sent = {"client": "other", "seen": 0, "changes": rules}
-    copy = page.request.post("api/scenarios/city/edits", data=sent).json()["id"]
     page.goto(f"./?s={copy}")
     expect(page.locator("#live-plot")).to_contain_text("Amber")
     for worker in server.workers():
