@@ -2,8 +2,8 @@
 
 import sys
 
+from flagfall.cli.main import main
 from layouts.application import build_app
-from service.cli.main import main
 from service.settings import Settings
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from pathlib import Path
 import solver
 from benchmarks.measuring import apart, peak_mb
 from benchmarks.workloads import ROOT, SHARED
-from service.cli.main import main as flagfall
+from flagfall.cli.main import main as flagfall
 
 MOST_SECONDS, MOST_MB, MOST_DRIFT = 60, 2000, 0.005
 

@@ -11,7 +11,7 @@ import requests
 import solver
 from benchmarks.servers import Process, eventually, free_port
 from benchmarks.workloads import ROOT
-from service.cli.main import main
+from flagfall.cli.main import main
 from solver.market.fast import FastEquilibrium
 
 

@@ -3,7 +3,7 @@ import shlex
 import shutil
 
 from benchmarks.workloads import ROOT
-from service.cli.main import main
+from flagfall.cli.main import main
 from solver.scenario.reference import with_reference
 
 DOCS = ROOT / "docs"

@@ -1,1 +1,1 @@
-"""The `flagfall` command."""
+"""Where the command line was in the first release. It is now `flagfall.cli`."""

@@ -11,8 +11,8 @@ import town
 from support import solved
 
 import solver
+from flagfall.cli.main import main
 from layouts.fit_report import fit_report
-from service.cli.main import main
 from service.store.packing import pack, unpack_objects
 from solver.city.build import Build, build
 from solver.city.fares import fit_fares

@@ -8,7 +8,7 @@ from geo import towns
 from geo.towns import place
 
 import solver
-from service.cli.main import main
+from flagfall.cli.main import main
 from solver.geo.areas import area, area_counts, without_area
 from solver.geo.outlines import read_outlines
 from solver.geo.streets import read_streets

@@ -9,10 +9,10 @@ import pytest
 from pytest import approx
 
 import solver
+from flagfall.cli.main import main
 from layouts.map import Solved
 from layouts.report import Source, report
 from service import change_tables, wording
-from service.cli.main import main
 from solver.geo.areas import area
 from solver.policy.findings import findings, key_changes
 from solver.policy.findings_ranges import ranges

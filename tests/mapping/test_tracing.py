@@ -11,7 +11,7 @@ from random_cities import random_scenario
 from scipy.optimize import nnls
 
 import solver
-from service.cli.main import main
+from flagfall.cli.main import main
 from service.store.packing import pack, unpack_objects
 from solver.market.fast import FastEquilibrium
 from solver.tracing import trace, trace_again

@@ -9,8 +9,8 @@ import sys
 import pytest
 
 from benchmarks.workloads import ROOT
+from flagfall.cli.main import main
 from layouts.application import build_app
-from service.cli.main import main
 from service.settings import Settings
 from service.web import login
 from service.workspace import Workspace

@@ -1,4 +1,4 @@
-"""Imports run one way: layouts → service → solver. Only the commands stand above the pages."""
+"""Imports run one way: flagfall (the commands) → layouts → service → solver."""
 
 import ast
 from pathlib import Path
@@ -6,6 +6,11 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
+# The first release's ways to start the command line. They only pass the call on.
+OLD_ENTRANCES = {
+    ("service/__main__.py", "flagfall.cli.main.main"),
+    ("service/cli/main.py", "flagfall.cli.main.main"),
+}
 
 
 def imported(path):
@@ -19,21 +24,18 @@ def imported(path):
 @pytest.mark.parametrize(
     ("package", "above"),
     [
-        ("solver", ("dash", "flask", "service", "layouts", "cli")),
-        ("service", ("dash", "layouts", "cli", "service.cli")),
-        ("layouts", ("cli", "service.cli")),
+        ("solver", ("dash", "flask", "service", "layouts", "flagfall", "app")),
+        ("service", ("dash", "layouts", "flagfall", "app", "service.cli")),
+        ("layouts", ("flagfall", "app", "service.cli")),
+        ("flagfall", ("app", "service.cli")),
     ],
 )
 def test_no_package_imports_one_above_it(package, above):
-    paths = [
-        path
-        for path in (ROOT / package).rglob("*.py")
-        if path.parent.name != "cli" and path.name != "__main__.py"
-    ]
-    wrong = [
-        (str(path.relative_to(ROOT)), name)
+    paths = list((ROOT / package).rglob("*.py"))
+    wrong = {
+        (path.relative_to(ROOT).as_posix(), name)
         for path in paths
         for name in imported(path)
         if f"{name}.".startswith(tuple(f"{upper}." for upper in above))
-    ]
-    assert paths and wrong == []
+    }
+    assert paths and wrong - OLD_ENTRANCES == set()

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import solver
-from service.cli.main import main
+from flagfall.cli.main import main
 from service.runs.jobs import Job
 from service.settings import Settings
 from service.store import scenarios as store

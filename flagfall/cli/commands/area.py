@@ -1,27 +1,25 @@
 """`flagfall area`."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 
 import solver
-from service.cli.common import say, scenario_from
-from service.cli.parsers import Parsers
+from flagfall.cli import flags
+from flagfall.cli.common import say, scenario_from
+
+PURPOSE = "name a part of the city, so that charges can refer to it"
 
 
-def add_commands(parsers: Parsers) -> None:
-    command = parsers.add(
-        area,
-        "Name a part of the city, so that charges can refer to it.",
-        parsers.source,
-        parsers.target,
-    )
-    command.add_argument("--name", required=True, help="the area's name, which is also its tag")
-    extent = command.add_mutually_exclusive_group(required=True)
+def add_arguments(parser: ArgumentParser) -> None:
+    flags.source(parser)
+    flags.target(parser)
+    parser.add_argument("--name", required=True, help="the area's name, which is also its tag")
+    extent = parser.add_mutually_exclusive_group(required=True)
     extent.add_argument("--shape", metavar="FILE", help="GeoJSON, GeoPackage, a shapefile, or WKT")
     extent.add_argument("--zones", metavar="4,12,13", help="the ids of the zones inside")
     extent.add_argument("--remove", action="store_true", help="remove the area and its charges")
 
 
-def area(options: Namespace) -> int:
+def run(options: Namespace) -> int:
     from solver.geo import areas
 
     scenario, name = scenario_from(options), options.name.strip()

@@ -1,19 +1,20 @@
-"""What the commands share: reading a scenario, and speaking on standard error."""
+"""What the commands share: reading a scenario, and speaking on standard error.
+
+`--help` imports this, so the library's modules are imported where they are used.
+"""
+
+from __future__ import annotations
 
 import logging
 import re
+import sys
 import time
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import solver
-from solver.formats.questions import OPTIONS
-from solver.formats.results import RESULT_ENDINGS
-from solver.market.solve import require_choice
-from solver.progress import Listener
-from solver.scenario.problems import quoted, refusal
 
 log = logging.getLogger("flagfall")
 UNSOUND = 3
@@ -25,6 +26,8 @@ def say(notices: Iterable[str]) -> None:
 
 
 def spans_in(flag: str, given: list[str]) -> dict[str, tuple[float, float]]:
+    from solver.scenario.problems import quoted, refusal
+
     spans = {}
     # A charge's name may hold commas and colons, so only a comma after a span parts two items.
     for text in re.findall(r"(?s)(.*?=[^=,]*|.+?$)(?:,|$)", ",".join(given)):
@@ -38,6 +41,9 @@ def spans_in(flag: str, given: list[str]) -> dict[str, tuple[float, float]]:
 
 
 def reading_options(options: Namespace) -> dict[str, Any]:
+    from solver.formats.questions import OPTIONS
+    from solver.scenario.problems import quoted, refusal
+
     columns: dict[str, dict[str, str]] = {}
     for given in options.column:
         if not (parts := re.fullmatch(r"(\w+)\.(\w+)=(.*)", given)):
@@ -48,6 +54,9 @@ def reading_options(options: Namespace) -> dict[str, Any]:
 
 
 def scenario_from(options: Namespace) -> solver.Scenario:
+    from solver.formats.results import RESULT_ENDINGS
+    from solver.market.solve import require_choice
+
     # Refuse a bad ending now, not after a long run.
     for output in options.output if isinstance(getattr(options, "output", None), list) else ():
         require_choice(f"the ending of {output}", Path(output).suffix.lower(), RESULT_ENDINGS)
@@ -57,7 +66,7 @@ def scenario_from(options: Namespace) -> solver.Scenario:
     return solver.story(scenario, options.story, getattr(options, "area", None))
 
 
-def progress_lines() -> Listener:
+def progress_lines() -> Callable[[solver.Progress], None]:
     """A line every couple of seconds, so that a quick run says nothing."""
     last = None
 
@@ -69,3 +78,16 @@ def progress_lines() -> Listener:
             log.info("%s", progress.message)
 
     return tell
+
+
+def show_result(scenario: solver.Scenario, result: solver.Result, options: Namespace) -> int:
+    from flagfall.cli.text.results import summary
+    from solver.formats.json_file import write_json
+
+    say(result.notices)
+    sys.stdout.write(
+        write_json(result.to_dict()) if options.json else summary(scenario, result) + "\n"
+    )
+    for output in options.output:
+        say(solver.write_result(scenario, result, output))
+    return 0 if result.converged else UNSOUND

@@ -1,87 +1,31 @@
-"""`flagfall compare`."""
+"""A comparison as text, as JSON and as a report."""
 
-import sys
 import textwrap
-from argparse import Namespace
 from pathlib import Path
 
 import pandas as pd
 
 import solver
 from service import change_tables, headlines, wording
-from service.cli.common import UNSOUND, progress_lines, say, spans_in
-from service.cli.parsers import Parsers
 from solver import Result
 from solver.formats.json_file import write_json
-from solver.policy.findings import Findings, findings
+from solver.policy.findings import Findings
 from solver.scenario.problems import refusal
 from solver.scenario.tables import rows_of
-from solver.strategy.players import REGIMES
 from solver.writing import change, money_in
 
 
-def add_commands(parsers: Parsers) -> None:
-    command = parsers.add(compare, "what a policy does, and who gains and loses")
-    command.add_argument("scenarios", nargs=2, metavar="SCENARIO", help="the base, then the other")
-    fleets = command.add_mutually_exclusive_group()
-    fleets.add_argument(
-        "--regime",
-        choices=list(REGIMES),
-        help="let the firms choose their fleets; nash is the default where a fleet rule is entry",
-    )
-    fleets.add_argument("--fixed-fleets", action="store_true", help="hold the fleets as entered")
-    command.add_argument(
-        "--sensitivity", action="store_true", help="also vary the uncertain parameters"
-    )
-    command.add_argument(
-        "--range",
-        action="append",
-        default=[],
-        metavar="NAME=LOW:HIGH",
-        help="vary only these, by these multiples",
-    )
-    command.add_argument("--report", metavar="FILE.html", help="also write the report")
-    command.add_argument("--json", action="store_true", help="print JSON alone")
-
-
-def compare(options: Namespace) -> int:
-    base, other = map(solver.read, options.scenarios)
-    ranges, regime = spans_in("--range", options.range), options.regime
-    if options.report and not Path(options.report).parent.is_dir():
-        raise refusal("--report", f"there is no folder {Path(options.report).parent}.")
-    # As in the dashboard, drivers who come and go are let do so.
-    if not (regime or options.fixed_fleets) and (other.firms["fleet_rule"] == "entry").any():
-        regime = "nash" if len(base.firms) else None
-    before, after = (
-        solver.optimize(side, regime=regime, progress=progress_lines())
-        if regime
-        else solver.solve(side, progress=progress_lines())
-        for side in (base, other)
-    )
-    found, cases = findings((base, before), (other, after)), None
-    if options.sensitivity or ranges:
-        choice = {"regime": regime} if regime else None
-        cases = solver.sensitivity(
-            base, other, ranges=ranges or None, choices=(choice, choice), progress=progress_lines()
-        )
-    say([*dict.fromkeys([*before.notices, *after.notices, *found.warnings])])
-    if options.json:
-        sys.stdout.write(_as_json((before, after), found, cases))
-    else:
-        print(_as_text((before, after), found, cases))
-    if options.report:
-        _write_report(options, [(base, before), (other, after)], cases)
-    return 0 if found.converged and (cases is None or cases["converged"].all()) else UNSOUND
-
-
-def _write_report(
-    options: Namespace, sides: list[tuple[solver.Scenario, Result]], cases: pd.DataFrame | None
+def write_report(
+    file: str,
+    given: list[str],
+    sides: list[tuple[solver.Scenario, Result]],
+    cases: pd.DataFrame | None,
 ) -> None:
     # The pages' libraries take a second to load, which the other commands need not pay.
     from layouts.map import Solved
     from layouts.report import Source, report
 
-    paths = [Path(name) for name in options.scenarios]
+    paths = [Path(name) for name in given]
     names = [scenario.name for scenario, _ in sides]
     if names[0] == names[1] or not all(names):
         names = [names[0] or paths[0].stem, paths[1].stem]
@@ -92,12 +36,12 @@ def _write_report(
     ]
     text = report(solved, sources, {} if cases is None else {names[1]: cases})
     try:
-        Path(options.report).write_text(text, "utf-8")
+        Path(file).write_text(text, "utf-8")
     except OSError as error:
         raise refusal("--report", f"cannot be written: {error.strerror}.") from None
 
 
-def _as_json(results: tuple[Result, Result], found: Findings, cases: pd.DataFrame | None) -> str:
+def as_json(results: tuple[Result, Result], found: Findings, cases: pd.DataFrame | None) -> str:
     tables = {
         "groups": found.gains.groups,
         "zones": found.gains.zones,
@@ -117,7 +61,7 @@ def _as_json(results: tuple[Result, Result], found: Findings, cases: pd.DataFram
     return write_json(facts | {name: rows_of(table) for name, table in tables.items()})
 
 
-def _as_text(results: tuple[Result, Result], found: Findings, cases: pd.DataFrame | None) -> str:
+def as_text(results: tuple[Result, Result], found: Findings, cases: pd.DataFrame | None) -> str:
     cash, gains = money_in(found.currency), found.gains
     groups = [
         *zip(wording.group_names(gains), gains.groups["gain"], strict=True),

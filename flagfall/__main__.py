@@ -1,0 +1,5 @@
+import sys
+
+from flagfall.cli.main import main
+
+sys.exit(main())

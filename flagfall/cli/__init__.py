@@ -1,0 +1,1 @@
+"""The `flagfall` command: the top layer, which may import any other."""

@@ -1,0 +1,25 @@
+"""`flagfall backup`."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from flagfall.cli.common import log
+
+PURPOSE = "copy all saved work to one file, even while serving"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE")
+
+
+def run(options: Namespace) -> int:
+    from service.settings import Settings
+    from service.store.database import FILE_NAME, Database
+    from solver.scenario.problems import refusal
+
+    home = Settings.from_environment().home
+    if not (home / FILE_NAME).exists():
+        raise refusal(str(home), "holds no saved work. Set FLAGFALL_HOME to the server's folder.")
+    Database(home).back_up(Path(options.file))
+    log.info("Backed up %s to %s.", home, options.file)
+    return 0

@@ -1,0 +1,38 @@
+"""`flagfall build`."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import solver
+from flagfall.cli import flags
+from flagfall.cli.common import UNSOUND, progress_lines, say
+
+PURPOSE = "build a calibrated city from streets, zones and trip records"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    flags.target(parser)
+    parser.add_argument("recipe", metavar="RECIPE.toml", help="names the files and assumptions")
+    parser.add_argument("--report", metavar="FILE.html", help="also write the fit, with plots")
+    parser.add_argument("--folder", help="where the recipe's paths start (the recipe's own folder)")
+
+
+def run(options: Namespace) -> int:
+    from flagfall.cli.text.city import summary
+    from solver.formats.disk import _format_of, _replace
+    from solver.scenario.problems import refusal
+
+    # Refuse a bad ending now, not after a long run.
+    _format_of(Path(options.output), options.to, {})
+    if options.report and Path(options.report).suffix.lower() not in (".html", ".htm"):
+        raise refusal(options.report, "must end in .html, since the report is a web page.")
+    built = solver.build(options.recipe, folder=options.folder, progress=progress_lines())
+    say([*built.notices, *solver.write(built.scenario, options.output, to=options.to)])
+    if options.report:
+        from layouts.fit_report import fit_report
+
+        _replace(Path(options.report), fit_report(built).encode())
+    print(summary(built), flush=True)
+    say(f"WARNING: {warning}" for warning in built.warnings)
+    say(f"Wrote {name}." for name in (options.output, options.report) if name)
+    return 0 if built.converged else UNSOUND

@@ -1,0 +1,72 @@
+"""`flagfall compare`."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import solver
+from flagfall.cli import choices
+from flagfall.cli.common import (
+    UNSOUND,
+    progress_lines,
+    say,
+    spans_in,
+)
+
+PURPOSE = "what a policy does, and who gains and loses"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("scenarios", nargs=2, metavar="SCENARIO", help="the base, then the other")
+    fleets = parser.add_mutually_exclusive_group()
+    fleets.add_argument(
+        "--regime",
+        choices=choices.REGIMES,
+        help="let the firms choose their fleets; nash is the default where a fleet rule is entry",
+    )
+    fleets.add_argument("--fixed-fleets", action="store_true", help="hold the fleets as entered")
+    parser.add_argument(
+        "--sensitivity", action="store_true", help="also vary the uncertain parameters"
+    )
+    parser.add_argument(
+        "--range",
+        action="append",
+        default=[],
+        metavar="NAME=LOW:HIGH",
+        help="vary only these, by these multiples",
+    )
+    parser.add_argument("--report", metavar="FILE.html", help="also write the report")
+    parser.add_argument("--json", action="store_true", help="print JSON alone")
+
+
+def run(options: Namespace) -> int:
+    from flagfall.cli.text.comparison import as_json, as_text, write_report
+    from solver.scenario.problems import refusal
+
+    base, other = map(solver.read, options.scenarios)
+    ranges, regime = spans_in("--range", options.range), options.regime
+    if options.report and not Path(options.report).parent.is_dir():
+        raise refusal("--report", f"there is no folder {Path(options.report).parent}.")
+    # As in the dashboard, drivers who come and go are let do so.
+    if not (regime or options.fixed_fleets) and (other.firms["fleet_rule"] == "entry").any():
+        regime = "nash" if len(base.firms) else None
+    before, after = (
+        solver.optimize(side, regime=regime, progress=progress_lines())
+        if regime
+        else solver.solve(side, progress=progress_lines())
+        for side in (base, other)
+    )
+    found, cases = solver.findings((base, before), (other, after)), None
+    if options.sensitivity or ranges:
+        choice = {"regime": regime} if regime else None
+        cases = solver.sensitivity(
+            base, other, ranges=ranges or None, choices=(choice, choice), progress=progress_lines()
+        )
+    say([*dict.fromkeys([*before.notices, *after.notices, *found.warnings])])
+    if options.json:
+        sys.stdout.write(as_json((before, after), found, cases))
+    else:
+        print(as_text((before, after), found, cases))
+    if options.report:
+        write_report(options.report, options.scenarios, [(base, before), (other, after)], cases)
+    return 0 if found.converged and (cases is None or cases["converged"].all()) else UNSOUND

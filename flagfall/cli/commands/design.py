@@ -1,0 +1,40 @@
+"""`flagfall design`."""
+
+from argparse import ArgumentParser, Namespace
+
+import solver
+from flagfall.cli import choices, flags
+from flagfall.cli.common import progress_lines, say, scenario_from, show_result, spans_in
+
+PURPOSE = "find the best policy, with the firms answering"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    flags.source(parser)
+    flags.running(parser)
+    flags.regime(parser)
+    parser.add_argument("--goal", choices=choices.GOALS, default="welfare")
+    parser.add_argument(
+        "--vary", default="toll_scale", help=f"some of: {', '.join(choices.LEVERS)}, charge:NAME"
+    )
+    parser.add_argument("--bounds", action="append", default=[], metavar="NAME=LOW:HIGH")
+    parser.add_argument(
+        "--max-profit-fall", type=float, metavar="SHARE", help="for any firm, such as 0.1"
+    )
+    parser.add_argument("--keep-service", action="store_true", help="no zone may lose its taxis")
+    parser.add_argument("--save", metavar="SCENARIO", help="write the answer as a scenario")
+
+
+def run(options: Namespace) -> int:
+    scenario = scenario_from(options)
+    asked = {
+        name: getattr(options, name)
+        for name in ("goal", "vary", "regime", "max_profit_fall", "keep_service")
+    }
+    result = solver.design(
+        scenario, **asked, bounds=spans_in("--bounds", options.bounds), progress=progress_lines()
+    )
+    status = show_result(scenario, result, options)
+    if options.save:
+        say(solver.write(result.applied_to(scenario), options.save))
+    return status

@@ -1,0 +1,35 @@
+"""`flagfall verify`."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import solver
+from flagfall.cli import choices, flags
+from flagfall.cli.common import UNSOUND, scenario_from
+
+PURPOSE = "recompute every condition of a result"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    flags.source(parser)
+    parser.add_argument("result", metavar="RESULT.json")
+    parser.add_argument(
+        "--story",
+        choices=choices.STORIES,
+        help="the one that the result was solved under",
+    )
+    parser.add_argument("--area", metavar="NAME", help="the area that the story charged")
+    parser.add_argument("--tol", type=float, help="the relative error allowed")
+
+
+def run(options: Namespace) -> int:
+    from flagfall.cli.text.results import verdict_summary
+    from solver.formats.files import read_bytes
+    from solver.formats.json_file import read_json
+
+    scenario = scenario_from(options)
+    verdict = solver.verify(
+        scenario, read_json(read_bytes(Path(options.result)), options.result, []), tol=options.tol
+    )
+    print(verdict_summary(verdict))
+    return 0 if verdict.ok else UNSOUND

@@ -1,0 +1,74 @@
+"""The command line. Exit status: 0 done, 2 bad input, 3 not converged or not verified."""
+
+import argparse
+import importlib
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+import solver
+
+# The modules of `flagfall.cli.commands`, in the order of `--help`.
+COMMANDS = (
+    "serve",
+    "solve",
+    "optimize",
+    "design",
+    "cordon",
+    "verify",
+    "convert",
+    "calibrate",
+    "build",
+    "area",
+    "compare",
+    "trace",
+    "worker",
+    "backup",
+)
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    if not given or given[0].split("=")[0] in ("--host", "--port"):
+        given.insert(0, "serve")
+    options = parser().parse_args(given)
+    _set_up_output()
+    try:
+        return int(options.run(options))
+    except solver.InputError as error:
+        print(error, file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader left, as `head` does. Keep the final flush from complaining.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _set_up_output() -> None:
+    log = logging.getLogger("flagfall")
+    log.handlers, log.propagate = [logging.StreamHandler(sys.stderr)], False
+    log.setLevel(logging.INFO)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Redirected JSON must be UTF-8 on every system.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = argparse.ArgumentParser(
+        "flagfall", description="Taxi fleets, fares and waits under road tolls."
+    )
+    top.add_argument("--version", action="version", version=f"flagfall {solver.__version__}")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+    for name in COMMANDS:
+        module = importlib.import_module(f"flagfall.cli.commands.{name}")
+        command = commands.add_parser(
+            name, help=module.PURPOSE, description=module.PURPOSE, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return top

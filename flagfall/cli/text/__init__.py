@@ -1,0 +1,1 @@
+"""What the commands print. These modules load pandas, so a command imports them as it runs."""

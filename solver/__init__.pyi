@@ -1,0 +1,59 @@
+# The public names. `__init__.py` reads these imports, and makes each when it is first used.
+from .calibration.calibrate import Calibration, calibrate
+from .checking import Verdict, verify
+from .city.build import Build, build
+from .examples import EXAMPLES, example
+from .formats.disk import convert, read, write, write_result
+from .geo.areas import area, without_area
+from .market.solve import solve
+from .policy.cordon import cordon
+from .policy.design import design
+from .policy.findings import Findings, findings
+from .policy.gains import Gains, gains
+from .policy.sensitivity import sensitivity
+from .policy.stories import AREA_STORIES, STORIES, story
+from .progress import Progress
+from .result import Result
+from .scenario.problems import InputError, Problem
+from .scenario.scenario import Scenario
+from .strategy.optimize import optimize
+from .strategy.sweep import sweep
+from .tracing import Trace, trace
+
+__version__: str
+__all__ = [
+    "AREA_STORIES",
+    "EXAMPLES",
+    "STORIES",
+    "Build",
+    "Calibration",
+    "Findings",
+    "Gains",
+    "InputError",
+    "Problem",
+    "Progress",
+    "Result",
+    "Scenario",
+    "Trace",
+    "Verdict",
+    "area",
+    "build",
+    "calibrate",
+    "convert",
+    "cordon",
+    "design",
+    "example",
+    "findings",
+    "gains",
+    "optimize",
+    "read",
+    "sensitivity",
+    "solve",
+    "story",
+    "sweep",
+    "trace",
+    "verify",
+    "without_area",
+    "write",
+    "write_result",
+]
