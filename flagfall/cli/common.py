@@ -8,9 +8,8 @@ from __future__ import annotations
 import logging
 import re
 import sys
-import time
 from argparse import Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -64,20 +63,6 @@ def scenario_from(options: Namespace) -> solver.Scenario:
     if not getattr(options, "story", None):
         return scenario
     return solver.story(scenario, options.story, getattr(options, "area", None))
-
-
-def progress_lines() -> Callable[[solver.Progress], None]:
-    """A line every couple of seconds, so that a quick run says nothing."""
-    last = None
-
-    def tell(progress: solver.Progress) -> None:
-        nonlocal last
-        last = last or time.monotonic()
-        if time.monotonic() > last + 2:
-            last = time.monotonic()
-            log.info("%s", progress.message)
-
-    return tell
 
 
 def show_result(scenario: solver.Scenario, result: solver.Result, options: Namespace) -> int:

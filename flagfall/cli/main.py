@@ -26,6 +26,7 @@ COMMANDS = (
     "trace",
     "worker",
     "backup",
+    "completion",
 )
 BAD_INPUT, INTERRUPTED = 2, 130
 
@@ -49,9 +50,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 0
 
 
+class _Notices(logging.Handler):
+    """Looks standard error up each time, since a progress bar replaces it to print above itself."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        logging.StreamHandler(sys.stderr).emit(record)
+
+
 def _set_up_output() -> None:
     log = logging.getLogger("flagfall")
-    log.handlers, log.propagate = [logging.StreamHandler(sys.stderr)], False
+    log.handlers, log.propagate = [_Notices()], False
     log.setLevel(logging.INFO)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Redirected JSON must be UTF-8 on every system.

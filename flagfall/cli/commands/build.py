@@ -5,7 +5,8 @@ from pathlib import Path
 
 import solver
 from flagfall.cli import flags
-from flagfall.cli.common import UNSOUND, progress_lines, say
+from flagfall.cli.common import UNSOUND, say
+from flagfall.cli.progress import showing_progress
 
 PURPOSE = "build a calibrated city from streets, zones and trip records"
 
@@ -26,7 +27,8 @@ def run(options: Namespace) -> int:
     _format_of(Path(options.output), options.to, {})
     if options.report and Path(options.report).suffix.lower() not in (".html", ".htm"):
         raise refusal(options.report, "must end in .html, since the report is a web page.")
-    built = solver.build(options.recipe, folder=options.folder, progress=progress_lines())
+    with showing_progress() as progress:
+        built = solver.build(options.recipe, folder=options.folder, progress=progress)
     say([*built.notices, *solver.write(built.scenario, options.output, to=options.to)])
     if options.report:
         from layouts.fit_report import fit_report

@@ -4,7 +4,8 @@ from argparse import ArgumentParser, Namespace
 
 import solver
 from flagfall.cli import choices, flags
-from flagfall.cli.common import UNSOUND, progress_lines, say, scenario_from
+from flagfall.cli.common import UNSOUND, say, scenario_from
+from flagfall.cli.progress import showing_progress
 
 PURPOSE = "fit a taxi model to today's car trips"
 
@@ -40,7 +41,8 @@ def run(options: Namespace) -> int:
         name: getattr(options, name)
         for name in ("taxi_share", "bus_share", "wait_min", "fleet", "fare_elasticity", "damping")
     }
-    fit = solver.calibrate(scenario, **targets, progress=progress_lines())
+    with showing_progress() as progress:
+        fit = solver.calibrate(scenario, **targets, progress=progress)
     notices = [
         *dict.fromkeys([*scenario.notices, *fit.result.notices]),
         *solver.write(fit.scenario, options.output, to=options.to),

@@ -8,10 +8,10 @@ import solver
 from flagfall.cli import choices
 from flagfall.cli.common import (
     UNSOUND,
-    progress_lines,
     say,
     spans_in,
 )
+from flagfall.cli.progress import showing_progress
 
 PURPOSE = "what a policy does, and who gains and loses"
 
@@ -50,18 +50,20 @@ def run(options: Namespace) -> int:
     # As in the dashboard, drivers who come and go are let do so.
     if not (regime or options.fixed_fleets) and (other.firms["fleet_rule"] == "entry").any():
         regime = "nash" if len(base.firms) else None
-    before, after = (
-        solver.optimize(side, regime=regime, progress=progress_lines())
-        if regime
-        else solver.solve(side, progress=progress_lines())
-        for side in (base, other)
-    )
+    with showing_progress() as progress:
+        before, after = (
+            solver.optimize(side, regime=regime, progress=progress)
+            if regime
+            else solver.solve(side, progress=progress)
+            for side in (base, other)
+        )
     found, cases = solver.findings((base, before), (other, after)), None
     if options.sensitivity or ranges:
         choice = {"regime": regime} if regime else None
-        cases = solver.sensitivity(
-            base, other, ranges=ranges or None, choices=(choice, choice), progress=progress_lines()
-        )
+        with showing_progress() as progress:
+            cases = solver.sensitivity(
+                base, other, ranges=ranges or None, choices=(choice, choice), progress=progress
+            )
     say([*dict.fromkeys([*before.notices, *after.notices, *found.warnings])])
     if options.json:
         sys.stdout.write(as_json((before, after), found, cases))

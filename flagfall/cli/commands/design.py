@@ -4,7 +4,8 @@ from argparse import ArgumentParser, Namespace
 
 import solver
 from flagfall.cli import choices, flags
-from flagfall.cli.common import progress_lines, say, scenario_from, show_result, spans_in
+from flagfall.cli.common import say, scenario_from, show_result, spans_in
+from flagfall.cli.progress import showing_progress
 
 PURPOSE = "find the best policy, with the firms answering"
 
@@ -31,9 +32,10 @@ def run(options: Namespace) -> int:
         name: getattr(options, name)
         for name in ("goal", "vary", "regime", "max_profit_fall", "keep_service")
     }
-    result = solver.design(
-        scenario, **asked, bounds=spans_in("--bounds", options.bounds), progress=progress_lines()
-    )
+    with showing_progress() as progress:
+        result = solver.design(
+            scenario, **asked, bounds=spans_in("--bounds", options.bounds), progress=progress
+        )
     status = show_result(scenario, result, options)
     if options.save:
         say(solver.write(result.applied_to(scenario), options.save))

@@ -4,7 +4,8 @@ from argparse import ArgumentParser, Namespace
 
 import solver
 from flagfall.cli import flags
-from flagfall.cli.common import progress_lines, scenario_from, show_result
+from flagfall.cli.common import scenario_from, show_result
+from flagfall.cli.progress import showing_progress
 
 PURPOSE = "let the firms choose"
 
@@ -19,13 +20,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(options: Namespace) -> int:
     scenario = scenario_from(options)
-    result = solver.optimize(
-        scenario,
-        regime=options.regime,
-        vary=options.vary,
-        tol=options.tol,
-        method=options.method,
-        threads=options.threads,
-        progress=progress_lines(),
-    )
+    with showing_progress() as progress:
+        result = solver.optimize(
+            scenario,
+            regime=options.regime,
+            vary=options.vary,
+            tol=options.tol,
+            method=options.method,
+            threads=options.threads,
+            progress=progress,
+        )
     return show_result(scenario, result, options)

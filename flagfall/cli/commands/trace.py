@@ -7,10 +7,10 @@ import solver
 from flagfall.cli import flags
 from flagfall.cli.common import (
     UNSOUND,
-    progress_lines,
     say,
     scenario_from,
 )
+from flagfall.cli.progress import showing_progress
 
 PURPOSE = "whose trips use some links, and where they go"
 
@@ -33,13 +33,14 @@ def run(options: Namespace) -> int:
     # An id may itself hold a comma.
     known = set(scenario.links["id"])
     parts = [[text] if text in known else text.split(",") for text in options.through]
-    found = solver.trace(
-        scenario,
-        [link for part in parts for link in part if link.strip()],
-        tol=options.tol,
-        threads=options.threads,
-        progress=progress_lines(),
-    )
+    with showing_progress() as progress:
+        found = solver.trace(
+            scenario,
+            [link for part in parts for link in part if link.strip()],
+            tol=options.tol,
+            threads=options.threads,
+            progress=progress,
+        )
     say(found.notices)
     if options.json:
         sys.stdout.write(write_json(found.to_dict()))

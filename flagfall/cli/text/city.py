@@ -2,6 +2,7 @@
 
 import textwrap
 
+from flagfall.cli.text.tables import table
 from service.fit_wording import error_table, figure_table, row_table, share_sentence
 from service.headlines import accuracy
 from solver import Build
@@ -13,9 +14,9 @@ def summary(built: Build) -> str:
     parts = [
         f"{scenario.name or 'The city'}: {size}, built in {built.seconds:.0f} s.\n"
         + accuracy(built.result),
-        row_table(built).to_string(index=False),
-        figure_table(built).to_string(index=False),
-        f"{_wrapped(built.held_out)}\n{error_table(built).to_string(index=False)}",
+        table(row_table(built)),
+        table(figure_table(built)),
+        f"{_wrapped(built.held_out)}\n{table(error_table(built))}",
         _wrapped(share_sentence(built)),
     ]
     kinds = {"Observed": built.observed, "Fitted": built.fitted, "Assumed": built.assumed}

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 import solver
+from flagfall.cli.text.tables import table
 from service import change_tables, headlines, wording
 from solver import Result
 from solver.formats.json_file import write_json
@@ -58,7 +59,7 @@ def as_json(results: tuple[Result, Result], found: Findings, cases: pd.DataFrame
         "findings": [sentence._asdict() for sentence in found.sentences],
         "warnings": found.warnings,
     }
-    return write_json(facts | {name: rows_of(table) for name, table in tables.items()})
+    return write_json(facts | {name: rows_of(frame) for name, frame in tables.items()})
 
 
 def as_text(results: tuple[Result, Result], found: Findings, cases: pd.DataFrame | None) -> str:
@@ -71,7 +72,7 @@ def as_text(results: tuple[Result, Result], found: Findings, cases: pd.DataFrame
         "The policy": _listed(*found.policy),
         "Findings": _listed(*(sentence.text for sentence in found.sentences), found.basis),
         "Key figures": _table(change_tables.key_figures("Base", {"Policy": found})),
-        **{area: _table(table) for area, table in change_tables.area_tables(found).items()},
+        **{area: _table(rows) for area, rows in change_tables.area_tables(found).items()},
         "Zones that lose most": _table(change_tables.losing_zones(found)),
         "Gain per hour": "\n".join(
             f"{name:<24}{change(gain, 0, cash):>12}" for name, gain in groups
@@ -85,7 +86,7 @@ def as_text(results: tuple[Result, Result], found: Findings, cases: pd.DataFrame
             wording.sign_verdict(cases, what, found.currency) for what in ("welfare", "profit")
         ]
         spans = _listed(*wording.range_sentences(cases, found.currency), *signs)
-        parts["Over the uncertain inputs"] = f"{spans}\n\n{written.to_string(index=False)}"
+        parts["Over the uncertain inputs"] = f"{spans}\n\n{table(written)}"
     parts["Accuracy"] = "\n".join(
         f"{side}: {headlines.accuracy(result)}"
         for side, result in zip(("Base", "Other"), results, strict=True)
@@ -101,6 +102,6 @@ def _listed(*sentences: str) -> str:
     )
 
 
-def _table(table: pd.DataFrame) -> str:
-    text = table.map(str).set_index("").rename_axis(None)
-    return text.to_string(col_space=12) if len(table) else ""
+def _table(frame: pd.DataFrame) -> str:
+    text = frame.map(str).set_index("").rename_axis(None)
+    return table(text, index=True, col_space=12) if len(frame) else ""

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from flagfall.cli.text.tables import table
 from service import headlines, wording
 from solver import Calibration, Result, Scenario, Verdict
 from solver.policy.indicators import INDICATORS, indicators
@@ -13,11 +14,11 @@ def summary(scenario: Scenario, result: Result) -> str:
     lines = [scenario.name] if scenario.name else []
     lines += [f"{headlines.accuracy(result)} {result.seconds:.2f} s.", ""]
     if result.design:
-        table = wording.design_table(result, currency).to_string(index=False)
-        lines += [table, "", wording.fixed_fleet_mistake(result, currency), ""]
+        design = table(wording.design_table(result, currency))
+        lines += [design, "", wording.fixed_fleet_mistake(result, currency), ""]
     if len(firms):
         text = headlines.firm_table(result, currency).set_index("Firm").rename_axis(None)
-        lines += [text.rename(columns=str.lower).to_string(col_space=10), ""]
+        lines += [table(text.rename(columns=str.lower), index=True, col_space=10), ""]
     trips, hours = headlines.mode_trips(result), headlines.hours_of_cabs(result)
     rows = _shares({f"{mode} trips per hour": n for mode, n in trips.items()})
     if firms["fleet"].any():
@@ -57,7 +58,7 @@ def verdict_summary(verdict: Verdict) -> str:
 
 
 def calibration_summary(fit: Calibration) -> str:
-    lines = [wording.calibration_table(fit).to_string(index=False), headlines.accuracy(fit.result)]
+    lines = [table(wording.calibration_table(fit)), headlines.accuracy(fit.result)]
     for title, items in (("Fitted", fit.fitted), ("Assumed", fit.assumed)):
         lines += ["", f"{title}:", *(f"- {item}" for item in items)]
     return "\n".join(lines)
