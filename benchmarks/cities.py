@@ -7,7 +7,8 @@ import itertools
 import sys
 
 import solver
-from benchmarks.workloads import NETWORKS, city_document, require_networks, with_additions
+from benchmarks.networks import NETWORKS
+from benchmarks.workloads import city_document, require_networks, with_additions
 
 
 def main() -> None:

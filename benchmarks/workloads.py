@@ -1,8 +1,6 @@
 """The fixed city workloads. They are built from public networks that the project does not hold."""
 
-import functools
 import os
-import runpy
 from pathlib import Path
 from typing import Any
 
@@ -10,24 +8,18 @@ import numpy as np
 import pandas as pd
 
 import solver
+from benchmarks.networks import cars_only, with_taxis
 from solver.market.model import build_model
 from solver.roads.graph import nearest_zones
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("FLAGFALL_TEST_DATA") or ROOT.parent / "shared")
-NETWORKS = (
-    "SiouxFalls",
-    "Eastern-Massachusetts",
-    "Anaheim",
-    "Winnipeg",
-    "Barcelona",
-    "Chicago-Sketch",
-)
 
 
 def city_document(name: str, firms: int = 2, fleet_scale: float = 1.0) -> dict[str, Any]:
-    document: dict[str, Any] = _maker()["build"](name, firms, fleet_scale)
-    return document
+    """One of `NETWORKS`: with no firms its published problem, and else with an invented market."""
+    cars = cars_only(SHARED / "data" / "tntp" / name)
+    return with_taxis(cars, firms, fleet_scale) if firms else cars
 
 
 def with_additions(scenario: solver.Scenario) -> solver.Scenario:
@@ -71,10 +63,5 @@ def with_additions(scenario: solver.Scenario) -> solver.Scenario:
 
 
 def require_networks() -> None:
-    if not (SHARED / "make_city.py").exists():
-        raise SystemExit("This needs the public networks. Set FLAGFALL_TEST_DATA to their folder.")
-
-
-@functools.cache
-def _maker() -> dict[str, Any]:
-    return runpy.run_path(str(SHARED / "make_city.py"))
+    if not (SHARED / "data" / "tntp").is_dir():
+        raise SystemExit("This needs the public networks. docs/development.md says where they go.")
