@@ -1,6 +1,7 @@
 """The fleets that a regime leads to, where some firms choose and drivers join others."""
 
 from collections.abc import Callable
+from functools import partial
 
 from solver.strategy import free_entry, nash
 from solver.strategy.nash import ALLOWED_GAIN, Check
@@ -68,8 +69,8 @@ def answer_nearby(explorer: Explorer, game: Game) -> Point:
     return explorer.cold(point.choice) if point.state.clearing.closed().any() else point
 
 
-def _entry(explorer: Explorer, game: Game) -> Callable[[Point], Point]:
-    return lambda point: free_entry.follow(explorer, game.entrants, point)
+def _entry(explorer: Explorer, game: Game) -> Callable[[Point], Point] | None:
+    return partial(free_entry.follow, explorer, game.entrants) if game.entrants else None
 
 
 def _ignore(point: Point) -> None:

@@ -3,15 +3,23 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from solver.strategy.climb import climb
-from solver.strategy.deviations import best_deviation
+import numpy as np
+
+from solver.strategy.climb import climb, slope_tolerance
+from solver.strategy.deviations import ALLOWED_GAIN, best_deviation
+from solver.strategy.leap import leap
 from solver.strategy.players import Player
 from solver.strategy.points import Explorer, Point
 
-# A gain below this share of a player's revenue does not count.
-ALLOWED_GAIN = 1e-4
 # Rounds shrink a hundredfold or so, so after a step this short the next would not show.
 SETTLED = 1e-3
+# A leap is Newton's step, so the one after a leap this short would be under 1e-4.
+LAST_LEAP = 7e-3
+# Leaps that shrink less than this have met a kink, which climbing handles better.
+SHRINKING = 0.5
+# Steps keep closed zones closed. After one this long, some may hold again.
+REOPENING_STEP = 0.01
+# A search that has not ended after this many is cycling.
 MOST_ROUNDS, MOST_CHECKS = 25, 8
 
 
@@ -29,7 +37,7 @@ def find_nash(
     players: list[Player],
     note: Callable[[Point], None],
     point: Point,
-    others: Callable[[Point], Point] = lambda point: point,
+    others: Callable[[Point], Point] | None = None,
 ) -> Check:
     """The best checked point, searching from this one.
 
@@ -45,13 +53,14 @@ def find_nash(
     for attempt in range(MOST_CHECKS):
         # Where the top is a jump, climbing only leads off it: then take deviations as they are.
         if attempt < 2 or attempt % 3 == 0:
-            point = settle(explorer, players, point, note, others)
+            point = settle(explorer, players, point, note, others, cold=True)
         found = check(explorer, players, point)
         best = found if best is None or found.worst < best.worst else best
         if found.worst <= ALLOWED_GAIN:
             break
         shares = [g / p.stake(found.point) for g, p in zip(found.gains, players, strict=True)]
-        point = others(explorer.cold(found.deviations[shares.index(max(shares))].choice))
+        point = explorer.as_cold(found.deviations[shares.index(max(shares))])
+        point = others(point) if others else point
         note(point)
     assert best is not None
     return best
@@ -76,18 +85,35 @@ def settle(
     players: list[Player],
     point: Point,
     note: Callable[[Point], None],
-    others: Callable[[Point], Point],
+    others: Callable[[Point], Point] | None,
+    cold: bool = False,
 ) -> Point:
+    """Move all players at once while frozen road costs are a good guide, or else each in turn.
+
+    With `cold`, the caller will solve the answer cold, so a last step may as well do that.
+    """
+    reach = np.inf
     for _ in range(MOST_ROUNDS):
-        longest = 0.0
-        for player in players:
-            point, length = climb(explorer, player, point)
-            longest = max(longest, length)
-        before, point = point, others(point)
+        aim = leap(explorer, players, point) if reach else None
+        if aim and aim[1] < reach:
+            choice, length = aim
+            reach, longest = SHRINKING * length, length if length > LAST_LEAP else 0.0
+            if cold and not (longest or others):
+                point = explorer.cold(choice)
+            else:
+                point = explorer.near(
+                    point, choice, slope_tolerance(explorer, players, point), False
+                )
+        else:
+            reach = longest = 0.0
+            for player in players:
+                point, length = climb(explorer, player, point)
+                longest = max(longest, length)
+        before, point = point, others(point) if others else point
         longest = max(longest, (abs(point.fleet - before.fleet) / (before.fleet + 1)).max())
         note(point)
         if longest < SETTLED:
             break
-        if point.state.clearing.closed().any() and longest > 0.01:
+        if point.state.clearing.closed().any() and longest > REOPENING_STEP:
             point = explorer.near(point, point.choice)
     return point

@@ -17,16 +17,30 @@ from solver.market.model import Model
 FLEET, FLAG_FALL = 0, 1
 
 
+def is_plain(state: Equilibrium) -> bool:
+    """With every zone served and no cabs chasing, there is no other equilibrium to prefer."""
+    return not (state.clearing.closed().any() or state.market.chasing().any())
+
+
 @dataclass(frozen=True)
 class Point:
     choice: Floats
     state: Equilibrium
     # Whether it is what `solve` gives at this choice.
     is_cold: bool = False
+    # Whether it is only an estimate, at another point's road costs.
+    is_frozen: bool = False
 
     @property
     def fleet(self) -> Floats:
         return self.choice[FLEET]
+
+    def serves_like(self, other: "Point") -> bool:
+        """Whether the same zones are served and the same firms chase: then no jump lies between."""
+        mine, theirs = self.state.market, other.state.market
+        return np.array_equal(mine.guess.served, theirs.guess.served) and np.array_equal(
+            mine.chasing(), theirs.chasing()
+        )
 
     @cached_property
     def takings(self) -> Takings:
@@ -65,10 +79,8 @@ class Explorer:
             state.solve(self.tolerance, lambda _: self._on_round(), entry=Entry(firms))
         except NoRoot:
             return None
-        # With every zone served and no cabs chasing, there is no other equilibrium to prefer.
-        plain = not (warm or state.clearing.closed().any() or state.market.chasing().any())
         choice = np.array([state.model.firms.fleet, model.firms.flag_fall])
-        return Point(choice, state, plain) if state.converged else None
+        return Point(choice, state, not warm and is_plain(state)) if state.converged else None
 
     def near(
         self,
@@ -86,6 +98,17 @@ class Explorer:
             warm.extrapolate([guide.state for guide in guides], known, float(choice[*cells[0]]))
         point = self._solved(choice, warm, tolerance, reopen)
         return point if point.state.converged else self.cold(choice, tolerance)
+
+    def frozen(self, start: Point, choice: Floats, tolerance: float) -> Point:
+        """The market cleared at the road costs of `start`: an estimate, at a fraction of the work.
+
+        It is no equilibrium. Its `converged` says only that the market cleared.
+        """
+        state = start.state.at(self.model.with_firms(*choice))
+        state.converged = state.clearing.clear(tolerance)
+        state.traffic.load(state.market.choices.demand.copy())
+        self._on_round()
+        return Point(choice, state, is_frozen=True)
 
     def _solved(
         self, choice: Floats, state: Equilibrium, tolerance: float | None, reopen: bool
