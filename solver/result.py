@@ -73,6 +73,11 @@ class Result:
         return copy.deepcopy(self._facts.get("design"))
 
     @property
+    def marginal(self) -> dict[str, Any] | None:
+        """The slopes' regime, residual and trials with real tolls; only after `marginal_tolls`."""
+        return copy.deepcopy(self._facts.get("marginal"))
+
+    @property
     def notices(self) -> tuple[str, ...]:
         return tuple(self._facts["notices"])
 

@@ -89,11 +89,15 @@ class Model:
         firms, car = self.firms, self.parameters["car_cost_per_km"]
         return self.by_class(car, firms.fare_per_km, firms.vacant_cost_per_km)
 
+    @property
+    def toll_shares(self) -> Floats:
+        classes = ("car", "occupied", "vacant")
+        return self.by_class(*(self.policy[f"{name}_toll_share"] for name in classes))
+
     @cached_property
     def tolls_due(self) -> Floats:
         """By class and link."""
-        shares = (self.policy[f"{name}_toll_share"] for name in ("car", "occupied", "vacant"))
-        return np.outer(self.by_class(*shares) * self.policy["toll_scale"], self.toll)
+        return np.outer(self.toll_shares * self.policy["toll_scale"], self.toll)
 
     @cached_property
     def fixed(self) -> Floats:

@@ -9,9 +9,10 @@ from solver import threads as threading
 from solver.market import report
 from solver.market.equilibrium import Equilibrium, Residuals
 from solver.market.fast import FastEquilibrium
-from solver.market.model import build_model
+from solver.market.model import Model, build_model
 from solver.market.paper import PaperEquilibrium
-from solver.progress import Listener, Progress
+from solver.market.start import is_plain, starter
+from solver.progress import Listener, Progress, ignore
 from solver.result import Result
 from solver.scenario.problems import quoted, refusal, suggestion
 from solver.scenario.scenario import Scenario
@@ -26,20 +27,34 @@ def solve(
     tol: float | None = None,
     method: str = "fast",
     threads: int = 1,
+    start: Scenario | None = None,
     progress: Listener | None = None,
 ) -> Result:
     """The equilibrium at the scenario's fleets and fares.
 
     `tol` bounds every residual: 1e-8 by default, or 1e-3 for `method="paper"`.
+    `start` is the same city under another policy. Its equilibrium is solved once and kept, and
+    leads sooner to the same answer.
     """
     tolerance = checked_options(tol, method, threads)
     warm_up()
     with threading.using(threads):
         started = time.perf_counter()
-        state = METHODS[method](build_model(scenario))
-        state.solve(tolerance, _reporter(progress, tolerance) if progress else None)
+        model, watch = build_model(scenario), _reporter(progress, tolerance) if progress else None
+        warm = warm_states(start, model, method, progress)
+        state = warm(model).solve(tolerance, watch) if warm else None
+        if state is None or not is_plain(state):
+            state = METHODS[method](model).solve(tolerance, watch)
         seconds = time.perf_counter() - started
     return Result(*report.lay_out(scenario, state, seconds))
+
+
+def warm_states(
+    start: Scenario | None, model: Model, method: str, progress: Listener | None
+) -> Callable[[Model], Equilibrium] | None:
+    """The paper's method always starts from empty roads."""
+    waiting = Progress("Solving the starting point", 0.0)
+    return starter(start, model, lambda: (progress or ignore)(waiting)) if method == "fast" else None
 
 
 def checked_options(tol: float | None, method: str, threads: int) -> float:

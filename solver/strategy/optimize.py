@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,11 @@ import pandas as pd
 from solver import threads as threading
 from solver.market import report
 from solver.market.accounts import left_over
+from solver.market.equilibrium import Equilibrium
 from solver.market.fast import FastEquilibrium
 from solver.market.model import Model, build_model
-from solver.market.solve import METHODS, checked_options, require_choice
+from solver.market.solve import METHODS, checked_options, require_choice, warm_states
+from solver.market.start import is_plain
 from solver.progress import Listener, Progress, ignore
 from solver.result import Result
 from solver.scenario.problems import InputError, Problem, listed, refusal
@@ -30,7 +32,7 @@ from solver.warm_up import warm_up
 # The paper's method stops about 1% from the fleets, which costs up to this share of revenue.
 PAPER_ALLOWED_GAIN = 1e-3
 # With no slope of profit to measure, this is exact enough to tell whether a firm breaks even.
-ENTRY_TOLERANCE = 1e-5
+ENTRY_TOLERANCE = 1e-4
 
 
 def optimize(
@@ -41,6 +43,7 @@ def optimize(
     tol: float | None = None,
     method: str = "fast",
     threads: int = 1,
+    start: Scenario | None = None,
     progress: Listener | None = None,
 ) -> Result:
     """The equilibrium at the fleets, or fleets and flag-falls, that the regime leads to.
@@ -48,8 +51,22 @@ def optimize(
     `regime` is "nash", "cartel", "free-entry" or "welfare"; `vary` is "fleet" or "fleet,flag_fall".
     Under "nash" each firm follows its own `fleet_rule`. The choice is checked against small and
     large changes and against leaving. Where it fails that check, `converged` is false and the first
-    notice says why.
+    notice says why. `start` is as for `solve`.
     """
+    return optimized(scenario, regime, vary, tol, method, threads, start, progress)[0]
+
+
+def optimized(
+    scenario: Scenario,
+    regime: str,
+    vary: str | Sequence[str] = "fleet",
+    tol: float | None = None,
+    method: str = "fast",
+    threads: int = 1,
+    start: Scenario | None = None,
+    progress: Listener | None = None,
+) -> tuple[Result, Point]:
+    """What `optimize` returns, and the solved point behind it."""
     tolerance = checked_options(tol, method, threads)
     varied = sorted(set(names_in(vary)), reverse=True)
     require_choice("vary", ",".join(varied), ("fleet", "fleet,flag_fall"))
@@ -66,9 +83,15 @@ def optimize(
     warm_up()
     with threading.using(threads):
         started = time.perf_counter()
-        search = _Search(build_model(scenario), list(scenario.firms["name"]), progress or ignore)
-        game = game_of(regime, search.model, "flag_fall" in varied)
-        point, check = search.run(game, method, tolerance)
+        model = build_model(scenario)
+        game = game_of(regime, model, "flag_fall" in varied)
+        # A check of profit walks far afield, where zones close and a start would matter.
+        warm = None if game.choosers else warm_states(start, model, method, progress)
+        for begin in [warm, FastEquilibrium] if warm else [FastEquilibrium]:
+            search = _Search(model, list(scenario.firms["name"]), progress or ignore, begin)
+            point, check = search.run(game, method, tolerance)
+            if is_plain(point.state) and point.fleet.all():
+                break
         licence_value = search.licence_values(game, check.point)
         seconds = time.perf_counter() - started
 
@@ -94,7 +117,7 @@ def optimize(
     }
     tables["firms"]["licence_value"] = licence_value
     tables["rounds"] = pd.DataFrame(search.rounds)
-    return Result(facts, tables)
+    return Result(facts, tables), point
 
 
 def names_in(given: str | Sequence[str]) -> list[str]:
@@ -129,8 +152,14 @@ def require_welfare(scenario: Scenario) -> None:
 class _Search:
     """One run of a search, with its history and progress reports."""
 
-    def __init__(self, model: Model, names: list[str], progress: Listener) -> None:
-        self.model, self.names, self._progress = model, names, progress
+    def __init__(
+        self,
+        model: Model,
+        names: list[str],
+        progress: Listener,
+        begin: Callable[[Model], Equilibrium],
+    ) -> None:
+        self.model, self.names, self._progress, self._begin = model, names, progress, begin
         self.rounds: dict[str, list[Any]] = {"round": []}
         self.solves = 0
         self._last = np.empty(0)
@@ -177,7 +206,8 @@ class _Search:
         return values
 
     def _explorer(self, method: str, tolerance: float) -> Explorer:
-        return Explorer(self.model, METHODS[method], tolerance, self._count, self._report)
+        begin = self._begin if method == "fast" else METHODS[method]
+        return Explorer(self.model, begin, tolerance, self._count, self._report)
 
     def _count(self) -> None:
         self.solves += 1

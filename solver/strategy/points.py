@@ -53,7 +53,7 @@ class Explorer:
     def __init__(
         self,
         model: Model,
-        method: type[Equilibrium],
+        method: Callable[[Model], Equilibrium],
         tolerance: float,
         on_solve: Callable[[], None],
         on_round: Callable[[], None],

@@ -1,0 +1,174 @@
+"""Where one more unit of toll would raise welfare most, link by link."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from solver import chunks, threads
+from solver.geo.road_classes import CONNECTOR
+from solver.market import report
+from solver.market.accounts import welfare
+from solver.market.equilibrium import Equilibrium
+from solver.market.fast import FastEquilibrium
+from solver.market.model import build_model
+from solver.market.solve import require_choice
+from solver.policy.stories import price_level
+from solver.progress import Listener, Progress, ignore
+from solver.result import Result
+from solver.scenario.problems import quoted, refusal
+from solver.scenario.scenario import Scenario
+from solver.slopes.response import welfare_slopes
+from solver.strategy.game import answer_nearby
+from solver.strategy.optimize import optimized, require_welfare
+from solver.strategy.players import REGIMES, game_of
+from solver.strategy.points import Explorer
+from solver.warm_up import warm_up
+
+# In dollars, or their like in another currency: the tolls at which a link is solved again.
+TRIAL_TOLLS = (0.01, 0.1, 1.0)
+MOST_CHECKED = 20
+# The slopes are sound while their own equations hold this well.
+ALLOWED_RESIDUAL = 1e-5
+# Slopes that agree to this many digits belong to successive pieces of one road.
+SAME_ROAD_DIGITS = 3
+
+
+def marginal_tolls(
+    scenario: Scenario,
+    *,
+    regime: str | None = "nash",
+    check: int = 0,
+    progress: Listener | None = None,
+) -> Result:
+    """The equilibrium, with the rate at which a toll on each link would change welfare.
+
+    Its `links` gain `marginal_welfare`, once fleets have answered under `regime` (None holds them),
+    and `marginal_welfare_held`. Both are per hour and per unit of toll, paid at the policy's toll
+    shares. They hold for a small toll, so the best `check` links are also solved with real ones.
+    """
+    if regime is not None:
+        require_choice("regime", regime, REGIMES)
+    if not (isinstance(check, int | float) and check in range(MOST_CHECKED + 1)):
+        message = f"is {quoted(check)}, but must be a whole number, 0 to {MOST_CHECKED}."
+        raise refusal("check", message)
+    if check:
+        require_welfare(scenario)
+    regime = None if scenario.firms.empty else regime
+    warm_up()
+    started, tell, share = time.perf_counter(), progress or ignore, 1 / (1 + 2 * check)
+
+    def stage(message: str, done: float) -> chunks.Pulse:
+        return lambda: tell(Progress(message, done * share))
+
+    with threads.using(1):
+        result, state = _solved(scenario, regime, stage("Solving", 0.1))
+        game = game_of(regime, state.model, False) if regime else None
+        found = welfare_slopes(state, game, stage("Taking the slopes", 0.8))
+    rows = state.model.places.link
+    links = result.links.assign(
+        marginal_welfare=found.answered[rows], marginal_welfare_held=found.held[rows]
+    )
+    best = best_links(scenario, links["marginal_welfare"])[: int(check)]
+    facts = {
+        **result._facts,
+        "converged": result.converged and found.residual <= ALLOWED_RESIDUAL,
+        "marginal": {
+            "regime": regime,
+            "residual": found.residual,
+            "trials": _trials(scenario, result, regime, best, tell, share),
+        },
+        "notices": [*_notices(found.residual, state), *result.notices],
+        "seconds": time.perf_counter() - started,
+    }
+    return Result(facts, {**result._tables, "links": links})
+
+
+def best_links(scenario: Scenario, slopes: pd.Series) -> list[int]:
+    """The rows of the links where a toll helps, best first, and one for each street."""
+    links = scenario.links.assign(slope=slopes.to_numpy())
+    links = links[(links["slope"] > 0) & (links["road_class"] != CONNECTOR)]
+    links = links.sort_values("slope", ascending=False, kind="stable")
+    street = links["name"].fillna(links["slope"].map(f"{{:.{SAME_ROAD_DIGITS}e}}".format))
+    return links.index[~street.duplicated()].tolist()
+
+
+def _solved(
+    scenario: Scenario, regime: str | None, pulse: chunks.Pulse
+) -> tuple[Result, Equilibrium]:
+    if regime:
+        result, point = optimized(scenario, regime, progress=lambda _: pulse())
+        return result, point.state
+    state = FastEquilibrium(build_model(scenario))
+    state.solve(state.tolerance, lambda _: pulse())
+    return Result(*report.lay_out(scenario, state, 0.0)), state
+
+
+def _trials(
+    scenario: Scenario,
+    result: Result,
+    regime: str | None,
+    rows: list[int],
+    tell: Listener,
+    start: float,
+) -> list[dict[str, Any]]:
+    """What real tolls gain. The first case has none, so that both sides are solved alike."""
+    level, ids = price_level(scenario), scenario.links["id"].tolist()
+    cases = [(0, 0.0), *((row, level * toll) for row in rows for toll in TRIAL_TOLLS)] * bool(rows)
+    common = {"regime": regime, "fleets": result.firms["fleet"].tolist()}
+    found: dict[int, dict[str, Any]] = {}
+
+    def pulse() -> None:
+        done = start + (1 - start) * len(found) / len(cases)
+        tell(Progress(f"Solving with real tolls: {len(found)} of {len(cases)}", done))
+
+    arguments = [{**common, "row": row, "toll": toll} for row, toll in cases]
+    for place, outcome in chunks.spread(toll_trial, [scenario], arguments, pulse):
+        found[place] = outcome
+    return [
+        {
+            "id": ids[row],
+            "toll": toll,
+            "gain": found[place]["welfare"] - found[0]["welfare"],
+            "converged": found[place]["converged"] and found[0]["converged"],
+        }
+        for place, (row, toll) in enumerate(cases)
+        if place
+    ]
+
+
+@chunks.chunk
+def toll_trial(
+    scenarios: Sequence[Scenario], case: dict[str, Any], pulse: chunks.Pulse
+) -> dict[str, Any]:
+    model = build_model(scenarios[0])
+    toll = model.toll * model.policy["toll_scale"]
+    toll[model.places.link[case["row"]]] += case["toll"]
+    choice = np.array([case["fleets"], model.firms.flag_fall])
+    model = replace(model, toll=toll, policy={**model.policy, "toll_scale": 1.0})
+    model = model.with_firms(*choice)
+    explorer = Explorer(model, FastEquilibrium, FastEquilibrium.default_tolerance, pulse, pulse)
+    with threads.using(1):
+        if case["regime"]:
+            point = answer_nearby(explorer, game_of(case["regime"], model, False))
+        else:
+            point = explorer.cold(choice)
+    return {
+        "welfare": welfare(point.state, point.takings).total,
+        "converged": bool(point.state.converged),
+    }
+
+
+def _notices(residual: float, state: Equilibrium) -> Iterator[str]:
+    if not residual <= ALLOWED_RESIDUAL:
+        yield (
+            f"NOT CONVERGED: the slopes' equations have a residual of {residual:.1e}, against a "
+            f"tolerance of {ALLOWED_RESIDUAL:g}."
+        )
+    if not state.model.toll_shares.any():
+        yield "Every toll share is 0, so nobody would pay a toll, and every slope is 0."
+    if state.clearing.closed().any():
+        yield "The slopes take it that no zone gains or loses a firm's service."

@@ -1,0 +1,1 @@
+"""Derivatives of an equilibrium from its own linearised conditions, in place of new solves."""

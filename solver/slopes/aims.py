@@ -1,0 +1,72 @@
+"""Welfare and profit as in market/accounts.py, by their direct dependence on an equilibrium."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.arrays import Floats
+from solver.market.equilibrium import Equilibrium
+from solver.market.model import Model
+from solver.roads.local import inner
+from solver.slopes.demand import Demand
+
+
+class Aim(NamedTuple):
+    """A weighted sum of accounts, plus a cost that depends on the fleets alone."""
+
+    # By firm; and by road class, on what it pays the authority.
+    fares: Floats
+    dues: Floats
+    # On travellers' surplus and bus fares.
+    travellers: float
+    # By firm, the cost of one more cab.
+    cab: Floats
+
+
+class Direct(NamedTuple):
+    """An aim's partial derivatives, all else being held."""
+
+    # By class and link; by link; by mode and pair, twice; by firm and zone.
+    flow: Floats
+    time: Floats
+    trips: Floats
+    trip_cost: Floats
+    searching: Floats
+
+
+def welfare_aim(model: Model) -> Aim:
+    """Vacant cabs' dues and licence fees cancel, and so does the rise in other drivers' pay."""
+    return Aim(np.ones_like(model.firms.fleet), model.by_class(1, 1, 0), 1.0, model.firms.pay)
+
+
+def profit_aim(model: Model, firms: tuple[int, ...], less_commission: bool) -> Aim:
+    own, table = np.isin(np.arange(len(model.firms.fleet)), firms) * 1.0, model.firms
+    bears = model.policy["vacant_tolls_paid_by"] == "firm"
+    cab = table.pay * (1 + 1 / table.supply_elasticity) + model.policy["licence_per_h"]
+    fares = own * (1 - less_commission * table.commission)
+    return Aim(fares, model.by_class(0, 0, -own * bears), 0.0, own * cab)
+
+
+def direct(aim: Aim, state: Equilibrium, demand: Demand) -> Direct:
+    model, traffic = state.model, state.traffic
+    firms, charges, riders = model.firms, model.charges, model.vacant.start
+    per_km, per_delay = aim.fares * firms.fare_per_km, aim.fares * firms.fare_per_delay_h
+
+    flow = aim.dues[:, None] * (model.tolls_due + charges.rates @ charges.links)
+    flow[model.occupied] += np.outer(per_km, model.length)
+    flow[model.occupied] += np.outer(per_delay, traffic.time - model.delay.free_flow)
+
+    trips = np.empty_like(demand.trips)
+    trips[:-1] = aim.dues[:riders, None, None] * charges.on_trips(riders)
+    boarding = aim.fares * firms.flag_fall + aim.dues[model.occupied] * model.policy["ride_charge"]
+    trips[1:-1] += boarding[:, None, None]
+    inner(trips)[1:-1] += per_km[:, None] * model.local.inner_km[model.occupied]
+    trips[-1] = aim.travellers * (model.parameters["bus_fare"] - demand.crowding * demand.trips[-1])
+
+    return Direct(
+        flow=flow,
+        time=per_delay @ traffic.class_flow[model.occupied],
+        trips=trips,
+        trip_cost=-aim.travellers * demand.trips,
+        searching=(aim.dues[:, None] * charges.rates)[model.vacant] @ charges.search,
+    )

@@ -1,0 +1,60 @@
+"""How drivers trade routes when costs change a little.
+
+A *detour* is a pair of ways between two nodes that are both in use. With Z the signed links of
+each, H the slopes of link times and g a change in link costs, the flows y that change way keep
+both ways equally dear:
+
+    (Z H Z' + stiffness) y = -Z g
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from solver.arrays import Floats
+from solver.roads.graph import update_times
+from solver.roads.traffic import Traffic
+from solver.slopes.walks import detours
+
+# A trickle below this, in vehicles an hour, is what rounding left on a way that is not in use.
+FEWEST = 1e-9
+# All the flow that can change way would do so for a saving of this many hours. Without some
+# stiffness, who takes which of two equal ways has no answer.
+TIE_H = 1e-8
+# A class still on the dearer way is only slow to leave it. It takes this many times the gap.
+LEAVING = 3
+
+
+class Detours:
+    """The detours of one equilibrium. They also serve for any that lies very near it."""
+
+    def __init__(self, traffic: Traffic) -> None:
+        owner, room, ends, steps = detours(traffic.graph, traffic._bushes, traffic._chosen, FEWEST)
+        classes, links = traffic.class_flow.shape
+        signed = sparse.csr_array((np.sign(steps), np.abs(steps) - 1, ends), (len(owner), links))
+        # Many origins share a detour. A sum of random numbers tells which are the same.
+        marks = np.random.default_rng(0).integers(2**48, size=links)
+        _, first, same = np.unique(np.abs(signed @ marks), return_index=True, return_inverse=True)
+        self.links = signed[first].astype(float)
+        # By class and detour: the flow that changes way for each hour saved.
+        self.give = np.zeros((classes, len(first)))
+        np.add.at(self.give, (owner, same), room)
+        self.give /= TIE_H + LEAVING * np.abs(self.links @ (traffic.time + traffic.fixed).T).T
+
+
+class Rerouting:
+    def __init__(self, traffic: Traffic, ways: Detours) -> None:
+        self._links, self._give = ways.links, ways.give
+        self.slope = np.empty_like(traffic.time)
+        update_times(traffic.delay, traffic.flow, np.empty_like(self.slope), self.slope)
+        self._share = ways.give / ways.give.sum(axis=0)
+        system = (ways.links * self.slope) @ ways.links.T
+        system += sparse.diags_array(1 / ways.give.sum(axis=0))
+        self._factors = splu(sparse.csc_array(system), "MMD_AT_PLUS_A", diag_pivot_thresh=0)
+
+    def shifts(self, added: Floats, dearer: Floats) -> Floats:
+        """By class and link, the flow that changes route when flow is `added` and costs rise."""
+        own = (self._links @ dearer.T).T
+        shared = (self._share * own).sum(axis=0)
+        total = self._factors.solve(-self._links @ (self.slope * added) - shared)
+        return np.asarray((self._share * total - self._give * (own - shared)) @ self._links)
