@@ -10,6 +10,7 @@ from .policy.cordon import cordon
 from .policy.design import design
 from .policy.findings import Findings, findings
 from .policy.gains import Gains, gains
+from .policy.marginal import marginal_tolls as marginal_tolls
 from .policy.sensitivity import sensitivity
 from .policy.stories import AREA_STORIES, STORIES, story
 from .progress import Progress

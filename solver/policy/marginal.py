@@ -2,16 +2,13 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from solver import chunks, threads
 from solver.geo.road_classes import CONNECTOR
 from solver.market import report
-from solver.market.accounts import welfare
 from solver.market.equilibrium import Equilibrium
 from solver.market.fast import FastEquilibrium
 from solver.market.model import build_model
@@ -22,10 +19,8 @@ from solver.result import Result
 from solver.scenario.problems import quoted, refusal
 from solver.scenario.scenario import Scenario
 from solver.slopes.response import welfare_slopes
-from solver.strategy.game import answer_nearby
 from solver.strategy.optimize import optimized, require_welfare
 from solver.strategy.players import REGIMES, game_of
-from solver.strategy.points import Explorer
 from solver.warm_up import warm_up
 
 # In dollars, or their like in another currency: the tolls at which a link is solved again.
@@ -64,9 +59,9 @@ def marginal_tolls(
     def stage(message: str, done: float) -> chunks.Pulse:
         return lambda: tell(Progress(message, done * share))
 
+    result, state = _solved(scenario, regime, stage("Solving", 0.1))
+    game = game_of(regime, state.model, False) if regime else None
     with threads.using(1):
-        result, state = _solved(scenario, regime, stage("Solving", 0.1))
-        game = game_of(regime, state.model, False) if regime else None
         found = welfare_slopes(state, game, stage("Taking the slopes", 0.8))
     rows = state.model.places.link
     links = result.links.assign(
@@ -103,7 +98,8 @@ def _solved(
         result, point = optimized(scenario, regime, progress=lambda _: pulse())
         return result, point.state
     state = FastEquilibrium(build_model(scenario))
-    state.solve(state.tolerance, lambda _: pulse())
+    with threads.using(1):
+        state.solve(state.tolerance, lambda _: pulse())
     return Result(*report.lay_out(scenario, state, 0.0)), state
 
 
@@ -144,22 +140,13 @@ def _trials(
 def toll_trial(
     scenarios: Sequence[Scenario], case: dict[str, Any], pulse: chunks.Pulse
 ) -> dict[str, Any]:
-    model = build_model(scenarios[0])
-    toll = model.toll * model.policy["toll_scale"]
-    toll[model.places.link[case["row"]]] += case["toll"]
-    choice = np.array([case["fleets"], model.firms.flag_fall])
-    model = replace(model, toll=toll, policy={**model.policy, "toll_scale": 1.0})
-    model = model.with_firms(*choice)
-    explorer = Explorer(model, FastEquilibrium, FastEquilibrium.default_tolerance, pulse, pulse)
-    with threads.using(1):
-        if case["regime"]:
-            point = answer_nearby(explorer, game_of(case["regime"], model, False))
-        else:
-            point = explorer.cold(choice)
-    return {
-        "welfare": welfare(point.state, point.takings).total,
-        "converged": bool(point.state.converged),
-    }
+    scenario, links = scenarios[0], scenarios[0].links
+    links["toll"] *= scenario.policy["toll_scale"]
+    links.loc[case["row"], "toll"] += case["toll"]
+    firms = scenario.firms.assign(fleet=case["fleets"])
+    scenario = scenario.with_policy(toll_scale=1.0).with_tables(links=links, firms=firms)
+    result = _solved(scenario, case["regime"], pulse)[0]
+    return {"welfare": result.welfare["total"], "converged": result.converged}
 
 
 def _notices(residual: float, state: Equilibrium) -> Iterator[str]:
