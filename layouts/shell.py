@@ -29,6 +29,7 @@ from layouts.pages import (
     explore,
     importing,
     inputs,
+    marginal,
     market,
     model,
     runs,
@@ -53,6 +54,7 @@ PAGES = {
     "assumptions": ("", assumptions.layout),
     "import": ("", importing.layout),
     "calibrate": ("", calibrate.layout),
+    "marginal": ("", marginal.layout),
 }
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from layouts.work import choice_job
 from service import workspace
 from service.runs.jobs import Job
+from service.runs.runs import INLINE_SIZE
 from service.store.scenarios import NotFound, Ref
 from service.store.validation import Checked
 
@@ -41,6 +42,19 @@ def jobs_for(sides: Sequence[Checked], fleets: str = "alike") -> list[Job]:
         else:
             jobs.append(Job("solve", (side.valid(),)))
     return jobs
+
+
+def provisional_job(jobs: Sequence[Job]) -> Job | None:
+    """For today's job and a policy's: a quicker answer to the policy's, where one is needed."""
+    today, policy = jobs[0], jobs[-1]
+    scenario = policy.scenarios[0]
+    # Most of a search for profit is its check, which no start would shorten.
+    searches = policy.options and (
+        policy.options["regime"] != "nash" or (scenario.firms["fleet_rule"] == "profit").any()
+    )
+    if searches or policy.key == today.key or policy.size <= INLINE_SIZE:
+        return None
+    return Job("provisional", (scenario, today.scenarios[0]), policy.options)
 
 
 def ref_of(text: str) -> Ref:

@@ -16,6 +16,7 @@ COMMANDS = (
     "solve",
     "optimize",
     "design",
+    "marginal",
     "cordon",
     "verify",
     "convert",

@@ -3,7 +3,7 @@
 from typing import Any
 
 import pandas as pd
-from dash import html
+from dash import dcc, html
 from dash.development.base_component import Component
 
 from layouts import asking, forms
@@ -28,6 +28,7 @@ def layout(visit: ui.Visit) -> Component:
     usual = "toll_scale" if scenario.links["toll"].any() else "ride_charge"
     ticked = usual if scenario.charges.empty else names[0]
     sections = [
+        [dcc.Link("Map where a toll would help →", href="marginal")],
         [
             form.choice("goal", "Goal", GOALS, "welfare"),
             form.choice("regime", "The firms answer as", REGIMES, "nash"),

@@ -11,8 +11,12 @@ from layouts import map as maps
 from layouts.figures import convergence
 from layouts.pages import explore_answer, explore_range, explore_study
 from layouts.pages.explore_controls import controls
-from layouts.study import jobs_for, names_of, today_of
+from layouts.study import jobs_for, names_of, provisional_job, today_of
 from layouts.work import TRIGGERS, Work, checked_of, work_output, work_store
+from service import workspace
+from service.runs.jobs import Job
+from service.runs.runs import Status
+from service.store.validation import Checked
 from solver.formats.results import RESULT_ENDINGS
 from solver.policy.findings import findings
 
@@ -70,10 +74,9 @@ def show(opened: dict[str, Any], _: Any, shown: Any) -> tuple[Any, ...]:
     if faulty := [ui.unsolvable(side) for side in sides if side.scenario is None]:
         return *unchanged, None, None, faulty[-1], work.report(fresh=False)
     jobs = jobs_for(sides)
-    label = "Solving" if jobs[-1].kind == "solve" else "Letting the fleets adjust"
-    statuses = [work.ask(jobs[-1], label, checked.draft.name, slot=f"explore/{checked.ref.id}")]
-    if today:
-        statuses.insert(0, work.ask(jobs[0], "Solving today", today.draft.name))
+    statuses = [work.ask(jobs[0], "Solving today", today.draft.name)] if today else []
+    jobs[-1], status = _best_so_far(work, checked, jobs)
+    statuses.append(status)
     if any(status.state != "done" for status in statuses):
         partial = next((status.partial for status in statuses[::-1] if status.partial), None)
         live = ui.graph("live-plot", convergence.so_far(partial)) if partial else None
@@ -86,15 +89,37 @@ def show(opened: dict[str, Any], _: Any, shown: Any) -> tuple[Any, ...]:
         maps.Solved(name, job.scenarios[0], status.value)
         for name, job, status in zip(names_of(sides), jobs, statuses, strict=True)
     ]
-    return *_answer(solved), showing, None, work.report()
+    return *_answer(solved, jobs[-1].kind == "provisional"), showing, None, work.report()
 
 
-def _answer(solved: Sequence[maps.Solved]) -> tuple[Any, ...]:
+def _best_so_far(work: Work, checked: Checked, jobs: Sequence[Job]) -> tuple[Job, Status]:
+    """The exact answer; on a large city, a provisional one until that has arrived."""
+    exact, quick = jobs[-1], provisional_job(jobs)
+    label = "Solving" if exact.kind == "solve" else "Letting the fleets adjust"
+
+    def ask(job: Job, label: str) -> Status:
+        return work.ask(job, label, checked.draft.name, slot=f"explore/{checked.ref.id}")
+
+    if quick is None or workspace.current().runs.look(exact).state == "done":
+        return exact, ask(exact, label)
+    first = ask(quick, label)
+    if first.state != "done":
+        return quick, first
+    status = ask(exact, "Making it exact")
+    sound = status.state != "done" and first.value.converged
+    return (quick, first) if sound else (exact, status)
+
+
+def _answer(solved: Sequence[maps.Solved], provisional: bool) -> tuple[Any, ...]:
     side, base = solved[-1], solved[0] if len(solved) > 1 else None
     found = base and findings((base.scenario, base.result), (side.scenario, side.result))
     verdict = ui.verdict(side.result)
     if base and side.result.converged and not base.result.converged:
         verdict = ui.verdict(base.result, base.name)
+    elif provisional:
+        worst = max(side.result.residuals.values())
+        words = f"Provisional: started from today, largest residual {worst:.0e}."
+        verdict = html.P(f"{words} The exact answer follows.", className="verdict provisional")
     # On a city's thousands of streets a policy cannot be seen in the flows, only in their change.
     shown = ("", base, "wait")
     if found and found.policy and len(side.scenario.links) >= explore_study.SMALL:
@@ -102,7 +127,10 @@ def _answer(solved: Sequence[maps.Solved]) -> tuple[Any, ...]:
     return (
         explore_answer.headlines(side, found),
         maps.sent(maps.flow_map(side, *shown)),
-        explore_answer.sentences(found),
+        [
+            *[html.P("Provisional", className="verdict provisional")] * provisional,
+            *explore_answer.sentences(found),
+        ],
         explore_answer.tables(found),
         explore_answer.splits(side),
         verdict,

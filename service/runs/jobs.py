@@ -21,12 +21,20 @@ def _later(name: str) -> Callable[..., Any]:
     return lambda *given, **named: pkgutil.resolve_name(name)(*given, **named)
 
 
+def _provisional(scenario: Scenario, today: Scenario, progress: Listener, **choice: Any) -> Any:
+    """From today's equilibrium, and only as exactly as a page's figures are written."""
+    run: Callable[..., Any] = solver.optimize if choice else solver.solve
+    return run(scenario, **choice, tol=1e-4, start=today, progress=progress)
+
+
 KINDS: dict[str, Callable[..., Any]] = {
     "solve": solver.solve,
     "optimize": solver.optimize,
     "sweep": solver.sweep,
     "calibrate": solver.calibrate,
     "design": solver.design,
+    "marginal": solver.marginal_tolls,
+    "provisional": _provisional,
     "sensitivity": solver.sensitivity,
     "trace": _later("solver.tracing:trace_again"),
 }

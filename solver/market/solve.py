@@ -54,7 +54,9 @@ def warm_states(
 ) -> Callable[[Model], Equilibrium] | None:
     """The paper's method always starts from empty roads."""
     waiting = Progress("Solving the starting point", 0.0)
-    return starter(start, model, lambda: (progress or ignore)(waiting)) if method == "fast" else None
+    return (
+        starter(start, model, lambda: (progress or ignore)(waiting)) if method == "fast" else None
+    )
 
 
 def checked_options(tol: float | None, method: str, threads: int) -> float:

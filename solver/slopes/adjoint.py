@@ -1,7 +1,7 @@
 """An aim's derivative in every link's toll and every fleet at once, by the adjoint method.
 
 Each condition of the equilibrium gets a price, such that no small change in the unknowns changes
-the aim plus the priced conditions. What a toll or a fleet then changes directly is the whole effect.
+the aim plus the priced conditions. What a toll or fleet then changes directly is the whole effect.
 
     vehicle[a]      what one more vehicle on a link is worth, through the delay that it causes
     arrival[i, r]   what one more of a firm's cabs arriving in a zone is worth
@@ -63,7 +63,9 @@ class Adjoint:
             return self._prices(given, np.concatenate(on_route), vehicle)
 
         first = prices(np.zeros(size)).vehicle
-        unsettled = LinearOperator((size, size), lambda x: x - prices(x).vehicle + first, dtype=float)
+        unsettled = LinearOperator(
+            (size, size), lambda x: x - prices(x).vehicle + first, dtype=float
+        )
         vehicle, _ = gmres(unsettled, first, rtol=TOLERANCE, restart=MOST_STEPS, maxiter=1)
         found = prices(vehicle)
         paid = found.link_cost / model.time_value[:, None] + aim.dues[:, None] * traffic.class_flow

@@ -13,7 +13,9 @@ class Demand:
     def __init__(self, state: Equilibrium) -> None:
         self._pairs, crowding, bus = state.model.pairs, state.market.crowding, bus_riders(state)
         bus = bus * (self._pairs.potential > 0)
-        self.trips = np.concatenate([state.market.choices.demand[: state.model.vacant.start], [bus]])
+        self.trips = np.concatenate(
+            [state.market.choices.demand[: state.model.vacant.start], [bus]]
+        )
         self._shares, self._firm_shares = _shares(self.trips), _shares(self.trips[1:-1])
         # What one more rider adds to the cost of the bus.
         self.crowding = 2 * crowding.quadratic * bus + crowding.linear

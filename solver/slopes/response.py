@@ -60,7 +60,10 @@ def _conditions(
     for player in game.entrants:
         if free[player.firms[0]]:
             pulse()
-            yield player.firms[0], here.slopes(profit_aim(model, player.firms, game.regime == "nash"))
+            yield (
+                player.firms[0],
+                here.slopes(profit_aim(model, player.firms, game.regime == "nash")),
+            )
     for player in game.choosers:
         now = here.slopes(profit_aim(model, player.firms, False))
         for firm in (firm for firm in player.firms if free[firm]):

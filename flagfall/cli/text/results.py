@@ -3,7 +3,7 @@
 import pandas as pd
 
 from flagfall.cli.text.tables import table
-from service import headlines, wording
+from service import headlines, marginal_wording, wording
 from solver import Calibration, Result, Scenario, Verdict
 from solver.policy.indicators import INDICATORS, indicators
 from solver.writing import count, money, percent, ratio
@@ -16,6 +16,14 @@ def summary(scenario: Scenario, result: Result) -> str:
     if result.design:
         design = table(wording.design_table(result, currency))
         lines += [design, "", wording.fixed_fleet_mistake(result, currency), ""]
+    if result.marginal:
+        lines += [*marginal_wording.sentences(scenario, result), ""]
+        if len(best := marginal_wording.table(scenario, result)):
+            lines += [
+                "Change in welfare an hour, at the best link of each street:",
+                table(best),
+                "",
+            ]
     if len(firms):
         text = headlines.firm_table(result, currency).set_index("Firm").rename_axis(None)
         lines += [table(text.rename(columns=str.lower), index=True, col_space=10), ""]
