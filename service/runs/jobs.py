@@ -11,7 +11,8 @@ from typing import Any
 import orjson
 
 import solver
-from service.store.packing import pack, unpack_objects
+from service.runs.parcels import unwrap, wrap
+from service.store.packing import pack, unpack
 from solver import Scenario
 from solver.progress import Listener
 
@@ -71,11 +72,11 @@ class Job:
         return KINDS[self.kind](*self.scenarios, **self.options, progress=progress)
 
     def packed(self) -> bytes:
-        return pack([solver_version(), self.kind, self.scenarios, self.options])
+        return pack([solver_version(), self.kind, list(map(wrap, self.scenarios)), self.options])
 
     @classmethod
     def unpacked(cls, data: bytes) -> "Job":
-        version, kind, scenarios, options = unpack_objects(data)
+        version, kind, scenarios, options = unpack(data)
         if version != solver_version():
             raise solver.InputError(
                 [
@@ -85,7 +86,7 @@ class Job:
                     )
                 ]
             )
-        return cls(kind, tuple(scenarios), options)
+        return cls(kind, tuple(map(unwrap, scenarios)), options)
 
 
 @functools.cache

@@ -18,7 +18,7 @@ from solver.progress import Listener, Progress, ignore
 from solver.result import Result
 from solver.scenario.problems import quoted, refusal
 from solver.scenario.scenario import Scenario
-from solver.slopes.response import welfare_slopes
+from solver.slopes.response import Marginal, welfare_slopes
 from solver.strategy.optimize import optimized, require_welfare
 from solver.strategy.players import REGIMES, game_of
 from solver.warm_up import warm_up
@@ -76,7 +76,7 @@ def marginal_tolls(
             "residual": found.residual,
             "trials": _trials(scenario, result, regime, best, tell, share),
         },
-        "notices": [*_notices(found.residual, state), *result.notices],
+        "notices": [*_notices(found, state), *result.notices],
         "seconds": time.perf_counter() - started,
     }
     return Result(facts, {**result._tables, "links": links})
@@ -149,11 +149,16 @@ def toll_trial(
     return {"welfare": result.welfare["total"], "converged": result.converged}
 
 
-def _notices(residual: float, state: Equilibrium) -> Iterator[str]:
-    if not residual <= ALLOWED_RESIDUAL:
+def _notices(found: Marginal, state: Equilibrium) -> Iterator[str]:
+    if not found.residual <= ALLOWED_RESIDUAL:
         yield (
-            f"NOT CONVERGED: the slopes' equations have a residual of {residual:.1e}, against a "
-            f"tolerance of {ALLOWED_RESIDUAL:g}."
+            f"NOT CONVERGED: the slopes' equations have a residual of {found.residual:.1e}, "
+            f"against a tolerance of {ALLOWED_RESIDUAL:g}."
+        )
+    if found.corners.any():
+        yield (
+            f"On {found.corners.sum():,} of {len(found.corners):,} links the slope is only a guide: "
+            "classes that weigh a toll differently tie there, and the least toll would part them."
         )
     if not state.model.toll_shares.any():
         yield "Every toll share is 0, so nobody would pay a toll, and every slope is 0."

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats
+from solver.arrays import Flags, Floats
 from solver.chunks import Pulse
 from solver.market.equilibrium import Equilibrium
 from solver.slopes.adjoint import Adjoint, Slopes
@@ -29,6 +29,8 @@ class Marginal(NamedTuple):
 
     answered: Floats
     held: Floats
+    # Where welfare has a corner, and so no one slope.
+    corners: Flags
     residual: float
 
 
@@ -42,13 +44,14 @@ def welfare_slopes(state: Equilibrium, game: Game | None, pulse: Pulse) -> Margi
     welfare = here.slopes(welfare_aim(state.model))
     rules = dict(_conditions(state, here, ways, game, pulse)) if game else {}
     residual = max(slopes.residual for slopes in (welfare, *rules.values()))
+    corners = ways.corners(state.model.toll_shares / state.model.time_value)
     if not rules:
-        return Marginal(welfare.toll, welfare.toll, residual)
+        return Marginal(welfare.toll, welfare.toll, corners, residual)
     free = list(rules)
     by_fleet = np.array([slopes.fleet[free] for slopes in rules.values()])
     by_toll = np.array([slopes.toll for slopes in rules.values()])
     weights = np.linalg.lstsq(by_fleet.T, welfare.fleet[free])[0]
-    return Marginal(welfare.toll - weights @ by_toll, welfare.toll, residual)
+    return Marginal(welfare.toll - weights @ by_toll, welfare.toll, corners, residual)
 
 
 def _conditions(

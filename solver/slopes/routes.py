@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from solver.arrays import Floats
+from solver.arrays import Flags, Floats
 from solver.roads.graph import update_times
 from solver.roads.traffic import Traffic
 from solver.slopes.walks import detours
@@ -23,6 +23,8 @@ FEWEST = 1e-9
 TIE_H = 1e-8
 # A class still on the dearer way is only slow to leave it. It takes this many times the gap.
 LEAVING = 3
+# On a detour whose users' burdens differ by less than this share, one class sets the tie.
+MIXED = 0.01
 
 
 class Detours:
@@ -40,6 +42,13 @@ class Detours:
         self.give = np.zeros((classes, len(first)))
         np.add.at(self.give, (owner, same), room)
         self.give /= TIE_H + LEAVING * np.abs(self.links @ (traffic.time + traffic.fixed).T).T
+
+    def corners(self, burden: Floats) -> Flags:
+        """The links where a toll would part classes that tie. `burden` is in hours, by class."""
+        shares = self.give / self.give.sum(axis=0)
+        usual = burden @ shares
+        apart = (shares * np.abs(burden[:, None] - usual)).sum(axis=0)
+        return np.asarray((apart > MIXED * burden.max()) @ abs(self.links) > 0)
 
 
 class Rerouting:

@@ -157,3 +157,14 @@ def test_workers_on_redis_share_runs_and_give_one_workers_answer(cluster, tmp_pa
     )
     assert not workers[0].family() and not any(tmp_path.glob("worker-?/*"))
     assert set(chunks.KNOWN) == {"sweep_band", "policy_outcome", "sensitivity_case"}
+
+
+def test_a_worker_gets_each_scenario_whole_whatever_came_before():
+    duopoly, app = solver.example("duopoly"), solver.example("street-and-app")
+    noted = solver.Scenario({**app.to_dict(), "notes": "Mine", "currency": "EUR"})
+    cheap = app.with_tables(charges=[]).with_policy(toll_scale=0)
+    narrow = duopoly.with_tables(links=duopoly.links.assign(capacity_vph=900))
+    for scenario in (noted, app, cheap, duopoly, narrow, solver.example("city"), app, noted):
+        job = Job("solve", (scenario,))
+        arrived = Job.unpacked(job.packed())
+        assert arrived.scenarios == (scenario,) and arrived.key == job.key

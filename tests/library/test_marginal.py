@@ -1,0 +1,121 @@
+"""The slopes of welfare, against differences between whole solves."""
+
+import json
+
+import numpy as np
+import pytest
+from pytest import approx
+from random_cities import random_market
+
+import solver
+from flagfall.cli.main import main
+from solver.slopes import adjoint
+
+
+def tolled(scenario, row, toll):
+    links = scenario.links
+    links["toll"] *= scenario.policy["toll_scale"]
+    links.loc[row, "toll"] += toll
+    return scenario.with_policy(toll_scale=1).with_tables(links=links)
+
+
+def extremes(slopes):
+    return [slopes.idxmax(), slopes.idxmin(), slopes.abs().nlargest(5).index[-1]]
+
+
+def difference(scenario, row, step, run):
+    before, after = (tolled(scenario, row, toll) for toll in (0, step))
+    return solver.gains((before, run(before)), (after, run(after))).total / step
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_slopes_at_given_fleets_match_finite_differences(seed):
+    # Parallel links of one length tie for several classes, and give welfare a corner.
+    scenario = random_market(seed)
+    stretch = np.random.default_rng(seed).uniform(1, 1.2, len(scenario.links))
+    links = scenario.links.assign(length_km=stretch * scenario.links["length_km"])
+    scenario = scenario.with_tables(links=links)
+    found = solver.marginal_tolls(scenario, regime=None)
+    slopes = found.links["marginal_welfare"]
+    assert found.converged and solver.verify(scenario, found)
+    assert slopes.equals(found.links["marginal_welfare_held"])
+    for row in extremes(slopes):
+        below = tolled(scenario, row, -5e-5)
+        right = difference(below, row, 1e-4, lambda s: solver.solve(s, tol=1e-13))
+        assert slopes[row] == approx(right, abs=2e-3 * slopes.abs().max() + 1e-3)
+
+
+def test_a_corner_of_welfare_is_mentioned():
+    scenario = random_market(11)
+    toll, subsidy = (difference(scenario, 7, step, solver.solve) for step in (1e-3, -1e-3))
+    assert subsidy > 1.2 * toll
+    assert "only a guide" in solver.marginal_tolls(scenario, regime=None).notices[0]
+    assert "only a guide" not in str(solver.marginal_tolls(solver.example("duopoly")).notices)
+
+
+@pytest.mark.parametrize(
+    ("name", "regime"),
+    [
+        ("duopoly", "nash"),
+        ("duopoly", "cartel"),
+        ("duopoly", "free-entry"),
+        ("duopoly", "welfare"),
+        ("street-and-app", "nash"),
+    ],
+)
+def test_slopes_include_the_firms_answer(name, regime):
+    scenario = solver.example(name).with_policy(vacant_tolls_paid_by="firm")
+    found = solver.marginal_tolls(scenario, regime=regime)
+    answered, held = found.links["marginal_welfare"], found.links["marginal_welfare_held"]
+    row = (answered - held).abs().idxmax() if regime != "welfare" else answered.idxmax()
+    below = tolled(scenario, row, -0.01)
+    right = difference(below, row, 0.02, lambda s: solver.optimize(s, regime=regime))
+    assert answered[row] == approx(right, abs=0.01 * answered.abs().max())
+    assert regime == "welfare" or abs(held[row] - right) > 5 * abs(answered[row] - right)
+
+
+def test_a_capped_fleet_does_not_answer():
+    capped = solver.story(solver.example("monopoly"), "fleet-cap")
+    links = solver.marginal_tolls(capped).links
+    assert links["marginal_welfare"].equals(links["marginal_welfare_held"])
+
+
+def test_on_two_parallel_roads_the_slope_is_the_textbooks():
+    # Times are t0 (1 + x / 1000). A toll y moves y / (value * (h1 + h2)) cars to the second road,
+    # and each saves value * (h1 x1 - h2 x2) of delay to others: 1,000 x 0.2 / 0.6 = 333.3.
+    road = {"from": 1, "to": 2, "length_km": 1, "capacity_vph": 1000, "bpr_alpha": 1}
+    links = [{**road, "id": k, "free_flow_h": 0.2 * k, "bpr_power": 1} for k in (1, 2)]
+    demand = [{"origin": 1, "destination": 2, "potential_trips": 3000}]
+    document = {"format": 1, "links": links, "demand": demand, "parameters": {"elasticity": 0}}
+    found = solver.marginal_tolls(solver.Scenario(document))
+    assert found.links["marginal_welfare"].tolist() == approx([1000 / 3, -1000 / 3])
+
+
+def test_trials_are_real_solves_and_show_where_the_slope_stops_holding():
+    scenario = solver.example("duopoly")
+    found = solver.marginal_tolls(scenario, regime=None, check=1)
+    slopes, trials = found.links["marginal_welfare"], found.marginal["trials"]
+    assert [(t["id"], t["toll"]) for t in trials] == [(12, 0.01), (12, 0.1), (12, 1)]
+    assert trials[0]["gain"] == approx(0.01 * slopes.max(), rel=0.01)
+    assert trials[2]["gain"] == approx(difference(scenario, slopes.idxmax(), 1, solver.solve))
+    assert trials[2]["gain"] < 0.5 * slopes.max()
+
+
+def test_slopes_that_do_not_converge_say_so(monkeypatch):
+    monkeypatch.setattr(adjoint, "MOST_STEPS", 1)
+    found = solver.marginal_tolls(solver.example("congested"), regime=None)
+    assert not found.converged and found.notices[0].startswith("NOT CONVERGED")
+
+
+@pytest.mark.parametrize("options", [{"check": -1}, {"check": 1.5}, {"regime": "monopoly"}])
+def test_bad_options_are_named(options):
+    with pytest.raises(solver.InputError, match=next(iter(options))):
+        solver.marginal_tolls(solver.example("duopoly"), **options)
+
+
+def test_the_command_ranks_links_and_writes_every_slope(capsys, tmp_path):
+    assert main(["marginal", "duopoly", "--hold-fleets", "-o", str(tmp_path / "r.json")]) == 0
+    links = json.loads((tmp_path / "r.json").read_text())["links"]
+    best = links[np.argmax([link["marginal_welfare"] for link in links])]
+    said = f"link {best['id']} (6 → 5): its first $0.01 adds ${best['marginal_welfare'] / 100:.2f}"
+    assert said in capsys.readouterr().out

@@ -1,0 +1,52 @@
+"""A start from today's equilibrium changes how soon the answer comes, and never the answer."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+from random_cities import random_market
+
+import solver
+
+
+def policy_for(today, seed):
+    rng = np.random.default_rng(seed)
+    firms = today.firms.assign(fleet=today.firms["fleet"] * rng.uniform(0.3, 2, len(today.firms)))
+    return today.with_tables(firms=firms).with_policy(
+        toll_scale=rng.uniform(0, 3), ride_charge=rng.uniform(0, 12)
+    )
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_warm_answer_is_the_cold_one(seed):
+    today = random_market(seed)
+    policy = policy_for(today, seed)
+    warm, cold = solver.solve(policy, start=today), solver.solve(policy)
+    assert warm.converged and solver.verify(policy, warm)
+    pd.testing.assert_frame_equal(warm.zones, cold.zones, rtol=1e-4, atol=1e-6)
+    pd.testing.assert_frame_equal(warm.firms, cold.firms, rtol=1e-4, atol=1e-6)
+
+
+def test_entry_from_today_takes_fewer_rounds_and_forgets_earlier_policies():
+    today = solver.example("street-and-app")
+    today = today.with_tables(firms=today.firms.assign(fleet_rule="entry"))
+    today = solver.optimize(today).applied_to(today)
+    policy = today.with_policy(ride_charge=0.25)
+    first, cold = solver.optimize(policy, start=today), solver.optimize(policy)
+    assert first.converged and first.iterations < cold.iterations
+    assert first.firms["fleet"].tolist() == approx(cold.firms["fleet"].tolist(), rel=1e-6)
+    solver.optimize(today.with_policy(toll_scale=3), start=today)
+    assert solver.optimize(policy, start=today).links.equals(first.links)
+
+
+def test_another_city_is_no_start():
+    today = solver.example("duopoly")
+    others = [
+        solver.example("monopoly"),
+        today.with_tables(links=today.links.eval("capacity_vph = capacity_vph / 2")),
+        today.with_parameters(crowding_cost=5),
+    ]
+    for other in others:
+        assert solver.solve(other, start=today).links.equals(solver.solve(other).links)
+    with pytest.raises(solver.InputError, match="start.*must be a scenario"):
+        solver.solve(today, start=solver.solve(today))
