@@ -5,7 +5,7 @@ import pandas as pd
 from solver import Result, Scenario
 from solver.policy.marginal import TRIAL_TOLLS, best_links
 from solver.policy.stories import price_level
-from solver.writing import NONE, change, money_in
+from solver.writing import change, money_in
 
 MOST_LISTED = 10
 
@@ -25,9 +25,14 @@ def sentences(scenario: Scenario, result: Result) -> list[str]:
     lines = [
         f"A toll helps most on {_names(scenario)[rows[0]]}: its first {money(cent)} adds "
         f"{money(cent * slopes[rows[0]])} an hour to welfare, {fleets}.",
-        "The gain does not go on at that rate: a larger toll drives traffic to other streets, and "
+        "The gain need not go on at that rate: a larger toll drives traffic to other streets, and "
         "can do harm. Nor do the gains of several links add up, beyond the first few cents.",
     ]
+    if result.links["marginal_other_traffic"].any():
+        lines.append(
+            "Welfare leaves out the time of other traffic, which never moves or pays. It is shown "
+            "apart, at travellers' value of time."
+        )
     if trials := [trial for trial in summary["trials"] if trial["converged"]]:
         best = max(trials, key=lambda trial: trial["gain"])
         name = _names(scenario)[scenario.links["id"].tolist().index(best["id"])]
@@ -48,10 +53,12 @@ def table(scenario: Scenario, result: Result) -> pd.DataFrame:
     slopes = {f"First {money(cent)}": "marginal_welfare"}
     if (links["marginal_welfare"] != links["marginal_welfare_held"]).any():
         slopes["If fleets were held"] = "marginal_welfare_held"
+    if links["marginal_other_traffic"].any():
+        slopes["Other traffic's time"] = "marginal_other_traffic"
     for title, name in slopes.items():
         columns[title] = [change(cent * slope, 0, money) for slope in links[name][rows]]
     for trial in trials:
-        cells = columns.setdefault(f"Solved at {money(trial['toll'])}", [NONE] * len(rows))
+        cells = columns.setdefault(f"Solved at {money(trial['toll'])}", [""] * len(rows))
         gain = change(trial["gain"], 0, money) if trial["converged"] else "not converged"
         cells[links["id"][rows].tolist().index(trial["id"])] = gain
     return pd.DataFrame(columns)

@@ -27,7 +27,7 @@ def layout(visit: ui.Visit) -> Component:
     names = sorted(known, key=lambda name: name in scenario.policy)
     usual = "toll_scale" if scenario.links["toll"].any() else "ride_charge"
     ticked = usual if scenario.charges.empty else names[0]
-    sections = [
+    sections: list[list[Component]] = [
         [dcc.Link("Map where a toll would help →", href="marginal")],
         [
             form.choice("goal", "Goal", GOALS, "welfare"),

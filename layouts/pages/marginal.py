@@ -77,9 +77,9 @@ def _map(scenario: Scenario, result: Result) -> maps.Drawing:
     plain, cent = maps.scenario_map(scenario, None, result), wording.first_cent(scenario)
     shapes, money = plain.shapes, money_in(scenario.currency)
     found = measures.on_links(shapes, scenario.links, result.links.drop(columns="id"))
-    answered, held = (
+    answered, held, others = (
         np.where(shapes.connector, np.nan, cent * found[name])
-        for name in ("marginal_welfare", "marginal_welfare_held")
+        for name in ("marginal_welfare", "marginal_welfare_held", "marginal_other_traffic")
     )
     title = f"Welfare from the first {money(cent)} ({plain.money.strip()}/h)"
     choices = {"answered": ("Fleets adjust", answered), "held": ("Fleets held", held)}
@@ -88,6 +88,9 @@ def _map(scenario: Scenario, result: Result) -> maps.Drawing:
         choices = {"held": ("Welfare", held)}
     else:
         lines.append(Line((held, "+money"), " if fleets were held"))
+    if np.nan_to_num(others).any():
+        choices["all"] = ("With other traffic's time", answered + others)
+        lines.append(Line((others, "+money"), " more in other traffic's time"))
     lines.append(Line((found["flow"], "count"), " veh/h"))
     by_link = {
         key: changes(

@@ -42,8 +42,9 @@ def marginal_tolls(
     """The equilibrium, with the rate at which a toll on each link would change welfare.
 
     Its `links` gain `marginal_welfare`, once fleets have answered under `regime` (None holds them),
-    and `marginal_welfare_held`. Both are per hour and per unit of toll, paid at the policy's toll
-    shares. They hold for a small toll, so the best `check` links are also solved with real ones.
+    `marginal_welfare_held`, and `marginal_other_traffic` for the time of base flows, which welfare
+    leaves out. Each is per hour and per unit of toll, paid at the policy's toll shares. They hold
+    for a small toll, so the best `check` links are also solved with real ones.
     """
     if regime is not None:
         require_choice("regime", regime, REGIMES)
@@ -65,7 +66,9 @@ def marginal_tolls(
         found = welfare_slopes(state, game, stage("Taking the slopes", 0.8))
     rows = state.model.places.link
     links = result.links.assign(
-        marginal_welfare=found.answered[rows], marginal_welfare_held=found.held[rows]
+        marginal_welfare=found.answered[rows],
+        marginal_welfare_held=found.held[rows],
+        marginal_other_traffic=found.other_traffic[rows],
     )
     best = best_links(scenario, links["marginal_welfare"])[: int(check)]
     facts = {
@@ -157,8 +160,8 @@ def _notices(found: Marginal, state: Equilibrium) -> Iterator[str]:
         )
     if found.corners.any():
         yield (
-            f"On {found.corners.sum():,} of {len(found.corners):,} links the slope is only a guide: "
-            "classes that weigh a toll differently tie there, and the least toll would part them."
+            f"On {found.corners.sum():,} of {len(found.corners):,} links the slope is only a "
+            "guide: classes that weigh a toll differently tie there, and any toll would part them."
         )
     if not state.model.toll_shares.any():
         yield "Every toll share is 0, so nobody would pay a toll, and every slope is 0."

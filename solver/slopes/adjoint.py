@@ -76,7 +76,7 @@ class Adjoint:
         model, traffic, local = self._state.model, self._state.traffic, self._state.model.local
         zones = len(model.origins)
         # What a km driven about in a zone is worth, and a trip of each class on its routes.
-        km = np.bincount(local.zone + 1, local.spread * vehicle, zones + 1)[1:]
+        km = np.bincount(local.zone + 1, local.spread * vehicle, zones + 1)[1:].astype(float)
         trip = on_route + traffic.skim(vehicle, slice(None))
         inner(trip)[:] += local.inner_km * km
 

@@ -21,6 +21,8 @@ class Aim(NamedTuple):
     travellers: float
     # By firm, the cost of one more cab.
     cab: Floats
+    # On the time of the traffic that is not modelled, which welfare leaves out.
+    others: float = 0.0
 
 
 class Direct(NamedTuple):
@@ -37,6 +39,11 @@ class Direct(NamedTuple):
 def welfare_aim(model: Model) -> Aim:
     """Vacant cabs' dues and licence fees cancel, and so does the rise in other drivers' pay."""
     return Aim(np.ones_like(model.firms.fleet), model.by_class(1, 1, 0), 1.0, model.firms.pay)
+
+
+def other_traffic_aim(model: Model) -> Aim:
+    none = np.zeros_like(model.firms.fleet)
+    return Aim(none, model.by_class(0, 0, 0), 0.0, none, model.parameters["value_of_time"])
 
 
 def profit_aim(model: Model, firms: tuple[int, ...], less_commission: bool) -> Aim:
@@ -65,7 +72,7 @@ def direct(aim: Aim, state: Equilibrium, demand: Demand) -> Direct:
 
     return Direct(
         flow=flow,
-        time=per_delay @ traffic.class_flow[model.occupied],
+        time=per_delay @ traffic.class_flow[model.occupied] - aim.others * model.local.base_flow,
         trips=trips,
         trip_cost=-aim.travellers * demand.trips,
         searching=(aim.dues[:, None] * charges.rates)[model.vacant] @ charges.search,

@@ -14,8 +14,9 @@ import numpy as np
 from solver.arrays import Flags, Floats
 from solver.chunks import Pulse
 from solver.market.equilibrium import Equilibrium
+from solver.market.model import Model
 from solver.slopes.adjoint import Adjoint, Slopes
-from solver.slopes.aims import profit_aim, welfare_aim
+from solver.slopes.aims import Aim, other_traffic_aim, profit_aim, welfare_aim
 from solver.slopes.routes import Detours
 from solver.strategy.players import Game
 
@@ -29,29 +30,31 @@ class Marginal(NamedTuple):
 
     answered: Floats
     held: Floats
+    # The worth of the time that traffic outside the model saves, once fleets have answered.
+    other_traffic: Floats
     # Where welfare has a corner, and so no one slope.
     corners: Flags
     residual: float
 
 
 def welfare_slopes(state: Equilibrium, game: Game | None, pulse: Pulse) -> Marginal:
-    # Where fleets are chosen for welfare, their answer neither adds to it nor takes from it.
-    game = None if game and game.regime == "welfare" else game
     if game and game.choosers:
         state = state.at(state.model).solve(NUDGE_TOLERANCE, lambda _: pulse(), reopen=False)
-    ways = Detours(state.traffic)
+    model, ways = state.model, Detours(state.traffic)
     here = Adjoint(state, ways)
-    welfare = here.slopes(welfare_aim(state.model))
+    welfare, others = here.slopes(welfare_aim(model)), here.slopes(other_traffic_aim(model))
     rules = dict(_conditions(state, here, ways, game, pulse)) if game else {}
-    residual = max(slopes.residual for slopes in (welfare, *rules.values()))
-    corners = ways.corners(state.model.toll_shares / state.model.time_value)
-    if not rules:
-        return Marginal(welfare.toll, welfare.toll, corners, residual)
     free = list(rules)
-    by_fleet = np.array([slopes.fleet[free] for slopes in rules.values()])
-    by_toll = np.array([slopes.toll for slopes in rules.values()])
-    weights = np.linalg.lstsq(by_fleet.T, welfare.fleet[free])[0]
-    return Marginal(welfare.toll - weights @ by_toll, welfare.toll, corners, residual)
+    by_fleet = np.reshape([slopes.fleet[free] for slopes in rules.values()], (len(free),) * 2)
+    by_toll = np.reshape([slopes.toll for slopes in rules.values()], (-1, len(model.toll)))
+    fleets = -np.linalg.pinv(by_fleet) @ by_toll
+    return Marginal(
+        answered=welfare.toll + welfare.fleet[free] @ fleets,
+        held=welfare.toll,
+        other_traffic=others.toll + others.fleet[free] @ fleets,
+        corners=ways.corners(model.toll_shares / model.time_value),
+        residual=float(np.max([slopes.residual for slopes in (welfare, others, *rules.values())])),
+    )
 
 
 def _conditions(
@@ -68,11 +71,15 @@ def _conditions(
                 here.slopes(profit_aim(model, player.firms, game.regime == "nash")),
             )
     for player in game.choosers:
-        now = here.slopes(profit_aim(model, player.firms, False))
+
+        def payoff(model: Model, own: tuple[int, ...] = player.firms) -> Aim:
+            return welfare_aim(model) if game.regime == "welfare" else profit_aim(model, own, False)
+
+        now = here.slopes(payoff(model))
         for firm in (firm for firm in player.firms if free[firm]):
             more = NUDGE * firms.fleet * (np.arange(len(free)) == firm)
             near = state.at(model.with_firms(firms.fleet + more, firms.flag_fall))
             near.solve(NUDGE_TOLERANCE, lambda _: pulse(), reopen=False)
-            then = Adjoint(near, ways).slopes(profit_aim(near.model, player.firms, False))
+            then = Adjoint(near, ways).slopes(payoff(near.model))
             residual = max(now.residual, then.residual, *near.history[-1])
             yield firm, Slopes(then.toll - now.toll, then.fleet - now.fleet, residual)

@@ -20,11 +20,13 @@ from solver.slopes.walks import detours
 FEWEST = 1e-9
 # All the flow that can change way would do so for a saving of this many hours. Without some
 # stiffness, who takes which of two equal ways has no answer.
-TIE_H = 1e-8
+TIE_H = 1e-11
 # A class still on the dearer way is only slow to leave it. It takes this many times the gap.
 LEAVING = 3
-# On a detour whose users' burdens differ by less than this share, one class sets the tie.
-MIXED = 0.01
+# Ways this close in cost, in hours, tie.
+SAME_H = 1e-8
+# Classes whose burdens from a toll differ by less than this share answer it as one.
+ALIKE = 0.01
 
 
 class Detours:
@@ -41,14 +43,15 @@ class Detours:
         # By class and detour: the flow that changes way for each hour saved.
         self.give = np.zeros((classes, len(first)))
         np.add.at(self.give, (owner, same), room)
-        self.give /= TIE_H + LEAVING * np.abs(self.links @ (traffic.time + traffic.fixed).T).T
+        gap = np.abs(self.links @ (traffic.time + traffic.fixed).T).T
+        self.give /= TIE_H + LEAVING * gap
+        self._tied = (gap < SAME_H) & (traffic.class_flow @ abs(self.links).T > FEWEST)
 
     def corners(self, burden: Floats) -> Flags:
         """The links where a toll would part classes that tie. `burden` is in hours, by class."""
-        shares = self.give / self.give.sum(axis=0)
-        usual = burden @ shares
-        apart = (shares * np.abs(burden[:, None] - usual)).sum(axis=0)
-        return np.asarray((apart > MIXED * burden.max()) @ abs(self.links) > 0)
+        unlike = np.abs(burden[:, None] - burden) > ALIKE * burden.max()
+        parted = (self._tied & (unlike @ self._tied)).any(axis=0)
+        return np.asarray(parted @ abs(self.links) > 0)
 
 
 class Rerouting:

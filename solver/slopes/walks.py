@@ -42,7 +42,8 @@ def detours(
     """
     tail, head = graph.tail, graph.head
     busiest = np.empty(len(graph.through), np.int64)
-    owner, room, ends, steps = [0], [0.0], [0], [0]
+    # Each list starts with an entry, which tells numba its type.
+    owner, room, ends, steps = [0], [0.0], [0], [np.int64(0)]
     for b in chosen:
         link, flow = bushes.link[b], bushes.flow[b]
         busiest.fill(-1)

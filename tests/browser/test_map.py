@@ -193,3 +193,15 @@ def test_a_base_map_comes_from_the_hosts_address(start_server, open_browser):
     # Paris lies 0.5066 of the way across the world's map, and 0.3440 of the way down.
     for z, x, y in asked:
         assert (x / 2**z, y / 2**z) == pytest.approx((0.5066, 0.3440), abs=3e-4)
+
+
+def test_design_leads_to_a_map_of_where_a_toll_would_help(planner):
+    page, found = planner.page, solver.marginal_tolls(solver.example("duopoly"), regime=None)
+    page.goto("design?s=duopoly")
+    page.get_by_role("link", name="Map where a toll would help").click()
+    planner.pick("The firms answer as", "Fleets stay as entered")
+    planner.press("Draw the map")
+    gain = f"+${found.links['marginal_welfare'].max() / 100:.2f}"
+    expect(page.get_by_role("row", name="link 12 (6 → 5)")).to_contain_text(gain)
+    expect(page.get_by_role("columnheader", name="Solved at $1.00")).to_be_visible()
+    assert gain in planner.link("slopes", 12)["text"] and planner.clipped() == []

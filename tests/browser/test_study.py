@@ -40,11 +40,13 @@ def test_from_manhattan_to_the_2019_surcharge_and_its_report(planner, server, da
     page.locator("#area-form").get_by_label("Zones").fill(SURCHARGED)  # 4
     planner.press("Save the area")  # 5
     planner.enter("Apps surcharge, Core Amount ($)", 2.75)  # 6
-    expect(page.locator("#findings")).to_contain_text("Taxi rides fall", timeout=LONG)
+    expect(page.locator("#explore-verdict")).to_contain_text("Provisional", timeout=LONG)
+    expect(page.locator("#findings")).to_contain_text("Taxi rides fall")
     planner.saved()
     expect(page.locator("body.stale, #strip.active")).to_have_count(0, timeout=LONG)
     planner.download(lambda: planner.press("Download report")).save_as(tmp_path / "r.html")  # 7
 
+    expect(page.locator(".provisional")).to_have_count(0)
     said = planner.findings("#findings")
     assert f"from {rides_today} to {planner.figure('rides').inner_text()} an hour" in said[0]
     assert "within Core fall" in said[0] and said[1].startswith("Waits in Core")

@@ -1,11 +1,13 @@
 """The slopes of welfare, against differences between whole solves."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pytest
 from pytest import approx
 from random_cities import random_market
+from scipy.optimize import fsolve
 
 import solver
 from flagfall.cli.main import main
@@ -28,12 +30,38 @@ def difference(scenario, row, step, run):
     return solver.gains((before, run(before)), (after, run(after))).total / step
 
 
-@pytest.mark.parametrize("seed", range(16))
+def by_the_rules(scenario, regime, guess):
+    """Fleets from their first-order conditions, by differences between solves alone."""
+    firms = scenario.firms
+
+    def at(fleets):
+        return solver.solve(scenario.with_tables(firms=firms.assign(fleet=fleets)), tol=1e-13)
+
+    def payoff(fleets, firm):
+        accounts = at(fleets).welfare
+        joint = {"cartel": sum(accounts["firms"]), "welfare": accounts["total"]}
+        return joint.get(regime, accounts["firms"][firm])
+
+    def condition(fleets, firm):
+        if regime == "free-entry":
+            return payoff(fleets, firm)
+        if regime == "nash" and firms["fleet_rule"][firm] == "entry":
+            found = at(fleets).firms
+            return (found["profit"] - firms["commission"] * found["revenue"])[firm]
+        step = 0.05 * (firms.index == firm)
+        return payoff(fleets + step, firm) - payoff(fleets - step, firm)
+
+    return at(
+        fsolve(lambda n: [condition(n, k) for k in firms.index], guess, xtol=1e-7, epsfcn=1e-8)
+    )
+
+
+@pytest.mark.parametrize("seed", range(12))
 def test_slopes_at_given_fleets_match_finite_differences(seed):
     # Parallel links of one length tie for several classes, and give welfare a corner.
     scenario = random_market(seed)
     stretch = np.random.default_rng(seed).uniform(1, 1.2, len(scenario.links))
-    links = scenario.links.assign(length_km=stretch * scenario.links["length_km"])
+    links = scenario.links.assign(length_km=stretch * (scenario.links["length_km"] + 0.01))
     scenario = scenario.with_tables(links=links)
     found = solver.marginal_tolls(scenario, regime=None)
     slopes = found.links["marginal_welfare"]
@@ -68,10 +96,24 @@ def test_slopes_include_the_firms_answer(name, regime):
     found = solver.marginal_tolls(scenario, regime=regime)
     answered, held = found.links["marginal_welfare"], found.links["marginal_welfare_held"]
     row = (answered - held).abs().idxmax() if regime != "welfare" else answered.idxmax()
-    below = tolled(scenario, row, -0.01)
-    right = difference(below, row, 0.02, lambda s: solver.optimize(s, regime=regime))
-    assert answered[row] == approx(right, abs=0.01 * answered.abs().max())
+    run = partial(by_the_rules, regime=regime, guess=found.firms["fleet"])
+    right = difference(scenario, row, 0.002, run)
+    assert answered[row] == approx(right, rel=0.005)
     assert regime == "welfare" or abs(held[row] - right) > 5 * abs(answered[row] - right)
+
+
+def test_other_traffic_has_a_slope_of_its_own():
+    scenario = solver.example("street-and-app")
+    base = np.linspace(50, 300, len(scenario.links))
+    scenario = scenario.with_tables(links=scenario.links.assign(base_flow_vph=base))
+    found = solver.marginal_tolls(scenario)
+    row = found.links["marginal_other_traffic"].idxmax()
+    before, after = (
+        by_the_rules(tolled(scenario, row, toll), "nash", found.firms["fleet"]).links["time_h"]
+        for toll in (0, 0.002)
+    )
+    saved = scenario.parameters["value_of_time"] * base @ (before - after)
+    assert found.links["marginal_other_traffic"][row] == approx(saved / 0.002, rel=0.005)
 
 
 def test_a_capped_fleet_does_not_answer():

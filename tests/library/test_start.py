@@ -48,5 +48,5 @@ def test_another_city_is_no_start():
     ]
     for other in others:
         assert solver.solve(other, start=today).links.equals(solver.solve(other).links)
-    with pytest.raises(solver.InputError, match="start.*must be a scenario"):
+    with pytest.raises(solver.InputError, match=r"start.*must be a scenario"):
         solver.solve(today, start=solver.solve(today))
