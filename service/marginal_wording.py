@@ -18,7 +18,7 @@ def first_cent(scenario: Scenario) -> float:
 def sentences(scenario: Scenario, result: Result) -> list[str]:
     money, slopes = money_in(scenario.currency), result.links["marginal_welfare"]
     if not (rows := best_links(scenario, slopes)):
-        return ["There is no link on which a small toll would raise welfare."]
+        return ["There is no link on which a small toll would noticeably raise welfare."]
     cent, summary = first_cent(scenario), result.marginal
     assert summary is not None
     fleets = "once fleets have adjusted" if summary["regime"] else "with fleets as entered"

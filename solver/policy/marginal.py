@@ -28,6 +28,8 @@ TRIAL_TOLLS = (0.01, 0.1, 1.0)
 MOST_CHECKED = 20
 # The slopes are sound while their own equations hold this well.
 ALLOWED_RESIDUAL = 1e-5
+# Below this, the first cent gains less than half a cent an hour.
+LEAST_SLOPE = 0.5
 # Slopes that agree to this many digits belong to successive pieces of one road.
 SAME_ROAD_DIGITS = 3
 
@@ -88,7 +90,7 @@ def marginal_tolls(
 def best_links(scenario: Scenario, slopes: pd.Series) -> list[int]:
     """The rows of the links where a toll helps, best first, and one for each street."""
     links = scenario.links.assign(slope=slopes.to_numpy())
-    links = links[(links["slope"] > 0) & (links["road_class"] != CONNECTOR)]
+    links = links[(links["slope"] >= LEAST_SLOPE) & (links["road_class"] != CONNECTOR)]
     links = links.sort_values("slope", ascending=False, kind="stable")
     street = links["name"].fillna(links["slope"].map(f"{{:.{SAME_ROAD_DIGITS}e}}".format))
     return links.index[~street.duplicated()].tolist()
