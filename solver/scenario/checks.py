@@ -17,6 +17,8 @@ _NODE_COLUMNS = (("demand", "origin"), ("demand", "destination"), ("zones", "id"
 def repeated_keys(tables: Tables) -> Iterator[Problem]:
     for name, frame in tables.items():
         key = list(schema.TABLES[name].key)
+        if not frame.duplicated(key).any():
+            continue
         keys = frame[key].dropna()
         clashing = keys[keys.duplicated(keep=False)]
         first: dict[tuple[Any, ...], int] = {}
@@ -104,9 +106,12 @@ def nest_order(tables: Tables, settings: Settings) -> Iterator[Problem]:
     usual = {name: settings["parameters"][name] for name in ("firm_dispersion", "mode_dispersion")}
     if usual["firm_dispersion"] < usual["mode_dispersion"]:
         yield problem("parameters", None, *usual.values())
-    own = tables["demand"][list(usual)].dropna(how="all").fillna(usual)
-    for row, firm, mode in own[own["firm_dispersion"] < own["mode_dispersion"]].itertuples():
-        yield problem("demand", row, firm, mode)
+    demand = tables["demand"]
+    own = np.array([demand[name].to_numpy() for name in usual])
+    blank = np.isnan(own)
+    firm, mode = np.where(blank, [[value] for value in usual.values()], own)
+    for place in np.flatnonzero((firm < mode) & ~blank.all(axis=0)).tolist():
+        yield problem("demand", int(demand.index[place]), float(firm[place]), float(mode[place]))
 
 
 def negative_costs(tables: Tables, settings: Settings) -> Iterator[Problem]:
@@ -121,7 +126,6 @@ def negative_costs(tables: Tables, settings: Settings) -> Iterator[Problem]:
             ("vacant cabs", "driver_value_of_time", empty_km, "vacant", name),
         ]
     rows = tables["charges"]
-    subsidies = rows[(rows["amount"] < 0) & rows["rule"].isin(charges.ON_LINKS)]
     named = np.zeros(len(links), bool)
     for who, time_value, per_km, payer, name in classes:
         paid = policy["toll_scale"] * policy[f"{payer}_toll_share"] * toll
@@ -134,6 +138,7 @@ def negative_costs(tables: Tables, settings: Settings) -> Iterator[Problem]:
             )
             yield Problem("links", message, int(links.index[place]), "toll", float(toll[place]))
         if (sunk := (charged < 0) & (cost >= 0) & ~named).any():
+            subsidies = rows[(rows["amount"] < 0) & rows["rule"].isin(charges.ON_LINKS)]
             place, own = int(np.argmax(sunk)), subsidies["amount"][subsidies["payer"] == payer]
             message = (
                 f"this subsidy makes the cost of link {quoted(links['id'].iloc[place])} negative "

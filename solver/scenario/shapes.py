@@ -30,7 +30,8 @@ def turned_round(cells: pd.Series) -> pd.Series:
 
 def unreadable(tables: Mapping[str, pd.DataFrame]) -> Iterator[Problem]:
     for name, frame in tables.items():
-        cells = frame["geometry"].dropna() if "geometry" in frame else pd.Series()
+        if "geometry" not in frame or (cells := frame["geometry"].dropna()).empty:
+            continue
         example = "LINESTRING (0 0, 1 1)" if name == "links" else "POLYGON ((0 0, 1 0, 0 1, 0 0))"
         faulty = cells[pd.isna(parsed(cells))]
         for row, cell in dict(zip(faulty.index.tolist(), faulty, strict=True)).items():

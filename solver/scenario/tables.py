@@ -41,7 +41,12 @@ def read_table(table: Table, rows: Any, problems: list[Problem]) -> pd.DataFrame
         else:
             columns[field.name] = np.full(len(records), field.default, _dtype(field))
     index = pd.Index(np.array(numbers, np.int64))
-    return pd.DataFrame({name: pd.Series(v, index, v.dtype) for name, v in columns.items()})
+    # Left to itself, pandas would turn a column of objects that are all text into strings.
+    typed = {
+        name: pd.Series(column, index, object) if column.dtype == object else column
+        for name, column in columns.items()
+    }
+    return pd.DataFrame(typed, index)
 
 
 def read_settings(section: str, given: Any, problems: list[Problem]) -> dict[str, Any]:
@@ -76,16 +81,22 @@ def split_two_way(links: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
     """Give each two-way row its opposite link, right after it."""
     two_way = links["two_way"].to_numpy(bool)
     limits.require_rows("links", len(links) + int(two_way.sum()))
-    back = links[two_way].assign(**{"from": links["to"][two_way], "to": links["from"][two_way]})
+    for name in schema.REVERSE:
+        for row in links.index[~two_way & pd.notna(links[name].to_numpy())]:
+            message = "is set on a one-way link. Set two_way to true, or clear this cell."
+            problems.append(Problem("links", message, int(row), name, links[name][row]))
+    if two_way.any():
+        links = pd.concat([links, _opposites(links[two_way])]).sort_index(kind="stable")
+    return links.drop(columns=["two_way", *schema.REVERSE])
+
+
+def _opposites(links: pd.DataFrame) -> pd.DataFrame:
+    back = links.assign(**{"from": links["to"], "to": links["from"]})
     back["id"] = pd.Series([None if i is None else f"{i}r" for i in back["id"]], back.index, object)
     back["geometry"] = shapes.turned_round(back["geometry"])
     for name, field in schema.REVERSE.items():
         back[field.name] = back[name].fillna(back[field.name])
-        for row in links.index[~two_way & links[name].notna()]:
-            message = "is set on a one-way link. Set two_way to true, or clear this cell."
-            problems.append(Problem("links", message, int(row), name, links[name][row]))
-    both = pd.concat([links, back]).sort_index(kind="stable") if two_way.any() else links
-    return both.drop(columns=["two_way", *schema.REVERSE])
+    return back
 
 
 def rows_of(frame: pd.DataFrame) -> list[Row]:
