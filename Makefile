@@ -7,6 +7,8 @@ BIN := .venv/bin
 run: .venv/installed
 	$(BIN)/flagfall serve $(ARGS)
 
+# The tests start Python dozens of times, so let it keep its bytecode.
+test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/installed-dev
 	sh tests/install-tools.sh
 	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)

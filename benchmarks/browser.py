@@ -131,7 +131,8 @@ def main() -> None:
         try:
             eventually(lambda: server.log().count("Worker ready") == 2)
             browser = playwright.chromium.launch(
-                executable_path=shutil.which("chromium"), args=["--disable-gpu"]
+                executable_path=shutil.which("chromium") or shutil.which("chromium-headless-shell"),
+                args=["--disable-gpu"],
             )
             if paths := sys.argv[1:]:
                 raise SystemExit(sum(not city(browser, server, path) for path in paths))

@@ -11,6 +11,14 @@ import solver
 from benchmarks.servers import Server
 from benchmarks.workloads import city_document
 
+# Folders and files that run first. The browser's is the longest group. Reading files needs few
+# kernels, so it fills the time while they compile. Then come the slow files, so that quick ones are
+# left to even out the two processes at the end.
+FIRST = (
+    "browser", "files", "test_manhattan", "test_load_and_faults", "test_runs", "test_strategy",
+    "test_policy", "test_commands", "test_teamwork", "test_market", "test_equilibrium",
+)  # fmt: skip
+
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
@@ -18,8 +26,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         group = "browser" if item.path.parent.name == "browser" else item.path.stem
         item.add_marker(pytest.mark.xdist_group(group))
-    # The longest group goes first, so that the others fill the time beside it.
-    items.sort(key=lambda item: item.path.parent.name != "browser")
+    items.sort(key=_turn)
+
+
+def _turn(item):
+    names = {item.path.parent.name, item.path.stem}
+    return next((turn for turn, name in enumerate(FIRST) if name in names), len(FIRST))
 
 
 @pytest.fixture(autouse=True)

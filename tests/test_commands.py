@@ -1,18 +1,23 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import pytest
 import requests
+from numba.core.caching import UserProvidedCacheLocator
 
 import solver
 from benchmarks.servers import Process, eventually, free_port
 from benchmarks.workloads import ROOT
 from flagfall.cli.main import main
+from solver import compiled
 from solver.market.fast import FastEquilibrium
+from solver.warm_up import warm_up
 
 
 @pytest.fixture
@@ -113,7 +118,17 @@ def test_the_public_names_are_the_documented_ones():
     assert len(solver.__all__) == 35
 
 
-def test_the_wheel_serves_from_outside_the_checkout_and_stops_its_workers(tmp_path):
+def lend_kernels(site, cache):
+    """Numba files kernels by their source's folder. It takes these only if the source is equal."""
+    warm_up()
+    name = UserProvidedCacheLocator.get_suitable_cache_subpath
+    for package in ("solver/market", "solver/roads"):
+        ours = Path(compiled._cache_folder(ROOT / package))
+        theirs = cache / ours.name / name(site / package / "any.py")
+        shutil.copytree(ours / name(ROOT / package / "any.py"), theirs)
+
+
+def test_the_wheel_serves_from_outside_the_checkout_and_stops_its_workers(tmp_path, monkeypatch):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
         cwd=ROOT,
@@ -121,6 +136,8 @@ def test_the_wheel_serves_from_outside_the_checkout_and_stops_its_workers(tmp_pa
         capture_output=True,
     )
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    lend_kernels(tmp_path / "site", tmp_path / "kernels")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "kernels"))
     port = free_port()
     script = (
         f"import os, runpy, sys; os.chdir({str(tmp_path / 'site')!r}); sys.argv[1:] = ['--port', "

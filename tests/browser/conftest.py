@@ -18,9 +18,9 @@ expect.set_options(timeout=40_000)
 
 @pytest.fixture(scope="session")
 def chromium():
-    path = program(
-        os.environ.get("FLAGFALL_TEST_BROWSER"), "google-chrome", "chromium-browser", "chromium"
-    )
+    # The headless shell is the same engine. It draws no window, which is a third of a page's cost.
+    names = ("chromium-headless-shell", "google-chrome", "chromium-browser", "chromium")
+    path = program(os.environ.get("FLAGFALL_TEST_BROWSER"), *names)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
 

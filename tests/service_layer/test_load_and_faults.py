@@ -39,7 +39,8 @@ def test_a_run_outlives_redis(start_server, tmp_path):
 
 
 def test_a_connection_outlasts_the_pause_between_polls(start_server):
-    with contextlib.closing(HTTPConnection(urlsplit(start_server().url).netloc)) as connection:
+    server = start_server(workers=0)
+    with contextlib.closing(HTTPConnection(urlsplit(server.url).netloc)) as connection:
         connection.request("GET", "/healthz")
         connection.getresponse().read()
         first = connection.sock
