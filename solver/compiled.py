@@ -17,12 +17,28 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and run without the interpreter's lock."""
+    return _compiled(function)
+
+
+def kernel_inline(function: Function) -> Function:
+    """A kernel that becomes part of its callers, so that their loops can run in vector lanes."""
+    return _compiled(function, forceinline=True)
+
+
+def kernel_sum(function: Function) -> Function:
+    """A kernel that may add in any order, and so in vector lanes. The order is fixed once built."""
+    return _compiled(function, fastmath={"reassoc", "contract"})
+
+
+def _compiled(function: Function, **options: Any) -> Function:
     settings: Any = numba.config
     theirs = settings.CACHE_DIR
     # Numba reads this setting while decorating, so the caller's own kernels are not affected.
     settings.CACHE_DIR = _cache_folder(Path(function.__code__.co_filename).parent)
     try:
-        compile_ = numba.njit(cache=bool(settings.CACHE_DIR), nogil=True, error_model="numpy")
+        compile_ = numba.njit(
+            cache=bool(settings.CACHE_DIR), nogil=True, error_model="numpy", **options
+        )
         return cast(Function, compile_(function))
     finally:
         settings.CACHE_DIR = theirs

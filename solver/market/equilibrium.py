@@ -87,7 +87,7 @@ class Equilibrium(ABC):
             self.traffic.load(
                 np.maximum(demand, 0.3 * self.traffic.demand), np.maximum(cruising_km, 0)
             )
-            self.traffic.equilibrate(0.01 * self.tolerance, 30)
+            self.traffic.equilibrate(0.01 * self.tolerance, 4)
 
     def solve(
         self,

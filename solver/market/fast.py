@@ -13,11 +13,13 @@ LEAD, LEAD_IF_CARS_ALONE = 1e-4, 0.02
 SMALL = 5000
 # Above this residual, demand is still far from its answer.
 FAR = 1e-2
-# On a large network passes over the bushes are dear, and wasted while the demand is still far off.
-# Each is the most in a round whose residual is above its key. Only long runs follow the drift.
-MOST_PASSES = {FAR: 7, 2e-4: 19, 1e-5: 67, 0.0: 307}
-# After this many rounds, and within this factor of the tolerance, the drift may outlast any run.
-LATE, CLOSE = 6, 1000
+# The most passes over the bushes in a round. On a large network, more would polish routes that the
+# next round's demand and links undo. On a small one, a round costs more than many passes.
+FAR_PASSES, NEAR_PASSES, SMALL_PASSES = 2, 3, 8
+# Rounding hides a smaller gap than this.
+FINEST_GAP = 1e-14
+# With demand fixed, routes need only beat the tolerance, and aim for this share of it.
+MARGIN = 0.05
 
 
 class FastEquilibrium(Equilibrium):
@@ -40,19 +42,13 @@ class FastEquilibrium(Equilibrium):
     def _move(self, residuals: Residuals, zones_changed: bool) -> None:
         model, traffic, target = self.model, self.traffic, self.market.choices.demand
         worst, cruising = max(residuals), self.market.cruising_km() if model.cabs_cruise else None
-        small = traffic.demand.size < SMALL
         if model.demand_can_change or model.firms.fleet.any():
             unmet = max(residuals.demand, residuals.vacant_balance)
             wanted = (target, cruising)
             traffic.load(*self._mixer.propose(model, traffic, wanted, unmet, zones_changed))
-            gap = max(LEAD * min(worst, FAR), 1e-14)
+            gap = max(LEAD * min(worst, FAR), FINEST_GAP)
         else:
             traffic.load(target.copy(), cruising)
-            gap = max(LEAD_IF_CARS_ALONE * min(worst, FAR), 0.05 * self.tolerance)
-        if not small and len(self.history) > LATE and worst < CLOSE * self.tolerance:
-            # Routes that are good enough are left alone.
-            if residuals.route_gap <= 0.7 * self.tolerance:
-                return
-            gap = max(gap, 0.3 * self.tolerance)
-        passes = next(most for above, most in MOST_PASSES.items() if worst >= above)
-        traffic.equilibrate(gap, MOST_PASSES[0.0] if small else passes)
+            gap = max(LEAD_IF_CARS_ALONE * min(worst, FAR), MARGIN * self.tolerance)
+        passes = FAR_PASSES if worst > FAR else NEAR_PASSES
+        traffic.equilibrate(gap, SMALL_PASSES if traffic.demand.size < SMALL else passes)

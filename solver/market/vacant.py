@@ -10,9 +10,14 @@ import numpy as np
 
 from solver.arrays import Flags, Floats
 from solver.compiled import kernel
+from solver.market.lanes import dot, exp, total
 
 # Anything smaller is dropped: denormal numbers slow a matrix product a hundredfold.
 NEGLIGIBLE = 1e-100
+# Arrivals below this share of the most drop-offs may lack dropped terms, and are summed afresh.
+STARVED = 1e-60
+# ln(arrivals) of a zone that no cab can reach: finite, so that differences stay numbers.
+LOG_NONE = -1e6
 
 
 class Moves(NamedTuple):
@@ -45,69 +50,68 @@ def move_cabs(
 ) -> None:
     """Fill `out` and the vacant `flows`. `dispersion` is for costs in hours, as `least` is."""
     zones = len(pull)
-    dropoffs, going = out.dropoffs, out.going
+    dropoffs, going, coming, captive = out.dropoffs, out.going, out.coming, out.captive
+    work = np.zeros((4, zones))
+    open_pull, arrivals, inverse_arrivals, log_weight = work[0], work[1], work[2], work[3]
     dropoffs.fill(0.0)
     for r in range(zones):
+        open_pull[r] = pull[r] if served[r] else -np.inf
         for s in range(zones):
             dropoffs[s] += riders[r, s]
-    arrivals, log_weight = np.zeros(zones), np.full(zones, -np.inf)
     for s in range(zones):
-        going[s].fill(0.0)
-        flows[s].fill(0.0)
-        out.drive_h[s] = 0.0
-        best, total = -np.inf, 0.0
+        best = -np.inf
         for r in range(zones):
-            if served[r]:
-                best = max(best, pull[r] - dispersion * least[s, r])
+            going[s, r] = open_pull[r] - dispersion * least[s, r]
+            best = going[s, r] if going[s, r] > best else best
         if dropoffs[s] == 0.0 or best == -np.inf:
+            going[s].fill(0.0)
+            flows[s].fill(0.0)
+            out.drive_h[s], log_weight[s] = 0.0, -np.inf
             continue
         for r in range(zones):
-            utility = pull[r] - dispersion * least[s, r] - best
-            if served[r] and utility > math.log(NEGLIGIBLE):
-                going[s, r] = math.exp(utility)
-                total += going[s, r]
-        log_weight[s] = math.log(dropoffs[s] / total) - best
-        drive, inverse = 0.0, 1.0 / total
+            weight = exp(going[s, r] - best)
+            going[s, r] = weight if weight > NEGLIGIBLE else 0.0
+        inverse, freed = 1.0 / total(going[s]), dropoffs[s]
         for r in range(zones):
-            going[s, r] *= inverse
-            flows[s, r] = dropoffs[s] * going[s, r]
-            arrivals[r] += flows[s, r]
-            drive += going[s, r] * drive_h[s, r]
-        out.drive_h[s] = drive
-    inverse_arrivals = np.zeros(zones)
-    plenty = 1e-60 * dropoffs.max()
+            share = going[s, r] * inverse
+            going[s, r], flows[s, r] = share, freed * share
+            arrivals[r] += freed * share
+        log_weight[s] = math.log(freed * inverse) - best
+        out.drive_h[s] = dot(going[s], drive_h[s])
+    plenty = STARVED * dropoffs.max()
     for r in range(zones):
         inverse_arrivals[r] = 1.0 / arrivals[r] if arrivals[r] > plenty else 0.0
         out.log_arrivals[r] = math.log(arrivals[r]) if arrivals[r] > plenty else 0.0
-    out.captive.fill(0.0)
+    captive.fill(0.0)
     for s in range(zones):
+        freed = dropoffs[s]
         for r in range(zones):
-            share = flows[s, r] * inverse_arrivals[r]
-            out.coming[s, r] = share if share > NEGLIGIBLE else 0.0
-            out.captive[r] += out.coming[s, r] * going[s, r]
+            goes = going[s, r]
+            share = freed * goes * inverse_arrivals[r]
+            share = share if share > NEGLIGIBLE else 0.0
+            coming[s, r] = share
+            captive[r] += share * goes
     for r in range(zones):
-        hours = pickups = 0.0
+        out.cycle_h[r] = 0.0
         if served[r]:
-            for s in range(zones):
-                hours += riders[r, s] * (ride_h[r, s] + out.drive_h[s])
-                pickups += riders[r, s]
+            hours = dot(riders[r], ride_h[r]) + dot(riders[r], out.drive_h)
+            out.cycle_h[r] = hours / total(riders[r])
             if inverse_arrivals[r] == 0.0:
                 out.log_arrivals[r] = pull[r] + _starved(r, log_weight, least, dispersion, out)
-        out.cycle_h[r] = hours / pickups if served[r] else 0.0
 
 
 @kernel
 def _starved(r: int, log_weight: Floats, least: Floats, dispersion: float, out: Moves) -> float:
     """Sum one zone's arrivals in logarithms, before its pull."""
-    best, total = -np.inf, 0.0
+    best, weight = -np.inf, 0.0
     for s in range(len(log_weight)):
         best = max(best, log_weight[s] - dispersion * least[s, r])
     if best == -np.inf:
-        return -1e6
+        return LOG_NONE
     for s in range(len(log_weight)):
         out.coming[s, r] = math.exp(log_weight[s] - dispersion * least[s, r] - best)
-        total += out.coming[s, r]
+        weight += out.coming[s, r]
     for s in range(len(log_weight)):
-        share = out.coming[s, r] / total
+        share = out.coming[s, r] / weight
         out.coming[s, r] = share if share > NEGLIGIBLE else 0.0
-    return best + math.log(total)
+    return best + math.log(weight)

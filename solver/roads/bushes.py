@@ -29,16 +29,24 @@ class Bushes(NamedTuple):
 
 @kernel
 def plant(graph: Graph, bushes: Bushes, chosen: Ints, cost: Floats) -> None:
-    """Start each new bush as its shortest-path tree."""
+    """Start each bush as its shortest-path tree."""
     tree = new_tree(graph)
     for b in chosen:
-        if bushes.size[b] == 0:
-            reached = grow_tree(
-                graph, cost[bushes.user_class[b]], graph.zone_node[bushes.zone[b]], tree
-            )
-            for k in range(1, reached):
-                bushes.link[b, k - 1] = tree.via[tree.order[k]]
-            bushes.size[b] = reached - 1
+        origin = graph.zone_node[bushes.zone[b]]
+        reached = grow_tree(graph, cost[bushes.user_class[b]], origin, tree)
+        for k in range(1, reached):
+            bushes.link[b, k - 1] = tree.via[tree.order[k]]
+        bushes.size[b] = reached - 1
+
+
+@kernel
+def graft(bushes: Bushes, chosen: Ints, parent: Ints) -> None:
+    """Start each bush as a copy of the tree that `parent` gives for its zone."""
+    for b in chosen:
+        tree = parent[bushes.zone[b]]
+        bushes.size[b] = bushes.size[tree]
+        for k in range(bushes.size[b]):
+            bushes.link[b, k] = bushes.link[tree, k]
 
 
 @kernel
@@ -53,17 +61,21 @@ def load(graph: Graph, bushes: Bushes, chosen: Ints, demand: Floats) -> None:
         for zone in range(len(trips)):
             passing[graph.zone_node[zone]] = trips[zone]
         last = bushes.size[b] - 1
-        while last >= 0:
-            node, first, before = head[link[last]], last, flow[last]
-            while first > 0 and head[link[first - 1]] == node:
-                first -= 1
-                before += flow[first]
-            if first == last or before == 0.0:
-                flow[first] = passing[node]
-                passing[tail[link[first]]] += flow[first]
+        for first in range(last, -1, -1):
+            a = link[np.uint32(first)]
+            node = head[a]
+            if first > 0 and head[link[np.uint32(first - 1)]] == node:
+                continue
+            before, arriving = 0.0, passing[node]
+            if first < last:
+                for k in range(first, last + 1):
+                    before += flow[k]
+            if before == 0.0:
+                flow[np.uint32(first)] = arriving
+                passing[tail[a]] += arriving
             else:
                 for k in range(first, last + 1):
-                    flow[k] = passing[node] * (flow[k] / before)
+                    flow[k] = arriving * (flow[k] / before)
                     passing[tail[link[k]]] += flow[k]
             last = first - 1
 
@@ -74,39 +86,6 @@ def tally(bushes: Bushes, chosen: Ints, class_flow: Floats) -> None:
         link, flow, total = bushes.link[b], bushes.flow[b], class_flow[bushes.user_class[b]]
         for k in range(bushes.size[b]):
             total[link[k]] += flow[k]
-
-
-@kernel
-def find_core(graph: Graph, link: Indices, origin: int, core: Indices, work: Ints) -> int:
-    """List the entries between each merge and the last node that all its routes share."""
-    tail, head = graph.tail, graph.head
-    rank, dominator, back_to = work[0], work[1], work[2]
-    rank[origin] = back_to[origin] = -1
-    previous = origin
-    for k in range(len(link)):
-        node, other = head[link[k]], np.int64(tail[link[k]])
-        if node != previous:
-            rank[node], dominator[node], back_to[node] = k, other, k
-            previous = node
-            continue
-        shared = dominator[node]
-        while shared != other:
-            if rank[shared] > rank[other]:
-                shared = dominator[shared]
-            else:
-                other = dominator[other]
-        dominator[node], back_to[node] = shared, rank[shared]
-    for k in range(len(link) - 1, -1, -1):
-        start, node = tail[link[k]], head[link[k]]
-        if back_to[node] < rank[node]:
-            back_to[start] = min(back_to[start], back_to[node])
-    count = 0
-    for k in range(len(link)):
-        node = head[link[k]]
-        if back_to[node] < rank[node]:
-            core[count] = k
-            count += 1
-    return count
 
 
 @kernel

@@ -1,11 +1,11 @@
-"""Shortest paths by Dijkstra's method, from scratch or from labels that are nearly right."""
+"""Shortest paths by Dijkstra's method."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from solver.arrays import Floats, Indices
-from solver.compiled import kernel
+from solver.compiled import kernel, kernel_inline
 from solver.roads.graph import Graph
 
 
@@ -34,30 +34,10 @@ def new_tree(graph: Graph) -> Tree:
 @kernel
 def grow_tree(graph: Graph, cost: Floats, origin: int, tree: Tree) -> int:
     """Find all shortest paths from the origin. Returns how many nodes were reached."""
-    tree.label.fill(np.inf)
-    tree.label[origin] = 0.0
-    tree.heap_key[0], tree.heap_node[0] = 0.0, origin
-    return _settle(graph, cost, origin, tree, np.int64(1))
-
-
-@kernel
-def correct_tree(graph: Graph, cost: Floats, origin: int, tree: Tree) -> int:
-    """Lower labels that are costs of real paths to the least. Returns how many fell."""
-    label, tail, head = tree.label, graph.tail, graph.head
-    size = np.int64(0)
-    for a in range(len(cost)):
-        reached = label[tail[a]] + cost[a]
-        if reached < label[head[a]] and (graph.through[tail[a]] or tail[a] == origin):
-            label[head[a]], tree.via[head[a]] = reached, a
-            _push(tree.heap_key, tree.heap_node, size, reached, head[a])
-            size += 1
-    return _settle(graph, cost, origin, tree, size)
-
-
-@kernel
-def _settle(graph: Graph, cost: Floats, origin: int, tree: Tree, size: np.int64) -> int:
     label, keys, nodes = tree.label, tree.heap_key, tree.heap_node
-    settled = 0
+    label.fill(np.inf)
+    label[origin], keys[0], nodes[0] = 0.0, 0.0, origin
+    size, settled = np.int64(1), 0
     while size > 0:
         key, node = keys[0], nodes[0]
         size -= 1
@@ -77,7 +57,7 @@ def _settle(graph: Graph, cost: Floats, origin: int, tree: Tree, size: np.int64)
     return settled
 
 
-@kernel
+@kernel_inline
 def _push(keys: Floats, nodes: Indices, place: np.int64, key: float, node: int) -> None:
     while place > 0 and keys[(place - 1) >> 1] > key:
         parent = (place - 1) >> 1
@@ -86,7 +66,7 @@ def _push(keys: Floats, nodes: Indices, place: np.int64, key: float, node: int) 
     keys[place], nodes[place] = key, node
 
 
-@kernel
+@kernel_inline
 def _sink_last(keys: Floats, nodes: Indices, size: np.int64) -> None:
     key, node = keys[size], nodes[size]
     place, child = 0, 1

@@ -5,12 +5,17 @@ import numpy as np
 from solver.arrays import Floats, Indices, Ints
 from solver.compiled import kernel
 from solver.roads.bushes import Bushes
-from solver.roads.drift import core_flows, follow_drift
 from solver.roads.graph import Delay, Graph, time_and_slope
+from solver.roads.joint import step_jointly
 
-FULL_PASS_EVERY, DRIFT_EVERY = 6, 60
-# What is left after the first passes spreads slowly from bush to bush. Overshooting hastens it.
-OVER_RELAXATION = 1.8
+# A joint step aims for this share of the excess that it meets, or this share of the goal.
+JOINT_GAIN, JOINT_MARGIN = 1e-3, 0.3
+# Above this excess, link times are far from linear along a joint step, so it gets few sweeps.
+ROUGH, ROUGH_SWEEPS, MOST_SWEEPS = 5e-4, 20, 300
+# A shift is taken back while the other route is dearer by this share of the saving that it sought.
+OVERSHOOT, MOST_RETREATS = 0.5, 20
+# A saving of fewer hours than this is rounding.
+ROUNDING = 1e-13
 
 
 @kernel
@@ -25,37 +30,31 @@ def equilibrate(
     goal: float,
     passes: int,
 ) -> float:
-    """Shift until the weighted excess cost is below the goal, and return what is left.
+    """Shift until the weighted excess cost is below the goal, and return the last measured.
 
-    `road` holds each link's flow, time and slope. Most passes skip the bushes that are nearly done.
+    `road` holds each link's flow, time and slope. The first pass takes up new links and clears the
+    large errors. Each later one is followed by a joint step, for what spreads from bush to bush.
     """
     nodes = len(graph.through)
-    labels, entries = np.empty((2, nodes)), np.empty((5, nodes), np.int64)
-    excess = np.zeros(len(chosen))
-    total, before = 0.0, np.empty(0)
+    labels, entries = np.empty((2, nodes)), np.empty((4, nodes), np.int64)
+    excess = 0.0
     for turn in range(passes):
-        # Let quick changes die down first, so that what remains is the drift.
-        if turn % DRIFT_EVERY == DRIFT_EVERY // 2 + 1:
-            before = core_flows(bushes, chosen)
-        elif turn % DRIFT_EVERY == 0 and turn > 0:
-            follow_drift(delay, bushes, chosen, fixed, road, before)
-        everyone = turn % FULL_PASS_EVERY == 0 or total <= goal
-        stretch = OVER_RELAXATION if FULL_PASS_EVERY < turn < passes - FULL_PASS_EVERY else 1.0
-        worth_it = 0.05 * total / len(chosen)
-        total = 0.0
-        for place in range(len(chosen)):
-            b = chosen[place]
-            if bushes.core_size[b] > 0 and (everyone or excess[place] > worth_it):
+        excess = 0.0
+        for b in chosen:
+            if bushes.core_size[b] > 0:
                 core, user_class = bushes.core[b, : bushes.core_size[b]], bushes.user_class[b]
                 link, flow = bushes.link[b], bushes.flow[b]
                 _label_core(graph, link, flow, core, fixed[user_class], road[1], labels, entries)
-                excess[place] = weight[user_class] * _shift_core(
-                    graph, delay, link, flow, core, fixed[user_class], road, entries, stretch
+                excess += weight[user_class] * _shift_core(
+                    graph, delay, link, flow, core, fixed[user_class], road, entries
                 )
-            total += excess[place]
-        if everyone and total <= goal:
+        if excess <= goal:
             break
-    return total
+        if turn > 0:
+            aim = max(JOINT_GAIN * excess, JOINT_MARGIN * goal)
+            sweeps = ROUGH_SWEEPS if excess > ROUGH else MOST_SWEEPS
+            step_jointly(graph, delay, bushes, chosen, fixed, weight, road, aim, sweeps)
+    return excess
 
 
 @kernel
@@ -98,7 +97,6 @@ def _shift_core(
     fixed: Floats,
     road: Floats,
     entries: Ints,
-    stretch: float,
 ) -> float:
     """One Newton step at each merge, last first. Returns the excess cost that it met."""
     tail, head = graph.tail, graph.head
@@ -129,9 +127,9 @@ def _shift_core(
         if saving <= 0.0 or movable <= 0.0:
             continue
         excess += saving * movable
-        step = movable if stretch * saving >= movable * slope else stretch * saving / slope
+        step = movable if saving >= movable * slope else saving / slope
         moved = 0.0
-        for _ in range(20):
+        for _ in range(MOST_RETREATS):
             left, slope = 0.0, 0.0
             for k in range(losses + gains):
                 entry, sign = (losing[k], -1.0) if k < losses else (gaining[k - losses], 1.0)
@@ -148,7 +146,7 @@ def _shift_core(
                 left, slope = left - sign * (road[1, a] + fixed[a]), slope + road[2, a]
             moved += step
             # An empty link has no slope, so a step onto it can overshoot badly: come back.
-            if left >= -0.5 * stretch * saving or saving < 1e-13:
+            if left >= -OVERSHOOT * saving or saving < ROUNDING:
                 break
             step = max(left / slope, -0.5 * moved)
     return excess

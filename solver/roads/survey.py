@@ -3,13 +3,25 @@
 Bushes do not affect each other here, so any number of threads gives the same answer.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from solver.arrays import Floats, Indices, Ints
 from solver.compiled import kernel
-from solver.roads.bushes import Bushes, find_core
+from solver.roads.bushes import Bushes
 from solver.roads.graph import Graph
-from solver.roads.paths import Tree, correct_tree, new_tree
+from solver.roads.marks import Marks, mark, new_marks, take_all, take_first
+from solver.roads.reorder import new_layout, reorder
+
+
+class Labels(NamedTuple):
+    """By node: the least cost, the dearest in the bush, the mean time and the first entry."""
+
+    least: Floats
+    longest: Floats
+    mean: Floats
+    first: Indices
 
 
 @kernel
@@ -21,127 +33,131 @@ def survey(
     time: Floats,
     least: Floats,
     mean_time: Floats,
+    empty: bool,
 ) -> bool:
-    """Fill `least` and `mean_time` by class and pair. True if a bush ran out of room."""
+    """Fill `least` and `mean_time` by class and pair. True if a bush ran out of room.
+
+    Bushes that are `empty` of flow become their shortest-path trees.
+    """
     nodes, room = len(graph.through), bushes.link.shape[1]
-    tree = new_tree(graph)
-    longest, mean = np.empty(nodes), np.zeros(nodes)
-    span, work = np.empty((2, nodes), np.int64), np.empty((3, nodes), np.int64)
-    added = np.full(nodes, -1)
+    tail, head = graph.tail, graph.head
+    layout = new_layout(nodes, room)
+    labels = Labels(np.empty(nodes), np.empty(nodes), np.zeros(nodes), layout.first)
+    via, cheaper = np.empty(nodes, np.uint32), np.empty(nodes, np.uint32)
+    due, fallen = new_marks(room), new_marks(room)
     cramped = False
     for b in chosen:
         user_class, zone = bushes.user_class[b], bushes.zone[b]
-        origin, before = graph.zone_node[zone], bushes.size[b]
-        link, flow, class_cost = bushes.link[b], bushes.flow[b], cost[user_class]
-        tree.label.fill(np.inf)
-        tree.label[origin] = longest[origin] = mean[origin] = 0.0
-        kept = _label(graph, link[:before], flow, class_cost, time, tree, longest, mean, span)
-        size = kept
-        for k in range(correct_tree(graph, class_cost, origin, tree)):
-            node = tree.order[k]
+        origin, size = graph.zone_node[zone], bushes.size[b]
+        link, flow, class_cost = bushes.link[b, :size], bushes.flow[b], cost[user_class]
+        idle = _label(graph, origin, link, flow, class_cost, time, labels)
+        _correct(graph, origin, link, class_cost, labels, via, due, fallen)
+        changed, spare = idle > 0, room - size + idle
+        for k in range(take_all(fallen, cheaper)):
+            entry = cheaper[k]
+            node = head[link[entry]]
+            new = via[node]
             # Links that climb the longest-path labels can never form a cycle.
-            new = longest[graph.tail[tree.via[node]]] < longest[node]
-            for entry in range(span[0, node], span[1, node]):
-                new = new and link[entry] != tree.via[node]
-            if new and size < room:
-                added[node] = tree.via[node]
-                size += 1
-            elif new:
+            if new == link[entry] or not (
+                empty or labels.longest[tail[new]] < labels.longest[node]
+            ):
+                continue
+            used, known, other = flow[entry], False, entry + 1
+            while other < size and head[link[other]] == node:
+                used, known = used + flow[other], known or (link[other] == new and flow[other] > 0)
+                other += 1
+            if used == 0.0:
+                # Most nodes of a street network carry nothing of one bush, and need no merge.
+                link[entry], changed = new, True
+            elif not known and spare > 0:
+                layout.added[node], changed, spare = new, True, spare - 1
+            elif not known:
                 cramped = True
         for other in range(len(graph.zone_node)):
             node = graph.zone_node[other]
-            least[user_class, zone, other] = tree.label[node]
-            mean_time[user_class, zone, other] = mean[node] if tree.label[node] < np.inf else 0.0
-        if size > kept:
-            _insert(graph, link, flow, kept, origin, added, span, work)
-        if size > kept or kept < before:
-            bushes.size[b] = size
-            bushes.core_size[b] = find_core(graph, link[:size], origin, bushes.core[b], work)
+            best = least[user_class, zone, other] = labels.least[node]
+            mean_time[user_class, zone, other] = labels.mean[node] if best < np.inf else 0.0
+        if changed:
+            reorder(graph, bushes, b, layout)
     return cramped
 
 
 @kernel
 def _label(
     graph: Graph,
+    origin: int,
     link: Indices,
     flow: Floats,
     cost: Floats,
     time: Floats,
-    tree: Tree,
-    longest: Floats,
-    mean: Floats,
-    span: Ints,
+    labels: Labels,
 ) -> int:
-    """Label the nodes, put each one's cheapest entry first, and drop its unused ones."""
-    tail, head, label = graph.tail, graph.head, tree.label
-    first = kept = 0
-    while first < len(link):
-        a = link[first]
-        node, end = head[a], first + 1
-        cheapest, used = label[tail[a]] + cost[a], flow[first]
-        while end < len(link) and head[link[end]] == node:
-            used += flow[end]
-            reached = label[tail[link[end]]] + cost[link[end]]
-            if reached < cheapest:
-                cheapest = reached
-                link[first], link[end] = link[end], link[first]
-                flow[first], flow[end] = flow[end], flow[first]
-            end += 1
-        a = link[first]
+    """Label the nodes and put each one's cheapest entry first. Counts the unused others."""
+    tail, head = graph.tail, graph.head
+    least, longest, mean, first = labels
+    least.fill(np.inf)
+    least[origin] = longest[origin] = mean[origin] = 0.0
+    previous, idle = np.uint32(origin), 0
+    for k in range(len(link)):
+        a = link[k]
+        start, node = tail[a], head[a]
+        if node != previous:
+            least[node], longest[node] = least[start] + cost[a], longest[start] + cost[a]
+            mean[node], first[node], previous = mean[start] + time[a], k, node
+            continue
+        lead = first[node]
+        if least[start] + cost[a] < least[node]:
+            least[node] = least[start] + cost[a]
+            link[lead], link[k] = a, link[lead]
+            flow[lead], flow[k] = flow[k], flow[lead]
+        idle += flow[k] == 0.0
+        # A merge's other labels count only the entries that will stay.
+        a, used = link[lead], flow[lead]
         worst, hours = longest[tail[a]] + cost[a], mean[tail[a]] + time[a]
-        span[0, node] = kept
-        link[kept], flow[kept] = a, flow[first]
-        kept += 1
-        average = hours
-        for k in range(first + 1, end):
-            if flow[k] > 0.0:
-                a = link[k]
+        for other in range(lead + 1, k + 1):
+            if flow[other] > 0.0:
+                a, used = link[other], used + flow[other]
                 worst = max(worst, longest[tail[a]] + cost[a])
-                average += flow[k] / used * (mean[tail[a]] + time[a] - hours)
-                link[kept], flow[kept] = a, flow[k]
-                kept += 1
-        label[node], longest[node], mean[node], span[1, node] = cheapest, worst, average, kept
-        first = end
-    return kept
+                hours += flow[other] / used * (mean[tail[a]] + time[a] - hours)
+        longest[node], mean[node] = worst, hours
+    return idle
 
 
 @kernel
-def _insert(
+def _correct(
     graph: Graph,
-    link: Indices,
-    flow: Floats,
-    size: int,
     origin: int,
-    added: Ints,
-    span: Ints,
-    work: Ints,
+    link: Indices,
+    cost: Floats,
+    labels: Labels,
+    via: Indices,
+    due: Marks,
+    fallen: Marks,
 ) -> None:
-    """Rewrite the bush with its added links, each node after all that lead to it."""
-    tail = graph.tail
-    old_link, old_flow = link[:size].copy(), flow[:size].copy()
-    written, stack = work[0], work[1]
-    written.fill(0)
-    written[origin] = 1
-    place = 0
-    for entry in range(size):
-        stack[0] = graph.head[old_link[entry]]
-        depth = 1 - written[stack[0]]
-        while depth > 0:
-            node, waiting = stack[depth - 1], -1
-            if added[node] >= 0 and not written[tail[added[node]]]:
-                waiting = tail[added[node]]
-            for k in range(span[0, node], span[1, node]):
-                if not written[tail[old_link[k]]]:
-                    waiting = tail[old_link[k]]
-            if waiting >= 0:
-                stack[depth] = waiting
-                depth += 1
-                continue
-            for k in range(span[0, node], span[1, node]):
-                link[place], flow[place] = old_link[k], old_flow[k]
-                place += 1
-            if added[node] >= 0:
-                link[place], flow[place] = added[node], 0.0
-                place += 1
-            written[node], added[node] = 1, -1
-            depth -= 1
+    """Lower the bush's least costs to the network's, and mark the nodes whose cost fell.
+
+    The bush's order is nearly that of the shortest paths, so sweeps along it visit few nodes twice
+    and need no heap.
+    """
+    tail, head, through, first_out = graph.tail, graph.head, graph.through, graph.first_out
+    least, first = labels.least, labels.first
+    again = False
+    for seed in range(len(cost)):
+        start, node = tail[seed], head[seed]
+        if least[start] + cost[seed] < least[node] and (through[start] or start == origin):
+            least[node], via[node], again = least[start] + cost[seed], seed, True
+            mark(due, first[node])
+    while again:
+        again = False
+        for word in range(len(due)):
+            while due[word]:
+                entry, again = take_first(due, word), True
+                mark(fallen, entry)
+                node = head[link[entry]]
+                if not through[node]:
+                    continue
+                here = least[node]
+                for a in range(first_out[node], first_out[node + 1]):
+                    if here + cost[a] < least[head[a]]:
+                        least[head[a]], via[head[a]] = here + cost[a], a
+                        mark(due, first[head[a]])

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from solver import threads
-from solver.arrays import Flags, Floats
+from solver.arrays import Flags, Floats, Ints
 from solver.roads.all_or_nothing import replant
-from solver.roads.bushes import Bushes, load, plant, spending, tally, worst_gap
+from solver.roads.bushes import Bushes, graft, load, plant, spending, tally, worst_gap
 from solver.roads.graph import Delay, Graph, update_times
 from solver.roads.local import Local, inner
 from solver.roads.shift import equilibrate
@@ -82,12 +82,11 @@ class Traffic:
         """Route these classes only, with a bush for each of their origins."""
         self._chosen = np.flatnonzero(active[self._bushes.user_class])
         if not self._bushes.size[self._chosen].all():
-            cost = self._cost()
-            threads.share(lambda part: plant(self.graph, self._bushes, part, cost), self._chosen)
+            self._plant(self._chosen[self._bushes.size[self._chosen] == 0])
 
     def survey(self) -> None:
         """Bring `least` and `mean_time` up to date, and let the bushes grow."""
-        state = (self._cost(), self.time, self.least, self.mean_time)
+        state = (self._cost(), self.time, self.least, self.mean_time, False)
         cramped = threads.share(
             lambda part: survey(self.graph, self._bushes, part, *state), self._chosen
         )
@@ -148,6 +147,16 @@ class Traffic:
     def gap(self) -> float:
         """The worst class's share of cost that better routes would save, as last surveyed."""
         return worst_gap(spending(self.class_flow, self.time, self.fixed), self.demand, self.least)
+
+    def _plant(self, new: Ints) -> None:
+        """Classes differ little, so each zone grows one tree and corrects it for the others."""
+        bushes, cost, parent = self._bushes, self._cost(), np.full(len(self.cruising_km), -1)
+        np.maximum.at(parent, bushes.zone[new], new)
+        threads.share(lambda part: plant(self.graph, bushes, part, cost), parent[parent >= 0])
+        others = new[parent[bushes.zone[new]] != new]
+        graft(bushes, others, parent)
+        state = (cost, self.time, self.least, self.mean_time, True)
+        threads.share(lambda part: survey(self.graph, bushes, part, *state), others)
 
     def _cost(self) -> Floats:
         # Rounding can take a wholly subsidised link just below zero.
