@@ -98,6 +98,7 @@
       headerName: title,
       headerTooltip: tip,
       wrapHeaderText: true,
+      headerClass: isNumber ? "ag-right-aligned-header" : "",
       editable: () => !flagfall.session.viewing,
       cellDataType: false,
       minWidth: widthOf(column),

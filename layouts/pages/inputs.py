@@ -85,9 +85,7 @@ def layout(visit: ui.Visit) -> Component:
             html.Section(editor, className="card editor"),
             ui.card(
                 "Network",
-                html.P(
-                    "Click a link to select its row; Shift adds to the selection.", className="note"
-                ),
+                html.P("Click a link to select its row; Shift adds more.", className="note"),
                 maps.canvas("input-map"),
                 look="chart",
             ),

@@ -59,8 +59,9 @@ def show(_: Any, __: str, shown: list[list[str]] | None) -> tuple[Any, ...]:
 
 def _row(run: dict[str, Any], status: Status) -> Component:
     took = f", {run['ended'] - run['started']:,.1f} s" if run["ended"] else ""
+    message = "" if status.state == "cancelled" else status.message
     facts = html.Small(
-        [ui.when(run["started"]), took, " ", html.Span(status.message, className="message")]
+        [ui.when(run["started"]), took, " ", html.Span(message, className="message")]
     )
     parts: list[Component] = [html.Div([dcc.Link(run["label"], href=run["page"]), facts])]
     if status.active:
