@@ -1,6 +1,6 @@
 """What one candidate policy leads to, once the firms have answered it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,34 +8,79 @@ import numpy as np
 from solver import threads
 from solver.chunks import Pulse, chunk
 from solver.market.accounts import welfare
+from solver.market.equilibrium import Equilibrium
 from solver.market.fast import FastEquilibrium
-from solver.market.model import build_model
+from solver.market.model import Model, build_model
+from solver.market.start import is_plain
 from solver.scenario.scenario import Scenario
 from solver.strategy.game import answer_nearby
 from solver.strategy.players import game_of
-from solver.strategy.points import FLEET, Explorer
+from solver.strategy.points import FLEET, Explorer, Point
+
+# What is left of an anchor's own error is then less than that of the closest warm candidate.
+ANCHOR_TOLERANCE = 1e-5
+# One anchor at a time: a large city's equilibrium takes hundreds of megabytes.
+_kept: dict[str, Equilibrium] = {}
 
 
 @chunk
 def policy_outcome(
     scenarios: Sequence[Scenario], argument: dict[str, Any], pulse: Pulse
 ) -> dict[str, Any]:
-    """`argument` holds the policy, the regime (none for fixed fleets) and a first guess."""
-    model = build_model(scenarios[0]).with_instruments(argument["policy"])
-    choice = np.array([argument["fleets"], model.firms.flag_fall])
-    model = model.with_firms(*choice)
-    explorer = Explorer(model, FastEquilibrium, FastEquilibrium.default_tolerance, pulse, pulse)
+    """`argument` holds the policy, the regime (none for fixed fleets), the fleets and a tolerance.
+
+    Its `anchor`, if any, is a policy and fleets from whose equilibrium to start. Any process can
+    solve that for itself, so the answer still depends on the argument alone.
+    """
     with threads.using(1):
-        if argument["regime"]:
-            point = answer_nearby(explorer, game_of(argument["regime"], model, False))
-        else:
-            point = explorer.cold(choice)
+        point = None
+        if argument["anchor"]:
+            anchor = _anchor(scenarios[0], argument["anchor"], pulse)
+            point = _answer(anchor.model, anchor.at, argument, pulse)
+        if cold := point is None or not point.state.converged:
+            point = _answer(build_model(scenarios[0]), FastEquilibrium, argument, pulse)
+    assert point is not None
     accounts = welfare(point.state, point.takings)
+    served = np.flatnonzero(point.state.market.guess.served.any(axis=0))
     return {
         "fleets": point.choice[FLEET].tolist(),
         "profits": accounts.firms,
         "welfare": accounts.total,
         "revenue": accounts.authority,
-        "served": np.flatnonzero(point.state.market.guess.served.any(axis=0)).tolist(),
+        "served": point.state.model.places.zone_ids[served].tolist(),
         "converged": bool(point.state.converged),
+        "tolerance": min(point.state.tolerance, argument["tolerance"]),
+        "as_cold": cold or is_plain(point.state),
     }
+
+
+def forget_anchor() -> None:
+    _kept.clear()
+
+
+def _anchor(scenario: Scenario, case: dict[str, Any], pulse: Pulse) -> Equilibrium:
+    key = repr((scenario._digest, case["policy"], case["fleets"]))
+    if (state := _kept.get(key)) is None:
+        forget_anchor()
+        state = FastEquilibrium(_at(build_model(scenario), case))
+        _kept[key] = state.solve(ANCHOR_TOLERANCE, lambda _: pulse())
+    return state
+
+
+def _at(model: Model, case: dict[str, Any]) -> Model:
+    model = model.with_instruments(case["policy"])
+    return model.with_firms(np.array(case["fleets"], float), model.firms.flag_fall)
+
+
+def _answer(
+    city: Model, begin: Callable[[Model], Equilibrium], argument: dict[str, Any], pulse: Pulse
+) -> Point:
+    model, tolerance = _at(city, argument), argument["tolerance"]
+    game = game_of(argument["regime"], model, False) if argument["regime"] else None
+    if game and game.choosers:
+        # The slope of a profit needs every digit.
+        tolerance = FastEquilibrium.default_tolerance
+    explorer = Explorer(model, begin, tolerance, pulse, pulse)
+    if game is None:
+        return explorer.cold(np.array([model.firms.fleet, model.firms.flag_fall]))
+    return answer_nearby(explorer, game, afresh=begin is FastEquilibrium)

@@ -9,7 +9,8 @@ import pandas as pd
 
 from solver.market.report import per_firm
 from solver.market.solve import require_choice
-from solver.policy.search import Brief, Outcome, Place, Search
+from solver.policy.candidates import forget_anchor
+from solver.policy.search import CLOSE, Brief, Outcome, Place, Search
 from solver.progress import Listener, Progress, ignore
 from solver.result import Result
 from solver.scenario import schema
@@ -32,6 +33,10 @@ BOUNDS = {
 }
 # A charge is tried from 0 to this many times its amount, and at least to the figure for its rule.
 CHARGE_REACH, USUAL_REACH = 3.0, {"pass": 5.0, "km": 1.0, "trip": 5.0, "search": 10.0}
+# A policy this near to a bound, as a share of the range, is nearer than the search can tell.
+ON_BOUND = 1e-3
+# If the firms' full answer moves the goal by this share, it is more than an error of the climb.
+SURPRISING = 1e-3
 
 
 class Instrument(NamedTuple):
@@ -78,25 +83,38 @@ def design(
     )
     warm_up()
     started, names = time.perf_counter(), list(scenario.firms["name"])
-    watch = _Watch(progress or ignore, names, 25 * len(brief.bounds) ** 1.8)
+    watch = _Watch(progress or ignore, names, 25 * len(brief.bounds) ** 1.3)
 
     watch.stage("Letting the firms answer today's policy", 0.0, 0.05)
-    fleets = (
-        optimize(scenario, regime=regime, progress=lambda _: watch.pulse()).firms["fleet"].tolist()
-    )
+    today = optimize(scenario, regime=regime, tol=CLOSE, progress=lambda _: watch.pulse())
+    search = Search(scenario, brief, regime, today.firms["fleet"].tolist(), watch.pulse)
     fixed = Search(scenario, brief, None, scenario.firms["fleet"].tolist(), watch.pulse)
-    watch.stage("Designing as if fleets were fixed", 0.05, 0.15, fixed)
-    naive = fixed.run()
-    search = Search(scenario, brief, regime, fleets, watch.pulse)
-    watch.stage("Trying policies, with the firms answering each", 0.15, 0.9, search)
-    search.visit([naive])
-    best = search.run()
+    try:
+        watch.stage("Trying policies, with the firms answering each", 0.05, 0.7, search)
+        best = search.run()
+        watch.stage("Designing as if fleets were fixed", 0.7, 0.9, fixed)
+        naive = fixed.run_from(best)
+        best = search.weigh(naive, best)
+    finally:
+        forget_anchor()
     watch.stage("Checking the firms' answer to the best policy", 0.9, 1.0)
-    chosen = with_instruments(scenario, brief.policy(best))
-    chosen = chosen.with_tables(firms=chosen.firms.assign(fleet=search.outcomes[best]["fleets"]))
-    result = optimize(chosen, regime=regime, progress=lambda _: watch.pulse())
+    results: dict[Place, Result] = {}
+    surprises = []
 
-    checked, given = _outcome(result, search.outcomes[best]), instrument_values(scenario)
+    def check(place: Place) -> Outcome:
+        local, chosen = search.outcomes[place], with_instruments(scenario, brief.policy(place))
+        chosen = chosen.with_tables(firms=chosen.firms.assign(fleet=local["fleets"]))
+        results[place] = optimize(chosen, regime=regime, progress=lambda _: watch.pulse())
+        full = _outcome(results[place], local)
+        surprises.append(abs(full[goal] - local[goal]) / max(abs(full[goal]), 1))
+        return full
+
+    best = search.checked(best, check)
+    result, checked, given = results[best], search.outcomes[best], instrument_values(scenario)
+    cost, naive_met = (
+        checked[goal] - search.outcomes[naive][goal],
+        search.is_allowed(search.outcomes[naive]),
+    )
     summary = {
         "goal": goal,
         "bounds": {name: list(span) for name, span in brief.bounds.items()},
@@ -108,21 +126,21 @@ def design(
         "on_bound": {
             name: ("lower", "upper")[round(share)]
             for name, share in zip(brief.bounds, best, strict=True)
-            if min(share, 1 - share) < 1e-3
+            if min(share, 1 - share) < ON_BOUND
         },
         "best": _summary(brief.policy(best), checked),
         "today": _summary({name: given[name] for name in brief.bounds}, search.today),
         "fixed_fleets": {
             **_summary(brief.policy(naive), search.outcomes[naive]),
             "expected": fixed.outcomes[naive][goal],
-            "cost": search.outcomes[best][goal] - search.outcomes[naive][goal],
-            "conditions_met": search.is_allowed(search.outcomes[naive]),
+            "cost": max(cost, 0.0) if naive_met else cost,
+            "conditions_met": naive_met,
         },
     }
     facts = {**result._facts, "seconds": time.perf_counter() - started, "design": summary}
     facts["search"] = {**facts["search"], "vary": ["fleet", *brief.bounds]}
     # The search trusted a local answer by the firms. If the full one differs, its ranking may too.
-    misled = abs(checked[goal] - search.outcomes[best][goal]) > 1e-3 * max(abs(checked[goal]), 1)
+    misled = max(surprises) > SURPRISING
     facts["converged"] = result.converged and summary["conditions_met"] and not misled
     facts["notices"] = [*_notices(summary, search, misled), *result.notices]
     return Result(
@@ -186,13 +204,14 @@ def _brief(
 
 
 def _outcome(result: Result, local: Outcome) -> Outcome:
-    accounts = result.welfare
+    accounts, zones = result.welfare, result.zones
     return {
         **local,
         "fleets": result.firms["fleet"].tolist(),
         "profits": accounts["firms"],
         "welfare": accounts["total"],
         "revenue": accounts["authority"],
+        "served": zones["id"][zones.filter(regex="^served:").any(axis=1)].tolist(),
     }
 
 

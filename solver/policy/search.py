@@ -1,6 +1,8 @@
 """Search the authority's instruments for the best policy that meets its conditions."""
 
 import contextlib
+import itertools
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +12,7 @@ from scipy.optimize import NonlinearConstraint, minimize
 from scipy.stats import qmc
 
 from solver import chunks
-from solver.arrays import Floats
+from solver.arrays import Flags, Floats
 from solver.policy.candidates import policy_outcome
 from solver.scenario.instruments import instrument_values
 from solver.scenario.scenario import Scenario
@@ -18,9 +20,27 @@ from solver.scenario.scenario import Scenario
 # A policy, as the share of the way from each instrument's lower bound to its upper.
 Place = tuple[float, ...]
 Outcome = dict[str, Any]
-ALONG, FINEST = np.linspace(0, 1, 9), 5e-4
-# A peak is pinned down once the policies on either side fall short of it by only this share.
-FLAT, MOST_HALVINGS = 3e-6, 12
+# Distances are in shares of an instrument's range. A scan along it tries these. Among several
+# instruments the first scans are coarser, and the fixed-fleet plan's try only the ends and middle.
+ALONG, COARSE, ENDS = (np.linspace(0, 1, count) for count in (9, 5, 3))
+# With several instruments, this many policies for each are also scattered over the whole range.
+SCATTERED = 5
+# Tolerances: enough to rank a scan, enough to place a peak, and enough to judge a condition.
+ROUGH, CLOSE, EXACT = 1e-4, 1e-5, 1e-8
+# Goals this near to each other, as a share, are not worth telling apart. Nearer still, they tie.
+FLAT, TIED = 3e-6, 2e-8
+# A profit may miss its condition by this share, so that today's own policy always meets it.
+LEEWAY = 1e-6
+# The quadratic model is first trusted this far, and at last to between these distances.
+WIDEST, COARSEST, FINEST = 0.1, 0.02, 5e-4
+# The first size of the simplex that follows a ridge, and the first stride along a condition's edge.
+SIMPLEX, STRIDE = 0.04, 1 / 16
+# A new anchor costs a cold solve, and pays once the best policy is this far from the old one.
+ANCHOR_REACH = 0.05
+# If a cold solve moves the goal by this share of its spread, warm starts have misled the search.
+MISLED = 0.02
+# Limits on work where the goal is too ragged for a step to end by itself.
+MOST_REFINEMENTS, MOST_HALVINGS, MOST_STRIDES, MOST_FINALISTS = 3, 12, 24, 3
 
 
 @dataclass(frozen=True)
@@ -31,6 +51,10 @@ class Brief:
     bounds: Mapping[str, tuple[float, float]]
     max_profit_fall: float | None
     keep_service: bool
+
+    @property
+    def has_conditions(self) -> bool:
+        return self.max_profit_fall is not None or self.keep_service
 
     def policy(self, place: Place) -> dict[str, float]:
         spans = zip(self.bounds.items(), place, strict=True)
@@ -45,7 +69,11 @@ class Brief:
 
 
 class Search:
-    """With no `regime`, the fleets stay as they are. `today` is the present policy's outcome."""
+    """With no `regime`, the fleets stay as they are. `today` is the present policy's outcome.
+
+    Candidates start from an anchor: the equilibrium at today's policy, later at the best so far.
+    The one that a search returns is what a cold solve gives.
+    """
 
     def __init__(
         self,
@@ -57,47 +85,95 @@ class Search:
     ) -> None:
         self.brief, self.regime, self._scenario, self._pulse = brief, regime, scenario, pulse
         self._fleets, self._present = fleets, brief.place(instrument_values(scenario))
+        self._axes = list(range(len(brief.bounds)))
+        self._anchor: dict[str, Any] | None = {"policy": {}, "fleets": fleets}
+        self._anchored_at = self._present
+        # A condition is met or broken outright, so near the best no doubt is allowed.
+        self._close = EXACT if brief.has_conditions else CLOSE
+        self._earning = _earning(scenario, regime)
         self.outcomes: dict[Place, Outcome] = {}
-        self.today: Outcome = policy_outcome([scenario], self._argument({}), pulse)
+        self.today: Outcome = {}
+        if regime or brief.has_conditions:
+            self.today = policy_outcome([scenario], self._argument({}, self._close, True), pulse)
 
     def run(self) -> Place:
         """Scan widely, refine the best, and scan along each instrument through it."""
-        size = len(self.brief.bounds)
-        self.visit(place for axis in range(size) for place in self.line(self._present, axis))
-        if size > 1:
+        self._scan(self._present, ALONG if len(self._axes) == 1 else COARSE)
+        if len(self._axes) > 1:
             # First the best that one instrument can do, so that adding others never does worse.
-            self._refine([int(np.abs(np.subtract(self.best(), self._present)).argmax())])
-            self.visit(map(_place, qmc.Halton(size, scramble=False).random(5 * size)))
-        for _ in range(3):
-            self._refine(list(range(size)))
-            best = self.best()
-            self.visit(place for axis in range(size) for place in self.line(best, axis))
+            self._refine([int(np.abs(np.subtract(self._leader(), self._present)).argmax())])
+            scattered = qmc.Halton(len(self._axes), scramble=False)
+            self._visit(map(_place, scattered.random(SCATTERED * len(self._axes))), ROUGH)
+        return self._finish(ALONG)
+
+    def run_from(self, best: Place) -> Place:
+        """A shorter search, from the best policy of another."""
+        self._anchor = {"policy": self.brief.policy(best), "fleets": self._fleets}
+        self._anchored_at = best
+        shares = ALONG if len(self._axes) == 1 else ENDS
+        self._visit([self._present], ROUGH)
+        self._scan(best, shares)
+        return self._finish(shares)
+
+    def _finish(self, shares: Floats) -> Place:
+        for _ in range(MOST_REFINEMENTS):
+            self._refine(self._axes)
+            best = self._leader()
+            self._scan(best, shares)
+            if self._leader() == best:
+                break
+        if len(self._axes) == 1:
+            self._close_in()
+        for _ in range(MOST_FINALISTS):
+            best = self._leader()
+            warm = self.outcomes[best][self.brief.goal]
+            moved = abs(self._confirmed(best)[self.brief.goal] - warm)
+            if self._anchor and moved > max(MISLED * self._spread(), self._flat()):
+                self._anchor, self.outcomes = None, {}
+                return self.run()
             if self.best() == best:
                 break
-        if size == 1:
-            self._close_in()
-        return self.best()
+        return self._best_confirmed()
 
-    def line(self, through: Place, axis: int) -> list[Place]:
+    def weigh(self, rival: Place, best: Place) -> Place:
+        """The best, once this policy has been tried too. A clear gain shows another peak."""
+        gain = self._confirmed(rival)[self.brief.goal] - self.outcomes[best][self.brief.goal]
+        if self.best([rival, best]) != best and abs(gain) > self._flat():
+            self._finish(ALONG)
+            self._confirmed(rival)
+        return self._best_confirmed()
+
+    def checked(self, best: Place, check: Callable[[Place], Outcome]) -> Place:
+        """The best of the policies given to `check`: this one, and if it falls short, the next."""
+        done: list[Place] = []
+        for _ in range(MOST_FINALISTS):
+            hoped, done = self.outcomes[best], [*done, best]
+            found = self.outcomes[best] = check(best)
+            short = hoped[self.brief.goal] - found[self.brief.goal] > self._flat()
+            broken = self.is_allowed(hoped) and not self.is_allowed(found)
+            if not (short or broken) or (best := self.best()) in done:
+                break
+        return self.best(done)
+
+    def _confirmed(self, place: Place) -> Outcome:
+        """The outcome as a cold solve gives it."""
+        if place not in self.outcomes or not self._is_confirmed(self.outcomes[place]):
+            self._visit([place], self._close, cold=True)
+        return self.outcomes[place]
+
+    def line(self, through: Place, axis: int, shares: Floats = ALONG) -> list[Place]:
         return sorted(
-            {through, *(_place((*through[:axis], share, *through[axis + 1 :])) for share in ALONG)}
+            {through, *(_place((*through[:axis], at, *through[axis + 1 :])) for at in shares)}
         )
-
-    def visit(self, places: Iterable[Place]) -> None:
-        new = [place for place in dict.fromkeys(places) if place not in self.outcomes]
-        arguments = [self._argument(self.brief.policy(place)) for place in new]
-        for index, outcome in chunks.spread(
-            policy_outcome, [self._scenario], arguments, self._pulse
-        ):
-            self.outcomes[new[index]] = outcome
-            self._pulse()
 
     def slack(self, outcome: Outcome) -> Floats:
         """Each condition is met where its entry is not negative."""
         entries = [0.0 if outcome["converged"] else -1.0]
-        if (fall := self.brief.max_profit_fall) is not None and self.regime != "free-entry":
-            for now, before in zip(outcome["profits"], self.today["profits"], strict=True):
-                entries.append((now - before + fall * abs(before)) / max(abs(before), 1) + 1e-6)
+        if (fall := self.brief.max_profit_fall) is not None:
+            now, before = (np.array(o["profits"])[self._earning] for o in (outcome, self.today))
+            entries += list(
+                (now - before + fall * abs(before)) / np.maximum(abs(before), 1) + LEEWAY
+            )
         if self.brief.keep_service:
             entries.append(-0.1 * len(set(self.today["served"]) - set(outcome["served"])))
         return np.array(entries)
@@ -105,34 +181,80 @@ class Search:
     def is_allowed(self, outcome: Outcome) -> bool:
         return bool(self.slack(outcome).min() >= 0)
 
-    def best(self) -> Place:
+    def best(self, among: Iterable[Place] = ()) -> Place:
         """The best allowed policy, or the least forbidden. Of equals, the nearest to today's."""
-        shortfall = {
-            place: -np.minimum(self.slack(o), 0).sum() for place, o in self.outcomes.items()
-        }
+        outcomes = {place: self.outcomes[place] for place in among} or self.outcomes
+        shortfall = {place: -np.minimum(self.slack(o), 0).sum() for place, o in outcomes.items()}
         least = min(shortfall.values())
         goal = {
-            place: o[self.brief.goal]
-            for place, o in self.outcomes.items()
-            if shortfall[place] == least
+            place: o[self.brief.goal] for place, o in outcomes.items() if shortfall[place] == least
         }
         top = max(goal.values())
-        equal = [place for place, value in goal.items() if value >= top - 2e-8 * abs(top)]
+        equal = [place for place, value in goal.items() if value >= top - TIED * abs(top)]
         return min(
             equal, key=lambda place: (np.abs(np.subtract(place, self._present)).sum(), place)
         )
 
-    def _argument(self, policy: dict[str, float]) -> dict[str, Any]:
-        return {"policy": policy, "regime": self.regime, "fleets": self._fleets}
+    def _best_confirmed(self) -> Place:
+        return self.best(place for place, o in self.outcomes.items() if self._is_confirmed(o))
 
-    def _at(self, point: Floats) -> Outcome:
-        self.visit([_place(point)])
-        return self.outcomes[_place(point)]
+    def _is_confirmed(self, outcome: Outcome) -> bool:
+        return bool(outcome["as_cold"] and outcome["tolerance"] <= self._close)
+
+    def _scan(self, through: Place, shares: Floats) -> None:
+        self._visit((p for axis in self._axes for p in self.line(through, axis, shares)), ROUGH)
+
+    def _visit(self, places: Iterable[Place], tolerance: float, cold: bool = False) -> None:
+        new = [
+            place
+            for place in dict.fromkeys(places)
+            if cold or place not in self.outcomes or self.outcomes[place]["tolerance"] > tolerance
+        ]
+        # Whether a zone keeps its taxis can turn on the start.
+        cold = cold or (self.brief.keep_service and tolerance < ROUGH)
+        arguments = [self._argument(self.brief.policy(place), tolerance, cold) for place in new]
+        for index, outcome in chunks.spread(
+            policy_outcome, [self._scenario], arguments, self._pulse
+        ):
+            self.outcomes[new[index]] = outcome
+            self._pulse()
+
+    def _argument(self, policy: dict[str, float], tolerance: float, cold: bool) -> dict[str, Any]:
+        anchor = None if cold else self._anchor
+        fleets = anchor["fleets"] if anchor and self.regime else self._fleets
+        case = {"policy": policy, "regime": self.regime, "fleets": fleets}
+        return {**case, "tolerance": tolerance, "anchor": anchor}
+
+    def _at(self, point: Iterable[float]) -> Outcome:
+        place = _place(point)
+        self._visit([place], self._close)
+        return self.outcomes[place]
+
+    def _leader(self) -> Place:
+        """The best policy, once no rough outcome leads by its error alone."""
+        while self.outcomes[best := self.best()]["tolerance"] > self._close:
+            self._at(best)
+        return best
+
+    def _spread(self) -> float:
+        goals = [o[self.brief.goal] for o in self.outcomes.values() if o["converged"]]
+        return float(np.ptp(goals or [0])) + 1e-9
+
+    def _flat(self) -> float:
+        return float(FLAT * abs(self.outcomes[self.best()][self.brief.goal]))
+
+    def _anchor_at(self, place: Place) -> None:
+        outcome, away = self.outcomes[place], np.abs(np.subtract(place, self._anchored_at)).max()
+        # A firm that had left would have to find its way back in at every candidate.
+        if self._anchor and away > ANCHOR_REACH and outcome["converged"] and all(outcome["fleets"]):
+            self._anchor = {"policy": self.brief.policy(place), "fleets": outcome["fleets"]}
+            self._anchored_at = place
 
     def _refine(self, axes: list[int]) -> None:
-        start, goal = np.array(self.best()), self.brief.goal
-        top = self._at(start)[goal]
-        spread = np.ptp([outcome[goal] for outcome in self.outcomes.values()]) + 1e-9
+        self._anchor_at(self.best())
+        start, goal = np.array(self._leader()), self.brief.goal
+        top, spread = self._at(start)[goal], self._spread()
+        flat = self._flat() / spread
 
         def at(point: Floats) -> Outcome:
             start[axes] = point
@@ -141,12 +263,14 @@ class Search:
         def loss(point: Floats) -> float:
             return float((top - at(point)[goal]) / spread)
 
-        conditional = self.brief.max_profit_fall is not None or self.brief.keep_service
+        conditional = self.brief.has_conditions
         conditions = [NonlinearConstraint(lambda point: self.slack(at(point)), 0, np.inf)]
         bounds = [(0, 1)] * len(axes)
+        # A parabola that spans the goal's spread is flat over about the root of `flat`.
+        finest = FINEST if conditional else np.clip(np.sqrt(flat) / 3, FINEST, COARSEST)
         options: Any = {
-            "initial_tr_radius": 0.1,
-            "final_tr_radius": FINEST,
+            "initial_tr_radius": WIDEST,
+            "final_tr_radius": finest,
             "maxfev": 10 + 15 * len(axes),
         }
         with contextlib.suppress(np.linalg.LinAlgError):
@@ -158,14 +282,14 @@ class Search:
                 constraints=conditions * conditional,
                 options=options,
             )
-        if len(axes) > 1:
+        if len(axes) > 1 and (conditional or not self._is_smooth()):
             # Welfare has ridges where a route comes into use. A simplex can follow them.
-            best = np.array(self.best())
-            simplex = np.vstack([best, best + np.diag(np.where(best < 0.5, 0.04, -0.04))])
+            best = np.array(self._leader())
+            simplex = np.vstack([best, best + np.diag(np.where(best < 0.5, SIMPLEX, -SIMPLEX))])
             options = {
                 "initial_simplex": simplex,
-                "xatol": 4 * FINEST,
-                "fatol": 1e-5,
+                "xatol": 4 * finest,
+                "fatol": max(flat, CLOSE),
                 "maxfev": 25 * len(axes),
             }
             minimize(
@@ -178,30 +302,48 @@ class Search:
         if not all(map(self.is_allowed, self.outcomes.values())):
             self._edge_closer()
 
+    def _is_smooth(self) -> bool:
+        """Whether a quadratic fits the best policy's neighbours, twice as many as it has terms."""
+        best, terms = self._leader(), math.comb(len(self._axes) + 2, 2)
+        close = [place for place, o in self.outcomes.items() if o["tolerance"] <= self._close]
+        near = sorted(close, key=lambda place: math.dist(place, best))[: 2 * terms]
+        columns = np.vstack([np.ones(len(near)), np.subtract(near, best).T])
+        products = np.array([a * b for a, b in itertools.combinations_with_replacement(columns, 2)])
+        goals = np.array([self.outcomes[place][self.brief.goal] for place in near])
+        goals -= goals[0]
+        fitted = np.linalg.lstsq(products.T, goals)[0] @ products
+        return len(near) > terms and bool(np.abs(fitted - goals).max() <= self._flat())
+
     def _close_in(self) -> None:
         """Where a route comes into use the goal has a sharp peak, which a parabola misses."""
         goal = self.brief.goal
         for _ in range(MOST_HALVINGS):
-            best, tried = self.best(), sorted(self.outcomes)
+            best, tried = self._leader(), sorted(self.outcomes)
             at, top = tried.index(best), self.outcomes[best][goal]
             beside = [*tried[max(at - 1, 0) : at], *tried[at + 1 : at + 2]]
-            steep = [p for p in beside if top - self.outcomes[p][goal] > FLAT * abs(top)]
+            steep = [p for p in beside if top - self.outcomes[p][goal] > self._flat()]
             if len(beside) < 2 or not steep:
                 return
             furthest = max(steep, key=lambda place: abs(place[0] - best[0]))
-            self.visit([_place([(furthest[0] + best[0]) / 2])])
+            self._at([(furthest[0] + best[0]) / 2])
 
     def _edge_closer(self) -> None:
         """A zone's service is kept or lost outright, which a smooth method cannot follow."""
-        step = 1 / 16
-        for _ in range(24):
-            best = self.best()
-            self.visit(
-                _place(best + sign * step * axis) for axis in np.eye(len(best)) for sign in (1, -1)
-            )
-            step /= 2 if self.best() == best else 1
+        step = STRIDE
+        for _ in range(MOST_STRIDES):
+            best = self._leader()
+            around = (best + sign * step * axis for axis in np.eye(len(best)) for sign in (1, -1))
+            self._visit(map(_place, around), self._close)
+            step /= 2 if self._leader() == best else 1
             if step < FINEST:
                 return
+
+
+def _earning(scenario: Scenario, regime: str | None) -> Flags:
+    """The firms with a profit to protect. Where entry takes it all, only rounding is left."""
+    firms = scenario.firms
+    bare = (firms["fleet_rule"] == "entry") & (firms["commission"] == 0) & firms["fleet_cap"].isna()
+    return ~((bare.to_numpy() & (regime == "nash")) | (regime == "free-entry"))
 
 
 def _place(shares: Iterable[float]) -> Place:

@@ -12,8 +12,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from solver.arrays import Floats
+from solver.market.start import is_plain
 from solver.strategy.players import Player
-from solver.strategy.points import FLAG_FALL, FLEET, Explorer, Point, is_plain
+from solver.strategy.points import FLAG_FALL, FLEET, Explorer, Point
 
 # A gain below this share of a player's revenue does not count.
 ALLOWED_GAIN = 1e-4

@@ -21,9 +21,13 @@ def follow(explorer: Explorer, firms: list[Player], start: Point | Floats) -> Po
     own = np.array([firm for player in firms for firm in player.firms], int)
     running = own[choice[FLEET, own] > 0]
     point = explorer.entered(start, running) if len(running) else None
-    if point is not None and not any(_could_be_larger(explorer, firm, point) for firm in firms):
+    if point is None:
+        if not isinstance(start, Point):
+            # Roads that were still far from settled may have hidden the root.
+            return follow(explorer, firms, explorer.cold(choice))
+        point = start
+    elif not any(_could_be_larger(explorer, firm, point) for firm in firms):
         return point
-    point = point or (start if isinstance(start, Point) else explorer.cold(choice))
     return break_even(explorer, firms, lambda _: None, point) if firms else point
 
 

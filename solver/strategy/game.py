@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from solver.market.start import is_plain
 from solver.strategy import free_entry, nash
 from solver.strategy.nash import ALLOWED_GAIN, Check
 from solver.strategy.players import Game
@@ -55,18 +56,24 @@ def first_point(explorer: Explorer, game: Game, note: Note) -> Point:
     return free_entry.break_even(explorer, game.entrants, note, point) if game.entrants else point
 
 
-def answer_nearby(explorer: Explorer, game: Game) -> Point:
-    """Climb from the given fleets, and search in full only where a firm may enter or leave."""
+def answer_nearby(explorer: Explorer, game: Game, afresh: bool) -> Point:
+    """Climb from the given fleets, and search in full only where a firm may enter or leave.
+
+    With `afresh`, the answer is solved again from the start wherever that could change it.
+    """
     point = first_point(explorer, game, _ignore)
     if not game.choosers:
-        return explorer.as_cold(point)
+        return explorer.as_cold(point) if afresh else point
     entry = _entry(explorer, game)
     point = nash.settle(explorer, game.choosers, point, _ignore, entry)
     own = [firm for player in game.choosers for firm in player.firms]
     marginal = (point.takings.profit <= MARGINAL * point.takings.revenue)[own]
     if (game.regime != "welfare" and marginal.any()) or not point.fleet[own].all():
         return nash.find_nash(explorer, game.choosers, _ignore, point, entry).point
-    return explorer.cold(point.choice) if point.state.clearing.closed().any() else point
+    if is_plain(point.state):
+        return point
+    # Climbing kept closed zones closed.
+    return explorer.cold(point.choice) if afresh else explorer.near(point, point.choice)
 
 
 def _entry(explorer: Explorer, game: Game) -> Callable[[Point], Point] | None:

@@ -12,14 +12,10 @@ from solver.market.accounts import Takings, running_cost, takings
 from solver.market.entry import Entry, NoRoot
 from solver.market.equilibrium import Equilibrium
 from solver.market.model import Model
+from solver.market.start import is_plain
 
 # The rows of a choice; its columns are the firms.
 FLEET, FLAG_FALL = 0, 1
-
-
-def is_plain(state: Equilibrium) -> bool:
-    """With every zone served and no cabs chasing, there is no other equilibrium to prefer."""
-    return not (state.clearing.closed().any() or state.market.chasing().any())
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
-"""Solve on a grid of two variables, each point starting from its neighbours."""
+"""Solve on a grid of two variables, each point starting from its neighbours where that is safe."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from solver.market.fast import FastEquilibrium
 from solver.market.model import Model, build_model
 from solver.market.report import per_firm
 from solver.market.solve import checked_options, require_choice
+from solver.market.start import is_plain
 from solver.progress import Listener, Progress, ignore
 from solver.scenario import schema
 from solver.scenario.instruments import with_instruments
@@ -21,6 +22,12 @@ from solver.scenario.scenario import Scenario
 from solver.warm_up import warm_up
 
 MOST_POINTS = 40_000
+# The rows are shared among workers in about this many bands. Each band begins with a cold solve.
+BANDS = 10
+# A cold solve costs about four warm ones, so a check this often adds a quarter to the work.
+CHECK_EVERY = 16
+# Two solves of one equilibrium agree on a firm's money to this many tolerances of its revenue.
+AGREEING = 10
 
 
 def sweep(
@@ -38,8 +45,8 @@ def sweep(
     tolerance = checked_options(tol, "fast", 1)
     (x, xs), (y, ys) = _checked_axes(scenario, grid)
     warm_up()
-    # From the largest values down: zones then close by the rule, and seldom need reopening.
-    xs, ys, size = sorted(xs, reverse=True), sorted(ys, reverse=True), max(len(ys) // 10, 1)
+    # From the largest values down: large fleets serve every zone, and so make good starts.
+    xs, ys, size = sorted(xs, reverse=True), sorted(ys, reverse=True), max(len(ys) // BANDS, 1)
     bands = [
         {"x": x, "xs": xs, "y": y, "ys": ys[k : k + size], "tolerance": tolerance}
         for k in range(0, len(ys), size)
@@ -63,34 +70,76 @@ def sweep_band(
     names, model = list(scenarios[0].firms["name"]), build_model(scenarios[0])
     x, xs, y = band["x"], band["xs"], band["y"]
     columns: dict[str, list[Any]] = {}
-    starts: list[Equilibrium] = []
+    start = None
     with threads.using(1):
         for y_value in band["ys"]:
-            row = _with(model, names, y, y_value)
-            states = _along(
-                [_with(row, names, x, value) for value in xs], xs, starts, band["tolerance"]
+            at_y = _with(model, names, y, y_value)
+            row = _Row(
+                [_with(at_y, names, x, value) for value in xs], names, band["tolerance"], pulse
             )
-            for place, (x_value, state) in enumerate(zip(xs, states, strict=True)):
-                starts = [state] if place == 0 else starts
-                for name, value in {x: x_value, y: y_value, **_figures(names, state)}.items():
+            start = row.solve(xs, start)
+            for x_value, figures in zip(xs, row.figures, strict=True):
+                for name, value in {x: x_value, y: y_value, **figures}.items():
                     columns.setdefault(name, []).append(value)
-                pulse()
     return columns
 
 
-def _along(
-    models: list[Model], values: list[float], starts: list[Equilibrium], tolerance: float
-) -> Iterator[Equilibrium]:
-    recent: list[Equilibrium] = []
-    for place, model in enumerate(models):
-        nearest = recent or starts
-        state = nearest[-1].at(model) if nearest else FastEquilibrium(model)
-        if len(recent) > 1:
-            state.extrapolate(recent, values[place - len(recent) : place], values[place])
-        if not state.solve(tolerance).converged and nearest:
-            state = FastEquilibrium(model).solve(tolerance)
-        recent = [*recent[-2:], state]
-        yield state
+class _Row:
+    """Points on a line, each as `solve` gives it.
+
+    Where zones close or cabs chase, the answer turns on the start, so those points are solved cold.
+    Others start warm. They too can differ: beside a closure, or where two fleets tie on the same
+    routes and so can share them in any way. Some are therefore solved both ways and compared.
+    """
+
+    def __init__(
+        self, models: list[Model], names: list[str], tolerance: float, pulse: chunks.Pulse
+    ) -> None:
+        self._models, self._names, self._tolerance, self._pulse = models, names, tolerance, pulse
+        self.figures: list[dict[str, Any]] = []
+        self._unchecked: list[int] = []
+        self._trusted = True
+
+    def solve(self, values: list[float], start: Equilibrium | None) -> Equilibrium:
+        """Fill `figures`, and return the first point's state as a start for the next row."""
+        recent: list[Equilibrium] = []
+        for place, model in enumerate(self._models):
+            nearest, warm = recent[-1] if recent else start, None
+            if self._trusted and nearest and is_plain(nearest):
+                warm = nearest.at(model)
+                if len(recent) > 1:
+                    warm.extrapolate(recent, values[place - len(recent) : place], values[place])
+            if warm and is_plain(warm.solve(self._tolerance)):
+                state = warm
+                self._unchecked.append(place)
+            else:
+                state = self._cold(place)
+            self.figures.append(_figures(self._names, state))
+            if state is not warm or len(self._unchecked) == CHECK_EVERY:
+                self._check()
+            start, recent = start if place else state, [*recent[-2:], state]
+            self._pulse()
+        self._check()
+        assert start is not None
+        return start
+
+    def _check(self) -> None:
+        """Solve the last warm point cold. If the two differ, so may any since the last check."""
+        for place in reversed(self._unchecked):
+            warm, cold = self.figures[place], _figures(self._names, self._cold(place))
+            self.figures[place] = cold
+            for name in self._names:
+                apart = max(abs(warm[k] - cold[k]) for k in (f"revenue:{name}", f"profit:{name}"))
+                self._trusted &= apart <= AGREEING * self._tolerance * max(
+                    cold[f"revenue:{name}"], 1
+                )
+            if self._trusted:
+                break
+            self._pulse()
+        self._unchecked = []
+
+    def _cold(self, place: int) -> Equilibrium:
+        return FastEquilibrium(self._models[place]).solve(self._tolerance)
 
 
 def _figures(names: list[str], state: Equilibrium) -> dict[str, Any]:

@@ -1,11 +1,15 @@
 """The searches' short cuts, against the same searches without them and against single solves."""
 
+import itertools
+
 import numpy as np
 import pytest
 from pytest import approx
-from random_cities import random_scenario
+from random_cities import random_market, random_scenario
 
 import solver
+from solver.policy import search
+from solver.policy.candidates import policy_outcome
 from solver.strategy import deviations, nash
 
 
@@ -48,3 +52,71 @@ def test_the_check_at_frozen_costs_still_finds_a_gain(factor, monkeypatch):
     assert not screened.converged
     gain = solver.optimize(off).search["largest_gain"]
     assert screened.search["largest_gain"] == approx(gain, rel=1e-3)
+
+
+# In 18 a warm start keeps a zone that a cold one closes. In 49 fleets tie on parallel links.
+@pytest.mark.parametrize("seed", [3, 18, 24, 49])
+def test_every_point_of_a_sweep_is_what_solve_gives_where_zones_close(seed):
+    scenario = (random_market if seed % 2 else random_scenario)(seed)
+    fleets = scenario.firms["fleet"][0] * np.geomspace(0.15, 4, 10)
+    grid = solver.sweep(scenario, {"fleet:Firm 1": fleets, "toll_scale": [3]})
+    closures = set()
+    for row in grid.to_dict("records"):
+        point = scenario.with_firm("Firm 1", fleet=row["fleet:Firm 1"]).with_policy(toll_scale=3)
+        alone = solver.solve(point)
+        closures.add(int((~alone.zones.filter(regex="^served:")).sum().sum()))
+        for firm in alone.firms.to_dict("records"):
+            for figure in ("profit", "revenue"):
+                swept = row[f"{figure}:{firm['name']}"]
+                assert swept == approx(firm[figure], abs=1e-4 * max(firm["revenue"], 1))
+    assert len(closures) > 1 or seed == 49
+
+
+@pytest.fixture(scope="module")
+def market():
+    """Drivers enter, zones close, and there are charges to design."""
+    return random_market(24).with_parameters(elasticity=0.03)
+
+
+def test_a_design_is_as_good_as_a_grid_of_cold_answers(market):
+    result = solver.design(market, vary="toll_scale,ride_charge", goal="revenue")
+    assert result.converged and solver.verify(market, result)
+    again = solver.solve(result.applied_to(market))
+    assert again.welfare["authority"] == approx(result.welfare["authority"], rel=1e-6)
+    for scale, charge in itertools.product((0.7, 1.9, 2.9), (1, 6, 9.5)):
+        other = solver.optimize(market.with_policy(toll_scale=scale, ride_charge=charge))
+        assert other.welfare["authority"] <= result.welfare["authority"]
+
+
+def test_a_candidate_does_not_depend_on_what_was_solved_before(market):
+    fleets = market.firms["fleet"].tolist()
+
+    def outcome(scale, anchor):
+        argument = {"policy": {"toll_scale": scale}, "regime": "nash", "fleets": fleets}
+        anchor = {"policy": {"toll_scale": anchor}, "fleets": fleets}
+        return policy_outcome([market], argument | {"tolerance": 1e-5, "anchor": anchor}, lambda: 0)
+
+    first = outcome(1.5, 1)
+    assert outcome(2.5, 1) != first and outcome(1.5, 1) == first
+    assert outcome(1.5, 2)["welfare"] == approx(first["welfare"], rel=1e-4)
+    assert outcome(1.5, 1) == first
+
+
+def test_a_design_that_warm_starts_mislead_is_searched_again_cold(monkeypatch):
+    def flattering(scenarios, argument, pulse):
+        outcome = policy_outcome(scenarios, argument, pulse)
+        if argument["anchor"]:
+            outcome["welfare"] += 1e5 * argument["policy"]["toll_scale"]
+            outcome["as_cold"] = False
+        return outcome
+
+    scenario = solver.example("monopoly").with_firm("Normal", fleet_rule="fixed")
+    right = solver.design(scenario)
+    monkeypatch.setattr(search, "policy_outcome", flattering)
+    assert solver.design(scenario).welfare["total"] == approx(right.welfare["total"], rel=1e-5)
+
+
+def test_the_profit_condition_is_idle_where_entry_leaves_nothing():
+    scenario = solver.example("monopoly").with_firm("Normal", fleet_rule="entry")
+    result = solver.design(scenario, max_profit_fall=0)
+    assert result.converged and result.candidates["allowed"].all()
