@@ -46,6 +46,7 @@ __all__ = [
     "example",
     "findings",
     "gains",
+    "marginal_tolls",
     "optimize",
     "read",
     "sensitivity",
