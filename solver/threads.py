@@ -5,17 +5,19 @@ import contextvars
 import functools
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from typing import TypeVar
 
-import numpy as np
 import scipy.linalg  # noqa: F401  (loads the BLAS that `_blas` must find)
 from threadpoolctl import ThreadpoolController
 
 from solver.arrays import Ints
 
 Answer = TypeVar("Answer")
+# Waking a thread takes as long as about this many light jobs.
 FEWEST_JOBS = 64
+# Parts for each thread, so that one that is slow or late holds up little.
+PARTS = 4
 
 _pool: contextvars.ContextVar[tuple[ThreadPoolExecutor, int] | None] = contextvars.ContextVar(
     "pool", default=None
@@ -74,7 +76,23 @@ def share(work: Callable[[Ints], Answer], jobs: Ints, heavy: bool = False) -> li
     if active is None or len(jobs) < (2 if heavy else FEWEST_JOBS):
         return [work(jobs)]
     pool, threads = active
-    return list(pool.map(work, np.array_split(jobs, min(4 * threads, len(jobs)))))
+    count = min(PARTS * threads, len(jobs))
+    waiting, answers = iter(range(count)), {}
+
+    def take_parts() -> None:
+        for k in waiting:
+            answers[k] = work(jobs[k * len(jobs) // count : (k + 1) * len(jobs) // count])
+
+    # The caller works too. It starts at once, and its cache is warm. An empty context keeps
+    # `work` from sharing again, which would wait for threads that are busy.
+    helpers = [pool.submit(take_parts) for _ in range(min(threads, count) - 1)]
+    try:
+        contextvars.Context().run(take_parts)
+    finally:
+        wait(helpers)
+    for helper in helpers:
+        helper.result()
+    return [answers[k] for k in range(count)]
 
 
 @functools.cache

@@ -7,10 +7,16 @@ import numpy as np
 from solver import threads
 from solver.arrays import Floats, Ints
 from solver.compiled import kernel
+from solver.market.lanes import dot
 
+# The rounds remembered. Each costs as much memory as the demand.
 MEMORY = 6
-# Threads share the entries in blocks of this many.
-BLOCK = 50_000
+# Entries go in blocks that fit the processor's cache. Threads share them if there are enough.
+BLOCK, FEWEST_BLOCKS = 4096, 12
+# Late rounds' changes are nearly parallel. This share on the diagonal keeps their weights modest.
+RIDGE = 1e-6
+# An entry keeps this share of what it has or wants, so that extrapolation never empties a pair.
+LEAST_KEPT = 0.3
 
 
 class Anderson:
@@ -38,60 +44,78 @@ class Anderson:
         self._last, self._count = None, 0
 
     def propose(self, demand: Floats, target: Floats, step: float) -> Floats:
-        now, error = demand.ravel(), (target - demand).ravel()
-        last, slot, large = self._last, self._count % MEMORY, now.size > BLOCK
-        blocks = np.arange(0, now.size, BLOCK)
-        if last is not None:
-            state = (now, error, *last, self._steps[slot], self._changes[slot])
-            threads.share(lambda starts: _record(starts, *state), blocks, large)
-            self._count += 1
-        self._last = now, error
+        now, wanted = demand.ravel(), target.ravel()
+        error, proposal = np.empty(now.size), np.empty(now.size)
+        blocks = np.arange(-(-now.size // BLOCK))
+        self._count += self._last is not None
         used, newest = min(self._count, MEMORY), (self._count - 1) % MEMORY
-        weights, proposal = np.zeros(used), np.empty_like(now)
-        threads.share(
-            lambda rows: _overlap(rows, self._changes, newest, error, self._gram, weights),
-            np.arange(used),
-            large,
+        steps, changes = self._steps[:used], self._changes[:used]
+        overlaps, large = np.empty((len(blocks), 2, used)), len(blocks) > FEWEST_BLOCKS
+        state = (
+            now,
+            wanted,
+            error,
+            *(self._last or (now, error)),
+            steps,
+            changes,
+            newest,
+            overlaps,
         )
-        _solve(self._gram[:used, :used].copy(), weights)
-        past = (step, weights, self._steps, self._changes)
-        threads.share(
-            lambda starts: _extrapolate(starts, now, error, *past, proposal), blocks, large
-        )
+        threads.share(lambda part: _record(part, *state), blocks, large)
+        self._last = now, error
+        past = (step, _weights(overlaps, newest, self._gram), steps, changes)
+        threads.share(lambda part: _extrapolate(part, now, error, *past, proposal), blocks, large)
         return proposal.reshape(demand.shape)
 
 
 @kernel
 def _record(
-    starts: Ints,
+    blocks: Ints,
     now: Floats,
+    wanted: Floats,
     error: Floats,
     then: Floats,
     error_then: Floats,
-    moved: np.ndarray,
-    changed: np.ndarray,
+    steps: np.ndarray,
+    changes: np.ndarray,
+    newest: int,
+    overlaps: Floats,
 ) -> None:
-    for start in starts:
-        for k in range(start, min(start + BLOCK, len(now))):
-            moved[k], changed[k] = now[k] - then[k], error[k] - error_then[k]
+    """Fill `error` and the newest differences, and each change's products with those two."""
+    for block in blocks:
+        part = slice(block * BLOCK, (block + 1) * BLOCK)
+        _subtract(wanted[part], now[part], error[part])
+        if len(steps):
+            _subtract(now[part], then[part], steps[newest][part])
+            _subtract(error[part], error_then[part], changes[newest][part])
+        for row in range(len(steps)):
+            overlaps[block, 0, row] = dot(changes[row][part], changes[newest][part])
+            overlaps[block, 1, row] = dot(changes[row][part], error[part])
 
 
 @kernel
-def _overlap(
-    rows: Ints, changes: np.ndarray, newest: int, error: Floats, gram: Floats, right: Floats
-) -> None:
-    """Update the normal equations for the mix of past changes that best explains the error."""
-    for row in rows:
-        gram[row, newest] = gram[newest, row] = _dot(changes[row], changes[newest])
-        right[row] = _dot(changes[row], error)
+def _subtract(first: Floats, second: Floats, out: np.ndarray) -> None:
+    for k in range(len(out)):
+        out[k] = first[k] - second[k]
 
 
 @kernel
-def _solve(system: Floats, weights: Floats) -> None:
-    """In place. The system is tiny and positive definite, so plain elimination will do."""
-    used = len(weights)
+def _weights(overlaps: Floats, newest: int, gram: Floats) -> Floats:
+    """The mix of past changes that best explains the error.
+
+    The normal equations are tiny and positive definite, so plain elimination will do.
+    """
+    used = overlaps.shape[2]
+    weights = np.zeros(used)
     for row in range(used):
-        system[row, row] += 1e-6 * system[row, row] + 1e-300
+        product = 0.0
+        for block in range(len(overlaps)):
+            product += overlaps[block, 0, row]
+            weights[row] += overlaps[block, 1, row]
+        gram[row, newest] = gram[newest, row] = product
+    system = gram.copy()
+    for row in range(used):
+        system[row, row] += RIDGE * system[row, row] + 1e-300
     for pivot in range(used):
         for row in range(used):
             if row != pivot:
@@ -101,37 +125,30 @@ def _solve(system: Floats, weights: Floats) -> None:
                     system[row, column] -= factor * system[pivot, column]
     for row in range(used):
         weights[row] /= system[row, row]
-
-
-@kernel
-def _dot(first: np.ndarray, second: np.ndarray) -> float:
-    """In double precision, with four sums so that the additions overlap."""
-    a = b = c = d = 0.0
-    whole = len(first) - len(first) % 4
-    for k in range(0, whole, 4):
-        a += np.float64(first[k]) * second[k]
-        b += np.float64(first[k + 1]) * second[k + 1]
-        c += np.float64(first[k + 2]) * second[k + 2]
-        d += np.float64(first[k + 3]) * second[k + 3]
-    for k in range(whole, len(first)):
-        a += np.float64(first[k]) * second[k]
-    return a + b + c + d
+    return weights
 
 
 @kernel
 def _extrapolate(
-    starts: Ints,
-    now: Floats,
-    error: Floats,
+    blocks: Ints,
+    demand: Floats,
+    errors: Floats,
     step: float,
     weights: Floats,
     steps: np.ndarray,
     changes: np.ndarray,
     proposal: Floats,
 ) -> None:
-    for start in starts:
-        for k in range(start, min(start + BLOCK, len(now))):
-            value, wanted = now[k] + step * error[k], now[k] + error[k]
-            for row in range(len(weights)):
-                value -= weights[row] * (steps[row, k] + step * changes[row, k])
-            proposal[k] = max(value, 0.3 * min(now[k], wanted)) if wanted > 0.0 else 0.0
+    for block in blocks:
+        part = slice(block * BLOCK, (block + 1) * BLOCK)
+        now, error, value = demand[part], errors[part], proposal[part]
+        for k in range(len(now)):
+            value[k] = now[k] + step * error[k]
+        for row, weight in enumerate(weights):
+            moved, changed = steps[row][part], changes[row][part]
+            for k in range(len(now)):
+                value[k] -= weight * (moved[k] + step * changed[k])
+        for k in range(len(now)):
+            wanted = now[k] + error[k]
+            kept = max(value[k], LEAST_KEPT * min(now[k], wanted))
+            value[k] = kept if wanted > 0.0 else 0.0

@@ -7,8 +7,7 @@
 Costs are net of attraction. Crowding makes the bus's cost depend on its own riders, so each pair
 has one equation to solve. Everything is kept in logarithms, where huge costs do no harm.
 
-Each stage is a plain loop over one origin's destinations, so that it runs in vector lanes. Pairs
-without trips go through the stages too, and are blanked at the end.
+Each stage is a plain loop over one origin's destinations, so that it runs in vector lanes.
 """
 
 import math
@@ -16,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Floats, Indices, Ints
 from solver.compiled import kernel, kernel_inline
 from solver.market.lanes import dot, exp, log, total
-from solver.market.parts import Pairs
+from solver.market.parts import Pairs, Travelled
 
 # A served pair always keeps e^-300 riders, so that search times stay finite.
 LOG_FEWEST = -300.0
@@ -53,12 +52,12 @@ class Choices(NamedTuple):
 
 
 class Row(NamedTuple):
-    """One origin's working values, by destination. A utility is -b1 * cost."""
+    """One origin's working values, for each pair with trips. A utility is -b1 * cost."""
 
-    # Each firm's share of taxi riders, and the utility of the nest.
-    share: Floats
+    # The utility of the car, and of the nest of taxis.
+    car: Floats
     taxi: Floats
-    # The utility of car and taxi together, and each one's share of the two.
+    # The utility of the two together, and each one's share of them.
     road: Floats
     by_car: Floats
     by_taxi: Floats
@@ -67,12 +66,14 @@ class Row(NamedTuple):
     by_road: Floats
     # The factor by which crowding amplifies a change of cost on the road.
     feedback: Floats
+    log_bus: Floats
+    spare: Floats
 
 
 @kernel
 def choose(
     origins: Ints,
-    pairs: Pairs,
+    travelled: Travelled,
     crowding: Crowding,
     least: Floats,
     time_value: Floats,
@@ -84,130 +85,128 @@ def choose(
 
     `precision` is the relative error allowed in bus riders.
     """
-    work = np.empty((9 + len(boarding), len(pairs.potential)))
-    row = Row(work[9:], work[0], work[1], work[2], work[3], work[4], work[5], work[6])
-    spare, other = work[7], work[8]
+    work, share = np.empty((10, len(out.logsum))), np.empty(boarding.shape)
+    every = travelled.pairs
     for r in origins:
-        _choose_firm(r, pairs, least, time_value, boarding, row, spare)
-        _choose_car_or_taxi(r, pairs, least, time_value[0], row)
-        _choose_bus_or_road(r, pairs, crowding, precision, row, out.log_bus, spare)
-        _count_trips(r, pairs, boarding, row, out, spare, other)
+        a, b = travelled.first[r], travelled.first[r + 1]
+        to, n = travelled.destination[a:b], b - a
+        pairs = Pairs(
+            every.potential[a:b], every.log_potential[a:b], every.elasticity[a:b],
+            every.mode_dispersion[a:b], every.firm_dispersion[a:b], every.car_attraction[a:b],
+            every.bus_cost[a:b], every.taxi_attraction[a:b], every.firm_attraction,
+        )  # fmt: skip
+        row = Row(
+            work[0, :n], work[1, :n], work[2, :n], work[3, :n], work[4, :n], work[5, :n],
+            work[6, :n], work[7, :n], work[8, :n], work[9, :n],
+        )  # fmt: skip
+        for s in range(n):
+            row.car[s], row.log_bus[s] = least[0, r, to[s]], out.log_bus[r, to[s]]
+        for i in range(len(boarding)):
+            value, fare, attraction = (
+                time_value[1 + i],
+                boarding[i, r],
+                every.firm_attraction[i, a:b],
+            )
+            for s in range(n):
+                cost = value * least[1 + i, r, to[s]] + fare - attraction[s]
+                share[i, s] = -pairs.firm_dispersion[s] * cost
+        _choose_firm(pairs, row, share)
+        _choose_car_or_taxi(pairs, time_value[0], row)
+        _choose_bus_or_road(pairs, crowding, precision, row)
+        _count_trips(r, to, pairs, row, share, out)
 
 
 @kernel_inline
-def _choose_firm(
-    r: int,
-    pairs: Pairs,
-    least: Floats,
-    time_value: Floats,
-    boarding: Floats,
-    row: Row,
-    weight: Floats,
-) -> None:
-    """The nest. A firm that does not serve the pair gets a share of -1."""
-    share, best, zones = row.share, row.taxi, len(weight)
-    for s in range(zones):
+def _choose_firm(pairs: Pairs, row: Row, share: Floats) -> None:
+    """Turn each firm's -b2 * cost into its `share` of the nest; -1 where it is closed."""
+    best, weight, count = row.taxi, row.spare, len(row.taxi)
+    for s in range(count):
         best[s], weight[s] = -np.inf, 0.0
-    for i in range(len(boarding)):
-        value, fare = time_value[1 + i], boarding[i, r]
-        for s in range(zones):
-            cost = value * least[1 + i, r, s] + fare
-            share[i, s] = pairs.firm_dispersion[r, s] * (pairs.firm_attraction[i, r, s] - cost)
-            best[s] = max(best[s], share[i, s])
-    for i in range(len(boarding)):
-        for s in range(zones):
+    for i in range(len(share)):
+        for s in range(count):
+            best[s] = share[i, s] if share[i, s] > best[s] else best[s]
+    for i in range(len(share)):
+        for s in range(count):
             relative = exp(share[i, s] - best[s])
             share[i, s] = relative if share[i, s] > -np.inf else -1.0
             weight[s] += max(share[i, s], 0.0)
-    for s in range(zones):
+    for s in range(count):
         weight[s] = max(weight[s], 1.0)
-        nest = (best[s] + log(weight[s])) / pairs.firm_dispersion[r, s]
-        best[s] = pairs.mode_dispersion[r, s] * (nest + pairs.taxi_attraction[r, s])
-    for i in range(len(boarding)):
-        for s in range(zones):
+        nest = (best[s] + log(weight[s])) / pairs.firm_dispersion[s]
+        best[s] = pairs.mode_dispersion[s] * (nest + pairs.taxi_attraction[s])
+    for i in range(len(share)):
+        for s in range(count):
             share[i, s] /= weight[s]
 
 
 @kernel_inline
-def _choose_car_or_taxi(r: int, pairs: Pairs, least: Floats, time_value: float, row: Row) -> None:
-    for s in range(len(row.road)):
-        cost = time_value * least[0, r, s] - pairs.car_attraction[r, s]
-        car = -pairs.mode_dispersion[r, s] * cost
+def _choose_car_or_taxi(pairs: Pairs, time_value: float, row: Row) -> None:
+    """`row.car` comes in as the route's cost in hours."""
+    for s in range(len(row.car)):
+        car = pairs.mode_dispersion[s] * (pairs.car_attraction[s] - time_value * row.car[s])
         row.road[s], row.by_car[s], row.by_taxi[s] = _combine(car, row.taxi[s])
 
 
 @kernel_inline
-def _choose_bus_or_road(
-    r: int,
-    pairs: Pairs,
-    crowding: Crowding,
-    precision: float,
-    row: Row,
-    log_bus: Floats,
-    step: Floats,
-) -> None:
+def _choose_bus_or_road(pairs: Pairs, crowding: Crowding, precision: float, row: Row) -> None:
     """One Newton step from the last answer settles nearly every pair. The rest go one by one."""
-    zones, buses = len(step), 0
-    for s in range(zones):
-        buses += pairs.bus_cost[r, s] < np.inf
-        row.everything[s], row.by_road[s], row.feedback[s] = row.road[s], 1.0, 1.0
-    if not buses:
-        return
-    for s in range(zones):
-        step[s] = exp(min(log_bus[r, s], LOG_MOST))
-    for s in range(zones):
-        _, change, settled, everything, by_road, feedback = _bus_step(
-            pairs.log_potential[r, s], pairs.elasticity[r, s], row.road[s], pairs.bus_cost[r, s],
-            pairs.mode_dispersion[r, s], crowding, log_bus[r, s], step[s], precision,
-        )  # fmt: skip
-        has_bus = pairs.bus_cost[r, s] < np.inf
-        step[s] = (change if settled else np.inf) if has_bus else 0.0
-        row.everything[s] = everything if has_bus else row.road[s]
-        row.by_road[s] = by_road if has_bus else 1.0
-        row.feedback[s] = feedback if has_bus else 1.0
-    for s in range(zones):
-        if step[s] < np.inf:
-            log_bus[r, s] += step[s]
-        elif pairs.potential[r, s] > 0.0:
-            log_bus[r, s], row.everything[s], row.by_road[s], row.feedback[s] = _solve_bus(
-                pairs.log_potential[r, s], pairs.elasticity[r, s], row.road[s],
-                pairs.bus_cost[r, s], pairs.mode_dispersion[r, s], crowding, log_bus[r, s],
-                precision,
+    step, log_bus, count, buses = row.spare, row.log_bus, len(row.spare), 0
+    for s in range(count):
+        buses += pairs.bus_cost[s] < np.inf
+    if buses:
+        for s in range(count):
+            step[s] = exp(min(log_bus[s], LOG_MOST))
+        for s in range(count):
+            _, change, settled, row.everything[s], row.by_road[s], row.feedback[s] = _bus_step(
+                pairs.log_potential[s], pairs.elasticity[s], row.road[s], pairs.bus_cost[s],
+                pairs.mode_dispersion[s], crowding, log_bus[s], step[s], precision,
+            )  # fmt: skip
+            step[s] = change if settled else np.inf
+    for s in range(count):
+        if pairs.bus_cost[s] == np.inf:
+            row.everything[s], row.by_road[s], row.feedback[s] = row.road[s], 1.0, 1.0
+        elif step[s] < np.inf:
+            log_bus[s] += step[s]
+        else:
+            log_bus[s], row.everything[s], row.by_road[s], row.feedback[s] = _solve_bus(
+                pairs.log_potential[s], pairs.elasticity[s], row.road[s], pairs.bus_cost[s],
+                pairs.mode_dispersion[s], crowding, log_bus[s], precision,
             )  # fmt: skip
 
 
 @kernel_inline
-def _count_trips(
-    r: int, pairs: Pairs, boarding: Floats, row: Row, out: Choices, by_taxi: Floats, pull: Floats
-) -> None:
+def _count_trips(r: int, to: Indices, pairs: Pairs, row: Row, share: Floats, out: Choices) -> None:
     """Trips by car and with each firm, and how they respond to each firm's cost."""
-    firms, zones = len(boarding), len(pull)
-    for s in range(zones):
-        potential, logsum = pairs.potential[r, s], -row.everything[s] / pairs.mode_dispersion[r, s]
-        on_road = potential * exp(min(-pairs.elasticity[r, s] * logsum, LOG_MOST)) * row.by_road[s]
-        out.logsum[r, s] = logsum if potential > 0.0 else 0.0
-        by_taxi[s] = on_road
-    for s in range(zones):
-        by_car = by_taxi[s] * row.by_car[s]
-        out.demand[0, r, s] = by_car if pairs.potential[r, s] > 0.0 else 0.0
-        by_taxi[s] *= row.by_taxi[s]
-    for s in range(zones):
-        b1, taxi_share = pairs.mode_dispersion[r, s], row.by_road[s] * row.by_taxi[s]
-        diverted = (b1 - pairs.elasticity[r, s]) * taxi_share * row.feedback[s]
-        pull[s] = pairs.firm_dispersion[r, s] - b1 + diverted
+    firms, count = len(share), len(to)
+    # The utilities of car, taxi and road have done their work, so their room is free.
+    logsum, on_road, pull, riders = row.car, row.road, row.taxi, row.spare
+    for s in range(count):
+        logsum[s] = -row.everything[s] / pairs.mode_dispersion[s]
+        trips = pairs.potential[s] * exp(min(-pairs.elasticity[s] * logsum[s], LOG_MOST))
+        on_road[s] = trips * row.by_road[s]
+    for s in range(count):
+        b1, taxi_share = pairs.mode_dispersion[s], row.by_road[s] * row.by_taxi[s]
+        diverted = (b1 - pairs.elasticity[s]) * taxi_share * row.feedback[s]
+        pull[s] = pairs.firm_dispersion[s] - b1 + diverted
+    for s in range(count):
+        zone = to[s]
+        out.logsum[r, zone], out.log_bus[r, zone] = logsum[s], row.log_bus[s]
+        out.demand[0, r, zone] = on_road[s] * row.by_car[s]
     for i in range(firms):
-        for s in range(zones):
-            share = row.share[i, s]
-            served = (share >= 0.0) & (pairs.potential[r, s] > 0.0)
-            riders, cross = max(by_taxi[s] * share, math.exp(LOG_FEWEST)), share * pull[s]
-            out.demand[1 + i, r, s] = riders if served else 0.0
-            out.cross[i, r, s] = cross if served else 0.0
-    for i in range(firms):
-        riders = out.demand[1 + i, r]
+        for s in range(count):
+            wanted = max(on_road[s] * row.by_taxi[s] * share[i, s], math.exp(LOG_FEWEST))
+            riders[s] = wanted if share[i, s] >= 0.0 else 0.0
+        for s in range(count):
+            out.demand[1 + i, r, to[s]] = riders[s]
+        for s in range(count):
+            out.cross[i, r, to[s]] = max(share[i, s], 0.0) * pull[s]
         pickups = out.pickups[i, r] = total(riders)
-        own = dot(riders, pairs.firm_dispersion[r])
+        own = dot(riders, pairs.firm_dispersion)
+        for s in range(count):
+            riders[s] *= pull[s]
         for j in range(firms):
-            response = dot(riders, out.cross[j, r]) - (own if i == j else 0.0)
+            # A firm serves all of an origin's pairs or none, for every class has the same roads.
+            response = dot(riders, share[j]) * (share[j, 0] >= 0.0) - own * (i == j)
             out.response[i, j, r] = response / pickups if pickups > 0.0 else 0.0
 
 

@@ -13,7 +13,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from solver.arrays import Floats
-from solver.compiled import kernel
+from solver.compiled import kernel, kernel_sum
+from solver.market.anderson import LEAST_KEPT
 from solver.market.choice import Choices
 from solver.market.clearing import Clearing
 from solver.market.model import Model
@@ -24,7 +25,19 @@ from solver.market.state import Guess, Market, scarcity_at
 NEGLIGIBLE = 1e-4
 # The residuals at which zones may first close, and at which closed ones are tried again.
 SETTLED_AT, REOPEN_AT = 5e-2, 1e-3
+# Routes that have not settled in this many rounds may be waiting for zones to close.
 MOST_SKETCHES = 25
+# The passes of the first sketch, which starts from a guess. Later ones take a single pass.
+FIRST_PASSES = 3
+# The market clears to this share of the last residual, or of the tolerance, since the roads will
+# move it again; but never more loosely than the second, nor more finely than rounding allows.
+CLEARING_LEAD, LOOSEST_GOAL, FINEST_GOAL = 0.02, 1e-2, 1e-13
+# The residual that a warm start is taken to have.
+WARM_RESIDUAL = 1e-2
+# A polynomial that moves some ln(cabs) further than this is not to be trusted.
+LONGEST_EXTRAPOLATION = 0.5
+# Routes then get at most this many passes, towards this share of the tolerance.
+EXTRAPOLATION_PASSES, EXTRAPOLATION_GAP = 4, 0.01
 # Rounds in which the market may fail to clear before the run gives up.
 MOST_FAILURES = 20
 
@@ -82,12 +95,15 @@ class Equilibrium(ABC):
             np.asarray(sum(weight * part for weight, part in zip(weights, same, strict=True)))
             for same in zip(*parts, strict=True)
         )
-        if np.abs(log_cabs - guess.log_cabs).max(initial=0, where=guess.served) < 0.5:
+        if (
+            np.abs(log_cabs - guess.log_cabs).max(initial=0, where=guess.served)
+            < LONGEST_EXTRAPOLATION
+        ):
             self.market.guess = guess._replace(log_cabs=log_cabs, pull=pull)
             self.traffic.load(
-                np.maximum(demand, 0.3 * self.traffic.demand), np.maximum(cruising_km, 0)
+                np.maximum(demand, LEAST_KEPT * self.traffic.demand), np.maximum(cruising_km, 0)
             )
-            self.traffic.equilibrate(0.01 * self.tolerance, 4)
+            self.traffic.equilibrate(EXTRAPOLATION_GAP * self.tolerance, EXTRAPOLATION_PASSES)
 
     def solve(
         self,
@@ -106,15 +122,16 @@ class Equilibrium(ABC):
         if sketching:
             self._survey()
             self._serve_newcomers()
-            self.clearing.sketch(passes=3)
+            self.clearing.sketch(FIRST_PASSES)
             self._move(Residuals(1.0, 1.0, 1.0, 1.0), True)
         tried, reopened = np.zeros_like(self.market.guess.served), not reopen
         may_chase = reopen and bool(self.model.firms.dispatched.any())
-        residual, failures = 1.0 if sketching else 1e-2, 0
+        residual, failures = 1.0 if sketching else WARM_RESIDUAL, 0
         while True:
             self._survey()
             self._serve_newcomers()
-            goal = max(min(0.02 * residual, 1e-2), 0.02 * tolerance, 1e-13)
+            goal = min(CLEARING_LEAD * residual, LOOSEST_GOAL)
+            goal = max(goal, CLEARING_LEAD * tolerance, FINEST_GOAL)
             served, cleared = self.market.guess.served, False
             if sketching:
                 self.clearing.sketch(passes=1)
@@ -232,7 +249,7 @@ def _residuals(
     return unmet, unbalanced, overworked
 
 
-@kernel
+@kernel_sum
 def _distance(now: Floats, wanted: Floats, apart: float, few: float) -> float:
     total = 0.0
     for origin in range(len(now)):

@@ -24,9 +24,22 @@ from solver.compiled import kernel
 from solver.market.state import scarcity_at
 from solver.market.vacant import Moves
 
+# Levels and roots each answer the other's last move, and would swing if they moved in full.
 RELAXATION = 0.7
+# The levels stop at this imbalance, where Newton's method is surely faster; or once something has
+# moved this far in logarithms, where the matrices of the present point say nothing.
+BALANCED, FAR_OFF = 1e-4, 40.0
+# The relative errors allowed in a fold, in a fleet's hours, in a zone's root and in the level that
+# closing zones could reach. A root is found by Newton's method, so its error is the square.
+FOLD_ERROR, HOURS_ERROR, ROOT_STEP, LEVEL_ERROR = 1e-9, 1e-7, 1e-6, 1e-5
+# No search for one number takes more steps. Bisection alone needs no more than the second.
+MOST_STEPS, BISECTIONS = 200, 60
+# With no upper bound yet, a lift grows by the first factor; a dispatched fleet's by the second.
+WIDENING, ASCENT = 4.0, 1.3
 # Coming down to a dispatched fleet's root, a longer stride could pass both it and the bad one.
-LONGEST_DESCENT = 0.25
+LONGEST_DESCENT, MOST_DESCENTS = 0.25, 40
+# A stride goes this far beyond Newton's step, which would never cross the root of a convex curve.
+BEYOND = 1.2
 
 
 class Curves(NamedTuple):
@@ -53,12 +66,12 @@ def find_folds(curves: Curves) -> None:
         # y + (e - (1 + gamma) ln e) / gamma.
         target = most - math.log(a * s) - power * math.log(gamma * k)
         y = target - power if target < power + 2.0 else math.log(gamma * target + 2.0)
-        for _ in range(50):
+        for _ in range(MOST_STEPS):
             e = 1.0 + math.exp(y)
             error = target - y - power * e + (1.0 + power) * math.log(e)
             step = error / (1.0 + (e - 1.0) * (power - (1.0 + power) / e))
             y += min(step, 1.0)
-            if abs(step) < 1e-9:
+            if abs(step) < FOLD_ERROR:
                 break
         deterred = power * (1.0 + math.exp(y))
         curves.fold[r] = scarcity_at(deterred / k, power)
@@ -114,7 +127,7 @@ def settle_levels(
             moved[n] += RELAXATION * (log_pickups[n] - log_arrivals[n]) / curves.mobile[n]
             imbalance = max(imbalance, abs(change), abs(log_pickups[n] - log_arrivals[n]))
             far = max(far, abs(moved[n]), abs(log_pickups[n] - math.log(pickups[r])))
-        if imbalance < 1e-4 or far > 40.0:
+        if imbalance < BALANCED or far > FAR_OFF:
             break
     for n in range(count):
         log_cabs[zones[n]] = math.log(cabs[n])
@@ -136,14 +149,14 @@ def _use_fleet(curves: Curves, threshold: Floats, fleet: float, lift: float, cab
         if len(cabs) == 1:
             cabs[0] = _last_zone(curves, fleet)
         return 0.0
-    for _ in range(200):
+    for _ in range(MOST_STEPS):
         hours, slope = _hours(curves, threshold, lift, np.inf, cabs)
-        if abs(hours - fleet) < 1e-7 * fleet:
+        if abs(hours - fleet) < HOURS_ERROR * fleet:
             break
         low, high = (lift, high) if hours < fleet else (low, lift)
         lift += (fleet - hours) / slope
         if not low < lift < high:
-            lift = 0.5 * (low + high) if high < np.inf else 4.0 * low
+            lift = 0.5 * (low + high) if high < np.inf else WIDENING * low
     return lift
 
 
@@ -156,7 +169,7 @@ def _bracket_from_above(
     Its hours fall and rise again with the lift, as long drives to riders give way to idle time.
     """
     hours = slope = 0.0
-    for _ in range(200):
+    for _ in range(MOST_STEPS):
         hours, slope = _hours(curves, threshold, lift, np.inf, cabs)
         fetching = 0.0
         for n in range(len(cabs)):
@@ -165,11 +178,10 @@ def _bracket_from_above(
             fetching += curves.pickup_h[n] * scarcity * riders
         if hours > fleet and cabs.sum() > curves.exponent * fetching:
             break
-        lift *= 1.3
-    for _ in range(40):
-        # A little beyond Newton's step, which would never cross the root of a convex curve.
-        stride = 1.2 * (hours - fleet) / slope if slope > 0.0 else np.inf
-        lower = lift - min(stride + 1e-6 * lift, LONGEST_DESCENT * lift)
+        lift *= ASCENT
+    for _ in range(MOST_DESCENTS):
+        stride = BEYOND * (hours - fleet) / slope if slope > 0.0 else np.inf
+        lower = lift - min(stride + ROOT_STEP * lift, LONGEST_DESCENT * lift)
         hours, slope = _hours(curves, threshold, lower, np.inf, cabs)
         if hours < fleet:
             return lower, lift
@@ -193,7 +205,7 @@ def _hours(
             level = curves.lowest[n] + lift - threshold[n]
             low, high = v, (level - (most - k * scarcity_at(v, gamma)) / a) * math.exp(most) / s
             v = cabs[n] if low < cabs[n] < high else high
-            for _ in range(100):
+            for _ in range(MOST_STEPS):
                 deterred = k * scarcity_at(v, gamma)
                 e, search = gamma * deterred, s * v * math.exp(deterred - most)
                 error = (most - deterred) / a + search - level
@@ -201,7 +213,7 @@ def _hours(
                 low, high = (v, high) if error < 0.0 else (low, v)
                 better = v - error / rise
                 better = better if low <= better <= high else math.sqrt(low * high)
-                done, v = abs(better - v) < 1e-6 * v, better
+                done, v = abs(better - v) < ROOT_STEP * v, better
                 if done:
                     break
         scarcity = scarcity_at(v, gamma)
@@ -218,7 +230,7 @@ def _hours(
 def _last_zone(curves: Curves, fleet: float) -> float:
     """A firm's last zone never closes: it takes whatever cabs are not driving."""
     low, high = 1e-12 * fleet, fleet
-    for _ in range(60):
+    for _ in range(BISECTIONS):
         v = math.sqrt(low * high)
         scarcity = scarcity_at(v, curves.exponent)
         riders = math.exp(curves.most[0] - curves.scale[0] * scarcity)
@@ -236,8 +248,8 @@ def _find_shortfalls(
     low, high = lift, threshold.max()
     if high > low and _hours(curves, threshold, high, high, cabs)[0] < fleet:
         low = high
-    for _ in range(60):
-        if high - low <= 1e-5 * (1.0 + low):
+    for _ in range(BISECTIONS):
+        if high - low <= LEVEL_ERROR * (1.0 + low):
             break
         middle = math.sqrt((1.0 + low) * (1.0 + high)) - 1.0
         affordable = _hours(curves, threshold, middle, middle, cabs)[0] < fleet

@@ -15,7 +15,7 @@ import pandas as pd
 
 from solver.arrays import Flags, Floats, Ints
 from solver.market.charges import Charges, build_charges
-from solver.market.parts import Firms, Hailing, Pairs, Places, build_firms, build_pairs
+from solver.market.parts import Firms, Hailing, Pairs, Places, Travelled, build_firms, build_pairs
 from solver.roads.graph import Delay, Graph
 from solver.roads.local import Local, inner, spread_over
 from solver.roads.traffic import Traffic
@@ -116,6 +116,10 @@ class Model:
             car_attraction=self.pairs.car_attraction - cost[0],
             firm_attraction=self.pairs.firm_attraction - cost[1:],
         )
+
+    @cached_property
+    def travelled(self) -> Travelled:
+        return Travelled.of(self.net_pairs)
 
     @cached_property
     def hailing(self) -> Hailing:

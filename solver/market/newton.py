@@ -16,7 +16,7 @@ from solver.compiled import kernel
 from solver.market.choice import Choices
 from solver.market.parts import Hailing
 from solver.market.state import Errors, Guess, Market, scarcity_at
-from solver.market.vacant import Moves
+from solver.market.vacant import NEGLIGIBLE, Moves
 
 
 class Linearised(NamedTuple):
@@ -157,7 +157,7 @@ def _firm_rows(
                 )
                 hours += more * (ride_h[r, s] + moves.drive_h[s])
                 share = more / moves.dropoffs[s]
-                dropoffs[column, s] = share if abs(share) > 1e-100 else 0.0
+                dropoffs[column, s] = share if abs(share) > NEGLIGIBLE else 0.0
         pickups[column] = -choices.response[firm, other, r] * cheaper
         # A dispatched firm fetches more riders, and each sooner.
         fetching = hailing.pickup_h[firm, r] * scarcity_at(own_cabs, hailing.exponent[firm])

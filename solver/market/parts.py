@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from solver.arrays import Floats, Ints
+from solver.arrays import Floats, Indices, Ints
 from solver.scenario.scenario import Scenario
 from solver.scenario.schema import FIRM_ATTRACTION
 
@@ -23,6 +23,21 @@ class Pairs(NamedTuple):
     bus_cost: Floats
     taxi_attraction: Floats
     firm_attraction: Floats
+
+
+class Travelled(NamedTuple):
+    """The pairs with trips, in one list. Origin r's run from `first[r]` up to `first[r + 1]`."""
+
+    first: Ints
+    destination: Indices
+    pairs: Pairs
+
+    @classmethod
+    def of(cls, pairs: Pairs) -> "Travelled":
+        zones, places = len(pairs.potential), np.flatnonzero(pairs.potential)
+        listed = (part.reshape(*part.shape[:-2], zones**2).take(places, -1) for part in pairs)
+        first = places.searchsorted(zones * np.arange(zones + 1))
+        return cls(first, (places % zones).astype(np.uint32), Pairs(*listed))
 
 
 class Firms(NamedTuple):

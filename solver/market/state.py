@@ -107,7 +107,7 @@ class Market:
         fare = model.firms.flag_fall[:, None] + model.policy["ride_charge"]
         boarding = np.where(guess.served, fare + model.hailing.wait_cost * self.scarcity(), np.inf)
         state = (
-            model.net_pairs,
+            model.travelled,
             self.crowding,
             self.least,
             model.time_value,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Indices, Ints
-from solver.compiled import kernel
+from solver.compiled import kernel, kernel_sum
 from solver.roads.graph import Graph
 from solver.roads.paths import grow_tree, new_tree
 
@@ -99,7 +99,7 @@ def spending(class_flow: Floats, time: Floats, fixed: Floats) -> Floats:
     return total
 
 
-@kernel
+@kernel_sum
 def worst_gap(spent: Floats, demand: Floats, least: Floats) -> float:
     """Each class's spending against its best routes'. Pairs with no route have no demand."""
     worst = 0.0
@@ -108,8 +108,8 @@ def worst_gap(spent: Floats, demand: Floats, least: Floats) -> float:
         for origin in range(demand.shape[1]):
             trips, cost, subtotal = demand[user_class, origin], least[user_class, origin], 0.0
             for zone in range(len(trips)):
-                if trips[zone] > 0.0:
-                    subtotal += trips[zone] * cost[zone]
+                paid = trips[zone] * cost[zone]
+                subtotal += paid if trips[zone] > 0.0 else 0.0
             needed += subtotal
         worst = np.maximum(worst, abs(1.0 - needed / spent[user_class]))
     return worst

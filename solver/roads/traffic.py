@@ -15,6 +15,11 @@ from solver.roads.shift import equilibrate
 from solver.roads.skim import skim
 from solver.roads.survey import survey
 
+# A bush starts with room for this many entries for each node, and grows by this share when full.
+ROOM, GROWTH = 1.5, 1 / 3
+# Fewer bushes than this are tallied sooner than threads could share them. More go in lots.
+FEWEST_SHARED, LOTS = 500, 8
+
 
 class Traffic:
     """Every class sees the cost `time + fixed[class]`, in hours.
@@ -38,7 +43,7 @@ class Traffic:
         self.class_flow = np.zeros_like(fixed)
         self._road = np.zeros((3, len(graph.tail)))
         user_class, zone = (np.ascontiguousarray(part) for part in np.nonzero(starts))
-        shape = (len(zone), min(len(graph.tail), 3 * len(graph.through) // 2))
+        shape = (len(zone), min(len(graph.tail), int(ROOM * len(graph.through))))
         self._bushes = Bushes(
             user_class,
             zone,
@@ -94,7 +99,7 @@ class Traffic:
             inner(self.mean_time)[:] = self.local.inner_h
         if any(cramped):
             old = self._bushes
-            extra = ((0, 0), (0, old.link.shape[1] // 3 + 1))
+            extra = ((0, 0), (0, int(GROWTH * old.link.shape[1]) + 1))
             self._bushes = old._replace(
                 link=np.pad(old.link, extra),
                 flow=np.pad(old.flow, extra),
@@ -163,18 +168,19 @@ class Traffic:
         return np.maximum(self.time + self.fixed, 0.0)
 
     def _tally(self) -> Floats:
-        """Threads take whole classes, so that the sums do not depend on how many there are."""
-        class_flow, chosen = np.zeros(self.fixed.shape), self._chosen
-        if len(chosen) < 500:
-            tally(self._bushes, chosen, class_flow)
-        else:
-            owner = self._bushes.user_class[chosen]
-            threads.share(
-                lambda part: tally(self._bushes, chosen[np.isin(owner, part)], class_flow),
-                np.unique(owner),
-                True,
-            )
-        return class_flow
+        """Threads take fixed lots, so that the sums do not depend on how many there are."""
+        if len(self._chosen) < FEWEST_SHARED:
+            class_flow = np.zeros(self.fixed.shape)
+            tally(self._bushes, self._chosen, class_flow)
+            return class_flow
+        lots, sums = np.array_split(self._chosen, LOTS), np.zeros((LOTS, *self.fixed.shape))
+
+        def add_up(some: Ints) -> None:
+            for lot in some.tolist():
+                tally(self._bushes, lots[lot], sums[lot])
+
+        threads.share(add_up, np.arange(LOTS), True)
+        return sums.sum(axis=0)
 
     def _update_times(self) -> None:
         np.add.reduce(self.class_flow, out=self._road[0])
