@@ -20,6 +20,7 @@ from huey.serializer import Serializer
 from service.settings import Settings
 from solver.scenario.problems import refusal
 
+# Progress and cancelling both travel by the beat, and this is too short to feel.
 BEAT_SECONDS = 0.25
 # Silence for this long means that a worker is dead.
 SILENCE_SECONDS = 10.0

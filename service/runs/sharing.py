@@ -19,7 +19,10 @@ from service.runs.jobs import Job
 from service.store.cache import Recent
 from solver import Scenario, chunks
 
+# More calls for help than this would crowd other runs out of the queue.
 MOST_HELPERS = 8
+# The wait for a helper's last chunk. A longer one would show in a design's many short batches.
+POLL_SECONDS = 0.01
 _jobs: Recent[Job] = Recent(1)
 
 
@@ -60,7 +63,7 @@ class Sharing:
                         break
                 if len(left) == before:
                     pulse()
-                    time.sleep(0.01)
+                    time.sleep(POLL_SECONDS)
         finally:
             with contextlib.suppress(*UNAVAILABLE):
                 board.clear_batch(self._token)

@@ -17,8 +17,8 @@ from service.runs.jobs import Job
 from service.runs.sharing import Sharing, help_with
 from service.settings import Settings
 from service.store.packing import pack
-from solver import InputError, Progress, chunks
-from solver.warm_up import warm_up
+from solver import InputError, Progress, chunks, example
+from solver.progress import ignore
 
 log = logging.getLogger("flagfall")
 
@@ -37,7 +37,7 @@ def work(settings: Settings, supervised: bool = False) -> None:
     board.on_attempt = lambda token: Attempt(board, token).run()
     board.on_help = lambda token, batch: help_with(board, token, batch)
     threading.Thread(target=_announce, args=(board,), daemon=True).start()
-    warm_up()
+    _rehearse()
     if hasattr(os, "nice"):
         # A city run must not slow somebody else's slider.
         os.nice(5)
@@ -100,6 +100,12 @@ class Attempt:
                 )
             if self._over.wait(BEAT_SECONDS):
                 return
+
+
+def _rehearse() -> None:
+    """Load all that a run needs, so that a helper's first chunk takes no longer than the rest."""
+    town = example("duopoly")
+    Job.unpacked(Job("sensitivity", (town, town), {"ranges": {}}).packed()).run(ignore)
 
 
 def _announce(board: Board) -> None:

@@ -41,6 +41,10 @@ ANCHOR_REACH = 0.05
 MISLED = 0.02
 # Limits on work where the goal is too ragged for a step to end by itself.
 MOST_REFINEMENTS, MOST_HALVINGS, MOST_STRIDES, MOST_FINALISTS = 3, 12, 24, 3
+# The same for each instrument that a quadratic model, or a simplex, varies.
+MOST_MODEL_TRIES, MOST_SIMPLEX_TRIES = 15, 25
+# The simplex's loss, in spreads of the goal, for a broken condition: more than any policy gains.
+FORBIDDEN = 10
 
 
 @dataclass(frozen=True)
@@ -271,7 +275,7 @@ class Search:
         options: Any = {
             "initial_tr_radius": WIDEST,
             "final_tr_radius": finest,
-            "maxfev": 10 + 15 * len(axes),
+            "maxfev": MOST_MODEL_TRIES * len(axes) + 10,
         }
         with contextlib.suppress(np.linalg.LinAlgError):
             minimize(
@@ -290,10 +294,10 @@ class Search:
                 "initial_simplex": simplex,
                 "xatol": 4 * finest,
                 "fatol": max(flat, CLOSE),
-                "maxfev": 25 * len(axes),
+                "maxfev": MOST_SIMPLEX_TRIES * len(axes),
             }
             minimize(
-                lambda point: loss(point) + 10 * (not self.is_allowed(at(point))),
+                lambda point: loss(point) + FORBIDDEN * (not self.is_allowed(at(point))),
                 best,
                 method="Nelder-Mead",
                 bounds=bounds,

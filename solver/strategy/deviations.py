@@ -84,11 +84,18 @@ class _Deviations:
             for sign in (1, -1)
         ]
         sides = [side for side in sides if side[-1] != self._fleet]
-        ends = [next(self._walk(side[-1:], [self._fare], self._close)) for side in sides]
+        ends = [self._end(side[-1]) for side in sides]
         self._road_effect = self._measure_roads(ends)
         for side, end in zip(sides, ends, strict=True):
             yield end
             yield from self._walk(side[:-1], [self._fare], self._close, [end, self._start])
+
+    def _end(self, fleet: float) -> Point:
+        """It mostly loses by far, so it is solved between rough and close unless it comes near."""
+        explorer, choice = self._explorer, self._choice(fleet, self._fare)
+        end = explorer.near(self._start, choice, math.sqrt(self._rough * self._close))
+        may_pay = self._player.payoff(end) + ROUGH * self._player.stake(self._start) > self._to_beat
+        return explorer.near(end, choice, self._close) if may_pay else end
 
     def _measure_roads(self, ends: list[Point]) -> float | None:
         """None where frozen costs would mislead, or would rule nothing out."""
@@ -96,7 +103,7 @@ class _Deviations:
         for end in ends:
             if not (is_plain(start.state) and end.state.converged and end.serves_like(start)):
                 return None
-            frozen = self._explorer.frozen(start, end.choice, self._close)
+            frozen = self._explorer.frozen(start, end.choice, self._close, end)
             doubt = DOUBT * abs(payoff(end) - payoff(frozen))
             if not (frozen.state.converged and payoff(frozen) + doubt < self._to_beat):
                 return None
@@ -138,12 +145,12 @@ class _Deviations:
         `guides` are solved points on the same line, the nearest last.
         """
         recent = list(guides) or [self._start]
-        frozen = self._start
+        frozen, guide = self._start, guides[0] if guides else None
         for fleet, fare in itertools.product(fleets, fares):
             choice = self._choice(fleet, fare)
             if self._road_effect is not None and fare == self._fare:
-                near = frozen if frozen.state.converged else self._start
-                frozen = self._explorer.frozen(near, choice, tolerance)
+                near, guide = (frozen, guide) if frozen.state.converged else (self._start, None)
+                frozen, guide = self._explorer.frozen(near, choice, tolerance, guide), near
                 if self._is_ruled_out(frozen):
                     yield frozen
                     continue

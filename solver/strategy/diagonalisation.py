@@ -9,11 +9,14 @@ from solver.strategy.deviations import best_deviation
 from solver.strategy.players import Player
 from solver.strategy.points import FLEET, Explorer, Point
 
+# Averaging with weight 1 / round hardly moves after this many.
 MOST_ROUNDS = 60
 # The paper's stopping rule: no choice moved by more than this share of itself.
 SETTLED = 1e-3
 # Payoffs from successive averages are noisy, so a parabola needs its points well apart.
 WIDTH = 0.12
+# A parabola whose top lies within this share of its width has bracketed the best response.
+BRACKETED, MOST_PARABOLAS = 0.4, 8
 
 
 def diagonalise(
@@ -38,7 +41,7 @@ def diagonalise(
 
 def _best_response(explorer: Explorer, player: Player, start: Point, guess: Floats) -> Floats:
     """Successive parabolas along each of the player's choices in turn."""
-    for _ in range(8):
+    for _ in range(MOST_PARABOLAS):
         furthest = 0.0
         for cell in player.cells(guess):
             fleet = cell[0] == FLEET
@@ -53,6 +56,6 @@ def _best_response(explorer: Explorer, player: Player, start: Point, guess: Floa
             cap = explorer.model.firms.fleet_cap[cell[1]] if fleet else np.inf
             moved = float(np.clip(guess[cell] + widths * width, 0, cap))
             furthest, guess[cell] = max(furthest, abs(moved - guess[cell]) / width), moved
-        if furthest < 0.4:
+        if furthest < BRACKETED:
             break
     return guess

@@ -7,12 +7,19 @@ from scipy.optimize import brentq
 
 from solver.arrays import Floats
 from solver.strategy.climb import climb
-from solver.strategy.deviations import ROUGH, RUNG
+from solver.strategy.deviations import NO_RIDES, ROUGH, RUNG
 from solver.strategy.nash import ALLOWED_GAIN, Check
 from solver.strategy.players import Player
 from solver.strategy.points import FLEET, Explorer, Point
 
+# A fleet is settled once a round moves it by this share, which leaves far less than ALLOWED_GAIN.
 MOST_ROUNDS, SETTLED = 40, 2e-6
+# A round that looks at every size starts from rough solves, so it repeats less closely.
+SETTLED_WIDELY = 100 * SETTLED
+# A root is bracketed from this ratio, squared at each try: after a rival's move it lies close by.
+NUDGE, MOST_NUDGES = 1.03, 12
+# Rungs down from the largest fleet reach a few ten-thousandths of it. Climbs from the best of them.
+MOST_RUNGS, MOST_CLIMBS = 30, 5
 
 
 def follow(explorer: Explorer, firms: list[Player], start: Point | Floats) -> Point:
@@ -42,7 +49,7 @@ def break_even(
             point = _root(explorer, firm, point, wide)
         note(point)
         settled = np.allclose(
-            point.choice[FLEET], before, rtol=100 * SETTLED if wide else SETTLED, atol=0
+            point.choice[FLEET], before, rtol=SETTLED_WIDELY if wide else SETTLED, atol=0
         )
         if settled and wide:
             break
@@ -94,25 +101,28 @@ def _root(explorer: Explorer, player: Player, start: Point, wide: bool) -> Point
     paying = (
         None
         if wide
-        else next((n for n in fleet / 1.03 ** np.array([0, 1, 4, 12]) if profit(n) > 0), None)
+        else next((n for n in fleet / NUDGE ** np.array([0, 1, 4, 12]) if profit(n) > 0), None)
     )
     if paying is None:
         top = min(explorer.largest_fleet(start, firm), cap)
         tried: dict[float, float] = {}
-        for rung in top / RUNG ** np.arange(30 if top > 0 else 0):
+        for rung in top / RUNG ** np.arange(MOST_RUNGS if top > 0 else 0):
             tried[rung] = profit(rung, ROUGH)
-            if tried[rung] > ALLOWED_GAIN * player.stake(last) or last.takings.rides[firm] < 1e-6:
+            if (
+                tried[rung] > ALLOWED_GAIN * player.stake(last)
+                or last.takings.rides[firm] < NO_RIDES
+            ):
                 break
         # The profitable range may be narrower than a rung. Look for it at the best margin.
         if tried and profit(max(tried, key=lambda n: tried[n] / n)) <= 0:
-            for _ in range(5):
+            for _ in range(MOST_CLIMBS):
                 last = climb(explorer, player, last)[0] if player.payoff(last) <= 0 else last
         if not tried or player.payoff(last) <= 0:
             profit(0.0)
             return last
         paying = last.choice[FLEET, firm]
-    losing, growth = paying, 1.03
-    for _ in range(12):
+    losing, growth = paying, NUDGE
+    for _ in range(MOST_NUDGES):
         paying, losing, growth = (
             losing,
             min(losing * growth, cap),

@@ -77,8 +77,9 @@ class _Leap:
             return np.array([owner.payoff(other) - owner.payoff(point) for owner in self._owners])
 
         probes = PROBE * np.eye(len(moved))
-        up = np.array([gains(p) for p in above or [self._frozen(point, moved + s) for s in probes]])
-        down = np.array([gains(self._frozen(point, moved - probe)) for probe in probes])
+        above = above or [self._frozen(point, moved + probe) for probe in probes]
+        below = [self._frozen(point, moved - s, p) for s, p in zip(probes, above, strict=True)]
+        up, down = (np.array([gains(other) for other in side]) for side in (above, below))
         bend = np.diag((up + down).diagonal())
         for a, b in itertools.combinations(range(len(moved)), 2):
             mixed = gains(self._frozen(point, moved + probes[a] + probes[b])) - up[a] - up[b]
@@ -93,8 +94,8 @@ class _Leap:
         step[free] = np.linalg.lstsq(bend[block], -slope[free])[0]
         return step
 
-    def _frozen(self, near: Point, moved: Floats) -> Point:
-        point = self._explorer.frozen(near, self._axes.at(moved), self._tolerance)
+    def _frozen(self, near: Point, moved: Floats, guide: Point | None = None) -> Point:
+        point = self._explorer.frozen(near, self._axes.at(moved), self._tolerance, guide)
         if not (point.state.converged and point.serves_like(self._start)):
             raise _NotSmooth
         return point

@@ -16,6 +16,8 @@ REGIMES = {
     "free-entry": "Free entry",
     "welfare": "Greatest welfare",
 }
+# Tolerances shrink by no more than this for a wide payoff: closer solves change no ranking.
+SHARPEST = 1e-2
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Player:
         return (
             1.0
             if self.selfish
-            else float(np.clip(self.stake(point) / (abs(self.payoff(point)) + 1), 1e-2, 1))
+            else float(np.clip(self.stake(point) / (abs(self.payoff(point)) + 1), SHARPEST, 1))
         )
 
 

@@ -16,6 +16,14 @@ from solver.market.start import is_plain
 
 # The rows of a choice; its columns are the firms.
 FLEET, FLAG_FALL = 0, 1
+# A line through two markets predicts a third no more than this many times their distance away.
+FURTHEST_GUESS = 3
+# With e to this power of cabs searching in a zone, nobody waits.
+PLENTY = 50
+# Fares at frozen costs are raised by this factor, for what the roads and the rivals might add.
+FARE_MARGIN = 1.2
+# A fleet this many times what its riders need is all but idle.
+IDLE = 100
 
 
 @dataclass(frozen=True)
@@ -95,12 +103,23 @@ class Explorer:
         point = self._solved(choice, warm, tolerance, reopen)
         return point if point.state.converged else self.cold(choice, tolerance)
 
-    def frozen(self, start: Point, choice: Floats, tolerance: float) -> Point:
+    def frozen(
+        self, start: Point, choice: Floats, tolerance: float, guide: Point | None = None
+    ) -> Point:
         """The market cleared at the road costs of `start`: an estimate, at a fraction of the work.
 
-        It is no equilibrium. Its `converged` says only that the market cleared.
+        It is no equilibrium. Its `converged` says only that the market cleared. `guide` is
+        another point on the line from `start` to `choice`, from which to predict the answer.
         """
         state = start.state.at(self.model.with_firms(*choice))
+        if guide and guide.serves_like(start):
+            known, wanted = (
+                np.arcsinh(c) - np.arcsinh(start.choice) for c in (guide.choice, choice)
+            )
+            weight = np.vdot(wanted, known) / max(np.vdot(known, known), 1e-300)
+            here, there = state.market.guess, guide.state.market.guess
+            for mine, theirs in ((here.log_cabs, there.log_cabs), (here.pull, there.pull)):
+                mine += weight * (theirs - mine) * (abs(weight) <= FURTHEST_GUESS)
         state.converged = state.clearing.clear(tolerance)
         state.traffic.load(state.market.choices.demand.copy())
         self._on_round()
@@ -125,7 +144,7 @@ class Explorer:
         state = start.state.at(self.model.with_firms(*choice))
         model, market, traffic = state.model, state.market, state.traffic
         traffic.survey()
-        market.guess.served[firm], market.guess.log_cabs[firm] = model.origins, 50
+        market.guess.served[firm], market.guess.log_cabs[firm] = model.origins, PLENTY
         market.choose()
         riders = market.choices.demand * (np.arange(len(traffic.demand)) == 1 + firm)[:, None, None]
         flow, firms = traffic.flows_for(riders)[1 + firm], model.firms
@@ -136,13 +155,13 @@ class Explorer:
         revenue += firms.fare_per_km[firm] * inner_km
         # Free cabs have no such bound; stop where they would be all but idle.
         scale = model.hailing.wait_cost[firm, model.origins] / self.fare_scale()
-        idle = 100 * (flow @ traffic.time + (scale ** (1 / firms.wait_exponent[firm])).sum())
-        idle += 100 * riders[1 + firm].diagonal() @ model.local.inner_h[1 + firm]
+        idle = IDLE * (flow @ traffic.time + (scale ** (1 / firms.wait_exponent[firm])).sum())
+        idle += IDLE * riders[1 + firm].diagonal() @ model.local.inner_h[1 + firm]
 
         def unpaid(fleet: float) -> float:
             costs = running_cost(
                 model.with_firms(np.full(len(firms.fleet), fleet), firms.flag_fall)
             )
-            return float(costs[firm] - 1.2 * revenue)
+            return float(costs[firm] - FARE_MARGIN * revenue)
 
         return float(idle if unpaid(idle) <= 0 else brentq(unpaid, 0, idle))

@@ -24,8 +24,8 @@ from solver.warm_up import warm_up
 MOST_POINTS = 40_000
 # The rows are shared among workers in about this many bands. Each band begins with a cold solve.
 BANDS = 10
-# A cold solve costs about four warm ones, so a check this often adds a quarter to the work.
-CHECK_EVERY = 16
+# A cold solve costs about three warm ones, so a check this often adds an eighth to the work.
+CHECK_EVERY = 24
 # Two solves of one equilibrium agree on a firm's money to this many tolerances of its revenue.
 AGREEING = 10
 
@@ -105,7 +105,7 @@ class _Row:
         recent: list[Equilibrium] = []
         for place, model in enumerate(self._models):
             nearest, warm = recent[-1] if recent else start, None
-            if self._trusted and nearest and is_plain(nearest):
+            if self._trusted and nearest and (self._unchecked or is_plain(nearest)):
                 warm = nearest.at(model)
                 if len(recent) > 1:
                     warm.extrapolate(recent, values[place - len(recent) : place], values[place])
