@@ -156,7 +156,7 @@ def test_workers_on_redis_share_runs_and_give_one_workers_answer(cluster, tmp_pa
         finish(varied, kill_one_midway), varied.run(lambda _: None), check_exact=True
     )
     assert not workers[0].family() and not any(tmp_path.glob("worker-?/*"))
-    assert set(chunks.KNOWN) == {"sweep_band", "policy_outcome", "sensitivity_case"}
+    assert set(chunks.KNOWN) == {"sweep_band", "policy_outcome", "sensitivity_case", "toll_trial"}
 
 
 def test_a_worker_gets_each_scenario_whole_whatever_came_before():
