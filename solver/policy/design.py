@@ -89,15 +89,6 @@ def design(
     today = optimize(scenario, regime=regime, tol=CLOSE, progress=lambda _: watch.pulse())
     search = Search(scenario, brief, regime, today.firms["fleet"].tolist(), watch.pulse)
     fixed = Search(scenario, brief, None, scenario.firms["fleet"].tolist(), watch.pulse)
-    try:
-        watch.stage("Trying policies, with the firms answering each", 0.05, 0.7, search)
-        best = search.run()
-        watch.stage("Designing as if fleets were fixed", 0.7, 0.9, fixed)
-        naive = fixed.run_from(best)
-        best = search.weigh(naive, best)
-    finally:
-        forget_anchor()
-    watch.stage("Checking the firms' answer to the best policy", 0.9, 1.0)
     results: dict[Place, Result] = {}
     surprises = []
 
@@ -109,12 +100,19 @@ def design(
         surprises.append(abs(full[goal] - local[goal]) / max(abs(full[goal]), 1))
         return full
 
-    best = search.checked(best, check)
+    try:
+        watch.stage("Trying policies, with the firms answering each", 0.05, 0.7, search)
+        best = search.run()
+        watch.stage("Designing as if fleets were fixed", 0.7, 0.9, fixed)
+        naive = fixed.run_from(best)
+        best = search.weigh(naive, best)
+        watch.stage("Checking the firms' answer to the best policy", 0.9, 1.0)
+        best = search.checked(best, check)
+    finally:
+        forget_anchor()
     result, checked, given = results[best], search.outcomes[best], instrument_values(scenario)
-    cost, naive_met = (
-        checked[goal] - search.outcomes[naive][goal],
-        search.is_allowed(search.outcomes[naive]),
-    )
+    cost = checked[goal] - search.outcomes[naive][goal]
+    naive_met = search.is_allowed(search.outcomes[naive])
     summary = {
         "goal": goal,
         "bounds": {name: list(span) for name, span in brief.bounds.items()},
@@ -133,6 +131,7 @@ def design(
         "fixed_fleets": {
             **_summary(brief.policy(naive), search.outcomes[naive]),
             "expected": fixed.outcomes[naive][goal],
+            # An allowed plan can lead the best only within the noise of the search.
             "cost": max(cost, 0.0) if naive_met else cost,
             "conditions_met": naive_met,
         },

@@ -95,6 +95,8 @@ class Search:
         # A condition is met or broken outright, so near the best no doubt is allowed.
         self._close = EXACT if brief.has_conditions else CLOSE
         self._earning = _earning(scenario, regime)
+        # Among several instruments, the last policy through which all of them were scanned.
+        self._scanned: Place | None = None
         self.outcomes: dict[Place, Outcome] = {}
         self.today: Outcome = {}
         if regime or brief.has_conditions:
@@ -123,6 +125,9 @@ class Search:
         for _ in range(MOST_REFINEMENTS):
             self._refine(self._axes)
             best = self._leader()
+            if len(self._axes) > 1:
+                self._anchor_at(best)
+                self._scanned = best
             self._scan(best, shares)
             if self._leader() == best:
                 break
@@ -133,7 +138,7 @@ class Search:
             warm = self.outcomes[best][self.brief.goal]
             moved = abs(self._confirmed(best)[self.brief.goal] - warm)
             if self._anchor and moved > max(MISLED * self._spread(), self._flat()):
-                self._anchor, self.outcomes = None, {}
+                self._anchor, self._scanned, self.outcomes = None, None, {}
                 return self.run()
             if self.best() == best:
                 break
@@ -157,7 +162,10 @@ class Search:
             broken = self.is_allowed(hoped) and not self.is_allowed(found)
             if not (short or broken) or (best := self.best()) in done:
                 break
-        return self.best(done)
+        best = self.best(done)
+        if len(self._axes) > 1:
+            self._scan(best, ALONG)
+        return best
 
     def _confirmed(self, place: Place) -> Outcome:
         """The outcome as a cold solve gives it."""
@@ -194,6 +202,9 @@ class Search:
             place: o[self.brief.goal] for place, o in outcomes.items() if shortfall[place] == least
         }
         top = max(goal.values())
+        # To leave it for a gain within the noise would cost all those scans again.
+        if self._scanned in goal and goal[self._scanned] >= top - FLAT * abs(top):
+            return self._scanned
         equal = [place for place, value in goal.items() if value >= top - TIED * abs(top)]
         return min(
             equal, key=lambda place: (np.abs(np.subtract(place, self._present)).sum(), place)
@@ -256,6 +267,7 @@ class Search:
 
     def _refine(self, axes: list[int]) -> None:
         self._anchor_at(self.best())
+        self._scanned = None
         start, goal = np.array(self._leader()), self.brief.goal
         top, spread = self._at(start)[goal], self._spread()
         flat = self._flat() / spread

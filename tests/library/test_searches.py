@@ -81,6 +81,7 @@ def market():
 def test_a_design_is_as_good_as_a_grid_of_cold_answers(market):
     result = solver.design(market, vary="toll_scale,ride_charge", goal="revenue")
     assert result.converged and solver.verify(market, result)
+    assert result.candidates["along"].value_counts()[["toll_scale", "ride_charge"]].min() >= 8
     again = solver.solve(result.applied_to(market))
     assert again.welfare["authority"] == approx(result.welfare["authority"], rel=1e-6)
     for scale, charge in itertools.product((0.7, 1.9, 2.9), (1, 6, 9.5)):
