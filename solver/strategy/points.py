@@ -1,5 +1,6 @@
 """The market at any choice of fleets and flag-falls."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -111,7 +112,14 @@ class Explorer:
         It is no equilibrium. Its `converged` says only that the market cleared. `guide` is
         another point on the line from `start` to `choice`, from which to predict the answer.
         """
-        state = start.state.at(self.model.with_firms(*choice))
+        model = self.model.with_firms(*choice)
+        if start.is_frozen:
+            # Copying routes costs as much as clearing. So `start` hands its own over.
+            state = copy.copy(start.state)
+            state.traffic, state.clearing = copy.copy(state.traffic), state.clearing.copy()
+            state.model = state.market.model = model
+        else:
+            state = start.state.at(model)
         if guide and guide.serves_like(start):
             known, wanted = (
                 np.arcsinh(c) - np.arcsinh(start.choice) for c in (guide.choice, choice)
@@ -123,7 +131,10 @@ class Explorer:
         state.converged = state.clearing.clear(tolerance)
         state.traffic.load(state.market.choices.demand.copy())
         self._on_round()
-        return Point(choice, state, is_frozen=True)
+        point = Point(choice, state, is_frozen=True)
+        # Reckoned now, because the next frozen point loads the same roads.
+        _ = point.takings
+        return point
 
     def _solved(
         self, choice: Floats, state: Equilibrium, tolerance: float | None, reopen: bool
