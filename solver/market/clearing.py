@@ -10,13 +10,20 @@ import copy
 from typing import Self
 
 import numpy as np
-from scipy.special import expit
 
 from solver import threads
 from solver.arrays import Flags, Floats, Ints
 from solver.market import newton
-from solver.market.levels import BALANCED, Curves, find_folds, settle_levels
-from solver.market.state import MOST_CAPTIVE, Guess, Market
+from solver.market.closing import (
+    GENEROUS,
+    best_margins,
+    fit_curves,
+    log_cabs_for,
+    open_zones,
+    weakest,
+)
+from solver.market.levels import BALANCED, settle_levels
+from solver.market.state import Guess, Market
 
 # A market that has not cleared in this many passes is left to the next round.
 MOST_PASSES = 150
@@ -37,30 +44,15 @@ TRIAL_GOAL = 1e-4
 BUS_SHARE, BUS_GOAL = 1e-3, 1e-3
 # Beyond this, s * w has no digits left for the differences between zones.
 LONGEST_SEARCH = 1e11
-# How much waiting lowers ln(riders) in a zone that starts out served, and in one that reopens.
-GENEROUS, REOPENED = 0.25, 0.75
-# A zone reopens this far below the usual pull, so that it does not drain its neighbours at once.
-SHY = 3
-# Shares of the fold's cabs at which a closed zone's margin is tried: rivals move its best point.
-NEAR_FOLD = (1.0, 0.85, 0.7)
-# A zone closes when its shortfall is this many times what may still move. Of the levels' own
-# imbalance, only the second share counts as such.
-SURE, IMBALANCE_SHARE = 2, 0.3
-# It must also have this share of the firm's worst shortfall, or the second outright: closing the
-# worst frees cabs that may save the rest.
-NEAR_WORST, HOPELESS = 0.25, 0.5
-# After this many passes with a shortfall but no closing, the weakest zone closes anyway.
-MOST_WAITING = 8
+# Only this share of the levels' own imbalance counts as what may still move.
+IMBALANCE_SHARE = 0.3
 # A chasing firm starts again with this share of its fleet idle. A root with this many times its
 # former idle cabs is another root.
 IDLE_START, MORE_IDLE = 0.5, 1.1
-# Where one firm has nearly all the trips, riders hardly respond to waits and a curve would have no
-# fold. So each responds by at least this share of the mode dispersion.
-LEAST_RESPONSE = 0.01
-# Waits that deter more ln(riders) than this would overflow a curve.
-MOST_DETERRED = 200
 # A pass gives the levels about this many visits to pairs, within these limits on rounds.
 LEVEL_WORK, FEWEST_ROUNDS, MOST_ROUNDS = 1e6, 12, 300
+# Newton fails where a zone is near its fold. The levels are slow there, and get at least this many.
+THOROUGH_ROUNDS = 36
 
 
 class Leash:
@@ -102,7 +94,7 @@ class Clearing:
     def serve_everywhere(self) -> None:
         market = self.market
         served = market.guess.served | self.closed()
-        market.guess = Guess(served, self._log_cabs_for(GENEROUS), np.zeros(served.shape))
+        market.guess = Guess(served, log_cabs_for(market, GENEROUS), np.zeros(served.shape))
         market.choose()
         # Drivers who cared for nothing but riders would spread in proportion to them.
         market.guess.pull[served] = np.log(market.choices.pickups[served])
@@ -136,10 +128,10 @@ class Clearing:
                     return True
                 patience, pause = pause, min(2 * pause, LONGEST_PAUSE)
             leash = leash or Leash(market.guess.served.shape)
-            shortfall, movement = self._improve_levels(leash)
+            shortfall, movement = self._improve_levels(leash, thorough=pause > 1)
             patience, calm = patience - 1, calm + 1
             waiting = waiting + 1 if shortfall.any() else 0
-            closing = self._weakest(shortfall, movement, waiting)
+            closing = weakest(market, shortfall, movement, waiting)
             if closing.any():
                 if keep is not None and (closing & keep).any():
                     return False
@@ -156,14 +148,14 @@ class Clearing:
     def reopen(self, goal: float, tried: Flags) -> bool:
         """Reopen the closed zones that hold, likeliest first, and mark each in `tried`."""
         before = self.market.guess.served
-        margin = np.where(tried, -np.inf, self._margins())
+        margin = np.where(tried, -np.inf, best_margins(self.market, self.closed()))
         # Some of a zone's own rides come back to it, and the more so the fewer zones there are.
         hopeful = np.argsort(-margin, axis=None)[: (margin > -1 / margin.shape[1]).sum()]
         groups = [hopeful] if len(hopeful) else []
         while groups:
             group = groups.pop()
             start = self.market.guess.copy()
-            self._open(np.unravel_index(group, margin.shape))
+            open_zones(self.market, np.unravel_index(group, margin.shape))
             held = self.clear(max(goal, TRIAL_GOAL), keep=start.served)
             if not held:
                 self.market.guess = start
@@ -183,7 +175,7 @@ class Clearing:
             start, idle = market.guess, market.searching()[firm].sum()
             market.guess, riders = start.copy(), market.choices.pickups[firm] + 1e-300
             plenty = np.log(IDLE_START * market.model.firms.fleet[firm] * riders / riders.sum())
-            market.guess.log_cabs[firm] = np.maximum(plenty, self._log_cabs_for(GENEROUS)[firm])
+            market.guess.log_cabs[firm] = np.maximum(plenty, log_cabs_for(market, GENEROUS)[firm])
             self.sketch(passes=3)
             held = self.clear(max(goal, TRIAL_GOAL), keep=start.served)
             if held and market.searching()[firm].sum() > MORE_IDLE * idle:
@@ -192,12 +184,6 @@ class Clearing:
                 market.guess = start
             self.clear(goal)
         return moved
-
-    def _log_cabs_for(self, deterred: float) -> Floats:
-        """The searching cabs at which waiting lowers ln(riders) by about this much."""
-        model = self.market.model
-        scale = model.usual_dispersion * model.hailing.wait_cost
-        return np.asarray(np.log(scale / deterred) / model.firms.wait_exponent[:, None])
 
     def _hardly_any_riders(self) -> bool:
         market = self.market
@@ -236,39 +222,19 @@ class Clearing:
         self._line = None
         return not fresh and self._newton()
 
-    def _curves(self, firm: int, zones: Flags, captive: Floats) -> Curves:
-        market = self.market
-        hailing, least = market.model.hailing, LEAST_RESPONSE * market.model.usual_dispersion[zones]
-        slope = np.maximum(-market.choices.response[firm, firm, zones], least)
-        scale = slope * hailing.wait_cost[firm, zones]
-        most = np.log(market.choices.pickups[firm, zones])
-        most += np.minimum(scale * market.scarcity()[firm, zones], MOST_DETERRED)
-        curves = Curves(
-            most=most,
-            scale=scale,
-            mobile=1 - np.minimum(captive[zones], MOST_CAPTIVE),
-            steer=hailing.steer[firm, zones],
-            cycle_h=market.moves[firm].cycle_h[zones],
-            pickup_h=hailing.pickup_h[firm, zones],
-            exponent=hailing.exponent[firm],
-            fold=np.empty(len(most)),
-            lowest=np.empty(len(most)),
-        )
-        find_folds(curves)
-        return curves
-
-    def _improve_levels(self, leash: Leash) -> tuple[Floats, Floats]:
+    def _improve_levels(self, leash: Leash, thorough: bool = False) -> tuple[Floats, Floats]:
         """Returns each zone's shortfall from a stable root, and how far it may still move."""
         market = self.market
         old, guess = market.guess, market.guess.copy()
         shortfall, movement = np.zeros((2, *guess.served.shape))
-        rounds = int(min(max(LEVEL_WORK / guess.served.shape[1] ** 2, FEWEST_ROUNDS), MOST_ROUNDS))
+        fewest = THOROUGH_ROUNDS if thorough else FEWEST_ROUNDS
+        rounds = int(min(max(LEVEL_WORK / guess.served.shape[1] ** 2, fewest), MOST_ROUNDS))
 
         def settle(firms: Ints) -> None:
             for firm in firms.tolist():
                 zones, moves = guess.served[firm], market.moves[firm]
                 movement[firm] = settle_levels(
-                    self._curves(firm, zones, moves.captive), np.flatnonzero(zones), moves,
+                    fit_curves(market, firm, zones, moves.captive), np.flatnonzero(zones), moves,
                     market.choices.demand[1 + firm], market.choices.pickups[firm],
                     market.model.hailing.attraction[firm], market.model.firms.fleet[firm], rounds,
                     guess.log_cabs[firm], guess.pull[firm], shortfall[firm],
@@ -284,76 +250,3 @@ class Clearing:
         typical = (riders * change).sum(axis=1, keepdims=True)
         movement = np.maximum(IMBALANCE_SHARE * movement, typical)
         return shortfall, np.maximum(movement, change.max(axis=0))
-
-    def _weakest(self, shortfall: Floats, movement: Floats, waiting: int) -> Flags:
-        """The zones to close now: those whose shortfall is beyond what may still change."""
-        if not waiting:
-            return np.zeros(shortfall.shape, bool)
-        # A rival's leaving may save a zone, so each loses one firm at a time.
-        first = np.arange(len(shortfall))[:, None] == shortfall.argmax(axis=0)
-        shortfall = np.where(first, shortfall, 0)
-        worst = shortfall.max(axis=1, keepdims=True)
-        closing = shortfall > SURE * movement
-        closing &= shortfall >= np.minimum(NEAR_WORST * worst, HOPELESS)
-        if waiting > MOST_WAITING:
-            closing |= shortfall == shortfall.max()
-        closing &= shortfall > 0
-        for firm in np.flatnonzero(closing.any(axis=1)).tolist():
-            closing[firm] &= ~self._needed(firm, closing[firm], shortfall[firm])
-        return closing
-
-    def _needed(self, firm: int, closing: Flags, shortfall: Floats) -> Flags:
-        """Zones that must stay, because some freed cabs would have nowhere else to go."""
-        market = self.market
-        reaches = np.isfinite(market.least[market.model.vacant][firm][market.model.destinations])
-        staying = market.guess.served[firm] & ~closing
-        needed = np.zeros_like(closing)
-        for options in reaches[~(reaches & staying).any(axis=1)] & closing:
-            if options.any() and not (options & needed).any():
-                needed[np.where(options, shortfall, np.inf).argmin()] = True
-        return needed
-
-    def _open(self, places: tuple[np.ndarray, ...]) -> None:
-        """Serve these zones, with the pull that a typical search time would give them."""
-        market = self.market
-        guess, attraction = market.guess.copy(), market.model.hailing.attraction
-        level = np.where(guess.served, guess.pull - attraction, 0).sum(axis=1)
-        level /= np.maximum(guess.served.sum(axis=1), 1)
-        guess.served[places] = True
-        guess.log_cabs[places] = self._log_cabs_for(REOPENED)[places]
-        guess.pull[places] = level[places[0]] + attraction[places] - SHY
-        market.guess = guess
-
-    def _margins(self) -> Floats:
-        """For each closed zone: ln(arrivals / pick-ups) at best, were it to open on its own."""
-        market, model = self.market, self.market.model
-        start, margins = market.guess, np.full(market.guess.served.shape, -np.inf)
-        for firm, zones in enumerate(self.closed()):
-            if not zones.any():
-                continue
-            served, dropoffs = start.served[firm], market.moves[firm].dropoffs
-            attraction = model.hailing.attraction[firm]
-            search = model.hailing.steer[firm, served] * market.errors.search_h[firm, served]
-            lift = np.mean(start.pull[firm, served] + search - attraction[served])
-            utility = -model.route_dispersion * market.least[model.vacant][firm][dropoffs > 0]
-            rivals = _log_sum(utility[:, served] + start.pull[firm, served], axis=1)
-            appeal = utility[:, zones] - rivals[:, None] + lift + attraction[zones]
-            self._open((np.full(zones.sum(), firm), np.flatnonzero(zones)))
-            for _ in range(2):
-                market.choose()
-                curves = self._curves(firm, zones, np.zeros(len(zones)))
-                market.guess.log_cabs[firm, zones] = np.log(curves.fold)
-            for cabs in np.outer(NEAR_FOLD, curves.fold):
-                log_pickups = curves.most - curves.scale / cabs**curves.exponent
-                chosen = expit(appeal - curves.steer * cabs * np.exp(np.minimum(-log_pickups, 600)))
-                arrivals = np.log(dropoffs[dropoffs > 0] @ chosen + 1e-300)
-                margins[firm, zones] = np.maximum(margins[firm, zones], arrivals - log_pickups)
-            market.guess = start
-        market.evaluate()
-        return margins
-
-
-def _log_sum(values: Floats, axis: int) -> Floats:
-    top = np.maximum(values.max(axis=axis, keepdims=True), -1e300)
-    total = np.exp(values - top).sum(axis=axis)
-    return np.asarray(np.log(np.maximum(total, 1e-300)) + top.squeeze(axis))

@@ -61,21 +61,17 @@ def load(graph: Graph, bushes: Bushes, chosen: Ints, demand: Floats) -> None:
         for zone in range(len(trips)):
             passing[graph.zone_node[zone]] = trips[zone]
         last = bushes.size[b] - 1
-        for first in range(last, -1, -1):
-            a = link[np.uint32(first)]
-            node = head[a]
-            if first > 0 and head[link[np.uint32(first - 1)]] == node:
-                continue
-            before, arriving = 0.0, passing[node]
-            if first < last:
-                for k in range(first, last + 1):
-                    before += flow[k]
-            if before == 0.0:
-                flow[np.uint32(first)] = arriving
-                passing[tail[a]] += arriving
+        while last >= 0:
+            node, first, before = head[link[last]], last, flow[last]
+            while first > 0 and head[link[first - 1]] == node:
+                first -= 1
+                before += flow[first]
+            if first == last or before == 0.0:
+                flow[first] = passing[node]
+                passing[tail[link[first]]] += flow[first]
             else:
                 for k in range(first, last + 1):
-                    flow[k] = arriving * (flow[k] / before)
+                    flow[k] = passing[node] * (flow[k] / before)
                     passing[tail[link[k]]] += flow[k]
             last = first - 1
 
