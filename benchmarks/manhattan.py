@@ -1,0 +1,61 @@
+"""The work that a planner waits for on a real city. Each function takes the built city's file."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import solver
+from benchmarks.measuring import Measured, best_of, peak_mb
+from benchmarks.workloads import ROOT, SHARED
+
+DATA = SHARED / "data" / "nyc"
+# Each is set from nothing to a real amount, which is further than any one step of a slider.
+CHARGES: dict[str, dict[str, Any]] = {
+    "rides": {"rule": "trip", "payer": "occupied", "on": "zone", "amount": 2.5},
+    "cars": {"rule": "pass", "payer": "car", "on": "zone:entry", "amount": 9},
+    "empty time": {"rule": "search", "payer": "vacant", "on": "zone", "amount": 4},
+}
+
+
+def build(path: Path) -> None:
+    city = solver.build(ROOT / "studies" / "manhattan.toml", folder=DATA).scenario
+    solver.write(solver.area(city, "zone", shape=DATA / "congestion_relief_zone.geojson"), path)
+
+
+def cold(path: Path, tol: float = 1e-6) -> Measured:
+    return best_of(3, solver.solve, solver.read(path), tol=tol)
+
+
+def entry(path: Path) -> Measured:
+    """Under a charge, so that the fleets have somewhere to go."""
+    return best_of(3, solver.optimize, _charged(solver.read(path), "rides"), tol=1e-6)
+
+
+def warm(path: Path, charge: str) -> Measured:
+    """It counts as verified only if its fleets are also those of a cold start."""
+    today = solver.read(path)
+    policy, run = _charged(today, charge), partial(solver.optimize, tol=1e-4, start=today)
+    measured = best_of(4, run, policy)
+    apart = run(policy).firms["fleet"] / solver.optimize(policy, tol=1e-6).firms["fleet"] - 1
+    return measured._replace(verified=measured.verified and bool(apart.abs().max() < 1e-4))
+
+
+def slopes(path: Path) -> Measured:
+    """It counts as verified only if the five best links' slopes are near their differences."""
+    city = solver.read(path)
+    result = min((solver.marginal_tolls(city) for _ in range(2)), key=lambda found: found.seconds)
+    peak, slope, step = peak_mb(), result.links["marginal_welfare"], 1e-3
+    # A central difference, on all five at once: a real city's welfare has corners within a cent.
+    best, totals = slope.nlargest(5).index, []
+    for toll in (step, -step):
+        links = city.links
+        links.loc[best, "toll"] += toll
+        totals.append(solver.optimize(city.with_tables(links=links), tol=1e-10).welfare["total"])
+    error = (totals[0] - totals[1]) / (2 * step) / slope[best].sum() - 1
+    print(f"  the five largest slopes are {abs(error):.2%} from their finite difference")
+    sound = result.converged and bool(solver.verify(city, result)) and abs(error) < 0.05
+    return Measured(result.seconds, peak, sound, [])
+
+
+def _charged(city: solver.Scenario, charge: str) -> solver.Scenario:
+    return city.with_charge(charge, **CHARGES[charge])
