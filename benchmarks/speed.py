@@ -12,16 +12,18 @@ from typing import Any
 import numpy as np
 
 import solver
+from benchmarks import manhattan, searches
 from benchmarks.measuring import Measured, apart, best_of, peak_mb
+from benchmarks.start_up import help_against_pandas
 from benchmarks.workloads import ROOT, city_document, require_networks
 
 PEER = "aequilibrae==1.7.2"
 CHICAGO = "Chicago-Sketch"
 
 
-def ours(name: str, firms: int, repeats: int = 3, choose: bool = False, **options: Any) -> Measured:
+def ours(name: str, firms: int, repeats: int = 3, **options: Any) -> Measured:
     scenario = solver.Scenario(city_document(name, firms))
-    return best_of(repeats, solver.optimize if choose else solver.solve, scenario, **options)
+    return best_of(repeats, solver.solve, scenario, **options)
 
 
 def contour() -> Measured:
@@ -78,70 +80,89 @@ def peer(name: str, flows: list[float]) -> float:
     return float(answer["seconds"])
 
 
-def main() -> None:
-    require_networks()
-    unsound = []
+class Sheet:
+    """Prints a line for each target, and remembers the answers that did not verify."""
 
-    def row(work: str, run: Measured, ratio: str, target: str, met: bool) -> None:
+    def __init__(self) -> None:
+        self.a, self.unsound = 0.0, list[str]()
+
+    def row(self, work: str, run: Measured, ratio: str, target: str, met: bool) -> None:
         verdict = ("met" if met else "MISSED") + ("" if run.verified else ", NOT VERIFIED")
+        memory = f"{run.peak_mb:6.0f} MB" if run.peak_mb else " " * 9
         print(
-            f"{work:<46}{run.seconds:8.3f} s{run.peak_mb:6.0f} MB  "
-            f"{ratio:<24}target {target:<18}{verdict}",
+            f"{work:<50}{run.seconds:8.3f} s{memory}  {ratio:<24}target {target:<12}{verdict}",
             flush=True,
         )
-        unsound.extend([work] * (not run.verified))
+        self.unsound += [work] * (not run.verified)
 
-    def against_a(work: str, run: Measured, share: int) -> None:
-        row(
-            work,
-            run,
-            f"A / {a / run.seconds:.0f}",
-            f"A / {share}",
-            run.seconds <= a / share and run.peak_mb < 1000,
-        )
+    def against_a(self, work: str, run: Measured, share: int) -> None:
+        met = run.seconds <= self.a / share and run.peak_mb < 1000
+        self.row(work, run, f"A / {self.a / run.seconds:.0f}", f"A / {share}", met)
 
+    def in_solves(self, work: str, run: Measured, solves: float, most: int) -> None:
+        self.row(work, run, f"{solves:.1f} solves", str(most), solves <= most)
+
+    def search(self, work: str, cost: searches.Cost, most: int) -> None:
+        self.in_solves(work, Measured(cost.seconds, 0, cost.verified, []), cost.solves, most)
+
+
+def public_networks(sheet: Sheet) -> None:
     cars = apart(ours, CHICAGO, 0, tol=1e-6)
-    a = peer(CHICAGO, cars.flows)
-    against_a("Chicago-Sketch, cars only, 1e-6", cars, 60)
-    against_a("Chicago-Sketch, cars only, 1e-10", apart(ours, CHICAGO, 0, tol=1e-10), 30)
+    sheet.a = peer(CHICAGO, cars.flows)
+    sheet.against_a("Chicago-Sketch, cars only, 1e-6", cars, 60)
+    sheet.against_a("Chicago-Sketch, cars only, 1e-10", apart(ours, CHICAGO, 0, tol=1e-10), 30)
     for name in ("SiouxFalls", "Anaheim", "Winnipeg"):
         run = apart(ours, name, 0, tol=1e-6)
         lead = peer(name, run.flows) / run.seconds
-        row(f"{name}, cars only, 1e-6", run, f"{lead:.0f} times the peer", "ahead", lead > 1)
-    one, two = (apart(ours, CHICAGO, 2, threads=threads) for threads in (1, 2))
-    against_a("Chicago-Sketch, two firms, 1e-8", one, 8)
+        sheet.row(f"{name}, cars only, 1e-6", run, f"{lead:.0f} times the peer", "ahead", lead > 1)
+    one, two = (apart(ours, CHICAGO, 2, 5, threads=threads) for threads in (1, 2))
+    sheet.against_a("Chicago-Sketch, two firms, 1e-8", one, 35)
     differ = np.abs(np.subtract(one.flows, two.flows)).sum() / sum(one.flows)
     gain = one.seconds / two.seconds
-    row(
-        "  on two threads",
-        two,
-        f"{gain:.2f} times, {differ:.0e} apart",
-        "1.5 times",
-        gain >= 1.5 and differ < 1e-6,
-    )
-    single, nash = apart(ours, "Anaheim", 2, 5), apart(ours, "Anaheim", 2, choose=True)
-    solves = nash.seconds / single.seconds
-    row(
-        "Anaheim, checked Nash fleets of two firms",
-        nash,
-        f"{solves:.0f} single solves",
-        "30",
-        solves <= 30,
-    )
-    against_a("Six nodes, 41 x 41 contour", apart(contour), 16)
-    fast, paper = (
-        apart(ours, "SiouxFalls", 2, 5, tol=1e-4),
-        apart(ours, "SiouxFalls", 2, 1, tol=1e-4, method="paper"),
-    )
+    ratio = f"{gain:.2f} times, {differ:.0e} apart"
+    sheet.row("  on two threads", two, ratio, "1.6 times", gain >= 1.6 and differ < 1e-6)
+    sheet.search("Anaheim, checked Nash fleets of two firms", apart(searches.nash_on_anaheim), 8)
+    fast = apart(ours, "SiouxFalls", 2, 5, tol=1e-4)
+    paper = apart(ours, "SiouxFalls", 2, 1, tol=1e-4, method="paper")
     lead = paper.seconds / fast.seconds
-    row(
-        "SiouxFalls, two firms, 1e-4",
-        fast._replace(verified=fast.verified and paper.verified),
-        f"{lead:.0f} times the paper's",
-        "100 times",
-        lead >= 100,
-    )
-    raise SystemExit(f"Not verified: {unsound}" if unsound else 0)
+    both, ratio = fast._replace(verified=fast.verified and paper.verified), f"{lead:.0f} times"
+    sheet.row("SiouxFalls, two firms, 1e-4", both, f"{ratio} the paper's", "100 times", lead >= 100)
+
+
+def examples(sheet: Sheet) -> None:
+    sheet.against_a("Six nodes, 41 x 41 contour", apart(contour), 16)
+    sheet.search("The bundled city, design of the toll level", apart(searches.toll_level), 40)
+    sheet.search("The bundled city, design of one charge", apart(searches.one_charge), 40)
+    seconds, _, ratio = help_against_pandas()
+    run = Measured(seconds, 0, True, [])
+    sheet.row("flagfall --help", run, f"{ratio:.2f} of import pandas", "0.5", ratio < 0.5)
+
+
+def real_city(sheet: Sheet, path: Path) -> None:
+    apart(manhattan.build, path)
+    cold = apart(manhattan.cold, path)
+    sheet.against_a("Manhattan, two firms, cold, 1e-6", cold, 30)
+    for charge in manhattan.CHARGES:
+        run = apart(manhattan.warm, path, charge)
+        sheet.against_a(f"  from today, with a charge on {charge}, 1e-4", run, 80)
+    run = apart(manhattan.entry, path)
+    sheet.in_solves("  fleets under the entry rule, cold", run, run.seconds / cold.seconds, 2)
+    sheet.search("  design of three charges", apart(searches.three_charges, path), 60)
+    run, exact = apart(manhattan.slopes, path), apart(manhattan.cold, path, 1e-8)
+    sheet.in_solves("  welfare's slope on every link, 1e-8", run, run.seconds / exact.seconds, 3)
+
+
+def main() -> None:
+    require_networks()
+    sheet = Sheet()
+    public_networks(sheet)
+    examples(sheet)
+    if manhattan.DATA.is_dir():
+        with tempfile.TemporaryDirectory() as folder:
+            real_city(sheet, Path(folder, "manhattan.json"))
+    else:
+        print("Manhattan was not timed: its files are missing. See docs/development.md.")
+    raise SystemExit(f"Not verified: {sheet.unsound}" if sheet.unsound else 0)
 
 
 if __name__ == "__main__":
