@@ -11,7 +11,7 @@ from solver.market.equilibrium import Equilibrium, Residuals
 from solver.market.fast import FastEquilibrium
 from solver.market.model import Model, build_model
 from solver.market.paper import PaperEquilibrium
-from solver.market.start import is_plain, starter
+from solver.market.start import PROVISIONAL, is_plain, starter
 from solver.progress import Listener, Progress, ignore
 from solver.result import Result
 from solver.scenario.problems import quoted, refusal, suggestion
@@ -34,7 +34,7 @@ def solve(
 
     `tol` bounds every residual: 1e-8 by default, or 1e-3 for `method="paper"`.
     `start` is the same city under another policy. Its equilibrium is solved once and kept, and
-    leads sooner to the same answer.
+    leads sooner to an answer, which a notice marks as provisional.
     """
     tolerance = checked_options(tol, method, threads)
     warm_up()
@@ -44,9 +44,11 @@ def solve(
         warm = warm_states(start, model, method, progress)
         state = warm(model).solve(tolerance, watch) if warm else None
         if state is None or not is_plain(state):
-            state = METHODS[method](model).solve(tolerance, watch)
+            warm, state = None, METHODS[method](model).solve(tolerance, watch)
         seconds = time.perf_counter() - started
-    return Result(*report.lay_out(scenario, state, seconds))
+    facts, tables = report.lay_out(scenario, state, seconds)
+    facts["notices"][:0] = [PROVISIONAL] if warm else []
+    return Result(facts, tables)
 
 
 def warm_states(

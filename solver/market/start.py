@@ -13,6 +13,10 @@ from solver.scenario.scenario import Scenario
 
 # A policy moves the market far more than this, so a closer start would save nothing.
 START_TOLERANCE = 1e-4
+PROVISIONAL = (
+    "PROVISIONAL: this was started from today's equilibrium. Where fleets tie on two routes, a "
+    "cold solve can share them differently, and move a firm's figures by a few parts in a thousand."
+)
 # One equilibrium at a time: a large city's takes hundreds of megabytes.
 _kept: dict[str, Equilibrium] = {}
 
@@ -37,7 +41,7 @@ def starter(
 
 
 def is_plain(state: Equilibrium) -> bool:
-    """With every zone served and no cabs chasing, a cold start has no other answer to prefer."""
+    """With every zone served and no cabs chasing, the zones' rule has no other root to prefer."""
     return state.converged and not (state.clearing.closed().any() or state.market.chasing().any())
 
 

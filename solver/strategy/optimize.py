@@ -15,7 +15,7 @@ from solver.market.equilibrium import Equilibrium
 from solver.market.fast import FastEquilibrium
 from solver.market.model import Model, build_model
 from solver.market.solve import METHODS, checked_options, require_choice, warm_states
-from solver.market.start import is_plain
+from solver.market.start import PROVISIONAL, is_plain
 from solver.progress import Listener, Progress, ignore
 from solver.result import Result
 from solver.scenario.problems import InputError, Problem, listed, refusal
@@ -99,7 +99,7 @@ def optimized(
     allowed = PAPER_ALLOWED_GAIN if method == "paper" else nash.ALLOWED_GAIN
     failure = _failure(game, search.names, check, allowed)
     facts["converged"] = facts["converged"] and not failure
-    facts["notices"][:0] = [failure] if failure else []
+    facts["notices"][:0] = [failure] if failure else [PROVISIONAL] if begin is warm else []
     choosing = {firm for player in game.choosers for firm in player.firms}
     kept = [name for firm, name in enumerate(search.names) if firm not in choosing]
     if "flag_fall" in varied and kept:

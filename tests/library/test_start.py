@@ -1,4 +1,4 @@
-"""A start from today's equilibrium changes how soon the answer comes, and never the answer."""
+"""A start from today's equilibrium brings the answer sooner, and says that it is provisional."""
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ def test_a_warm_answer_is_the_cold_one(seed):
     policy = policy_for(today, seed)
     warm, cold = solver.solve(policy, start=today), solver.solve(policy)
     assert warm.converged and solver.verify(policy, warm)
+    assert "PROVISIONAL" in str(warm.notices) or warm.links.equals(cold.links)
     pd.testing.assert_frame_equal(warm.zones, cold.zones, rtol=1e-4, atol=1e-6)
     pd.testing.assert_frame_equal(warm.firms, cold.firms, rtol=1e-4, atol=1e-6)
 
@@ -34,6 +35,7 @@ def test_entry_from_today_takes_fewer_rounds_and_forgets_earlier_policies():
     policy = today.with_policy(ride_charge=0.25)
     first, cold = solver.optimize(policy, start=today), solver.optimize(policy)
     assert first.converged and first.iterations < cold.iterations
+    assert first.notices[0].startswith("PROVISIONAL") and first.notices[1:] == cold.notices
     assert first.firms["fleet"].tolist() == approx(cold.firms["fleet"].tolist(), rel=1e-6)
     solver.optimize(today.with_policy(toll_scale=3), start=today)
     assert solver.optimize(policy, start=today).links.equals(first.links)
