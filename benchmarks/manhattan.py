@@ -7,6 +7,7 @@ from typing import Any
 import solver
 from benchmarks.measuring import Measured, best_of, peak_mb
 from benchmarks.workloads import ROOT, SHARED
+from solver.policy.marginal import best_links
 
 DATA = SHARED / "data" / "nyc"
 # Each is set from nothing to a real amount, which is further than any one step of a slider.
@@ -41,19 +42,24 @@ def warm(path: Path, charge: str) -> Measured:
 
 
 def slopes(path: Path) -> Measured:
-    """It counts as verified only if the five best links' slopes are near their differences."""
+    """It counts as verified only if the five best streets' slopes are within 5% of differences."""
     city = solver.read(path)
     result = min((solver.marginal_tolls(city) for _ in range(2)), key=lambda found: found.seconds)
-    peak, slope, step = peak_mb(), result.links["marginal_welfare"], 1e-3
-    # A central difference, on all five at once: a real city's welfare has corners within a cent.
-    best, totals = slope.nlargest(5).index, []
-    for toll in (step, -step):
+    peak, slope, step = peak_mb(), result.links["marginal_welfare"], 1e-4
+
+    def welfare(row: int, toll: float) -> float:
         links = city.links
-        links.loc[best, "toll"] += toll
-        totals.append(solver.optimize(city.with_tables(links=links), tol=1e-10).welfare["total"])
-    error = (totals[0] - totals[1]) / (2 * step) / slope[best].sum() - 1
-    print(f"  the five largest slopes are {abs(error):.2%} from their finite difference")
-    sound = result.converged and bool(solver.verify(city, result)) and abs(error) < 0.05
+        links.loc[row, "toll"] += toll
+        # From one start, or the firms would share their tied routes anew each time.
+        tolled = solver.optimize(city.with_tables(links=links), tol=1e-11, start=city)
+        return float(tolled.welfare["total"])
+
+    errors = [
+        abs((welfare(row, step) - welfare(row, -step)) / (2 * step) / slope[row] - 1)
+        for row in best_links(city, slope)[:5]
+    ]
+    print("  slopes against central differences:", ", ".join(f"{e:.1%}" for e in errors))
+    sound = result.converged and bool(solver.verify(city, result)) and max(errors) < 0.05
     return Measured(result.seconds, peak, sound, [])
 
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -12,14 +13,14 @@ from solver.market import report
 from solver.market.equilibrium import Equilibrium
 from solver.market.fast import FastEquilibrium
 from solver.market.model import build_model
-from solver.market.solve import require_choice
+from solver.market.solve import require_choice, solve
 from solver.policy.stories import price_level
 from solver.progress import Listener, Progress, ignore
 from solver.result import Result
 from solver.scenario.problems import quoted, refusal
 from solver.scenario.scenario import Scenario
 from solver.slopes.response import Marginal, welfare_slopes
-from solver.strategy.optimize import optimized, require_welfare
+from solver.strategy.optimize import optimize, optimized, require_welfare
 from solver.strategy.players import REGIMES, game_of
 from solver.warm_up import warm_up
 
@@ -145,12 +146,14 @@ def _trials(
 def toll_trial(
     scenarios: Sequence[Scenario], case: dict[str, Any], pulse: chunks.Pulse
 ) -> dict[str, Any]:
-    scenario, links = scenarios[0], scenarios[0].links
-    links["toll"] *= scenario.policy["toll_scale"]
+    """All start from one equilibrium, so that cabs on tied routes share them in the same way."""
+    today = scenarios[0].with_tables(firms=scenarios[0].firms.assign(fleet=case["fleets"]))
+    links = today.links
+    links["toll"] *= today.policy["toll_scale"]
     links.loc[case["row"], "toll"] += case["toll"]
-    firms = scenario.firms.assign(fleet=case["fleets"])
-    scenario = scenario.with_policy(toll_scale=1.0).with_tables(links=links, firms=firms)
-    result = _solved(scenario, case["regime"], pulse)[0]
+    tolled = today.with_policy(toll_scale=1.0).with_tables(links=links)
+    run: Any = partial(optimize, regime=case["regime"]) if case["regime"] else solve
+    result = run(tolled, start=today, progress=lambda _: pulse())
     return {"welfare": result.welfare["total"], "converged": result.converged}
 
 

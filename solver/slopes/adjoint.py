@@ -22,9 +22,9 @@ from solver.market import newton
 from solver.market.equilibrium import Equilibrium
 from solver.roads.local import inner
 from solver.slopes.aims import Aim, Direct, direct
+from solver.slopes.carry import carry
 from solver.slopes.demand import Demand
-from solver.slopes.routes import Detours, Rerouting
-from solver.slopes.walks import carry
+from solver.slopes.routes import Rerouting, Ways
 
 # Slopes are differenced for the firms' response, which costs three digits.
 TOLERANCE, MOST_STEPS = 1e-7, 200
@@ -49,7 +49,7 @@ class _Prices(NamedTuple):
 class Adjoint:
     """One solved state, linearised."""
 
-    def __init__(self, state: Equilibrium, ways: Detours) -> None:
+    def __init__(self, state: Equilibrium, ways: Ways) -> None:
         self._state, self._demand = state, Demand(state)
         self._routes = Rerouting(state.traffic, ways)
         self._line = newton.linearise(state.market) if state.market.guess.served.any() else None

@@ -17,7 +17,7 @@ from solver.market.equilibrium import Equilibrium
 from solver.market.model import Model
 from solver.slopes.adjoint import Adjoint, Slopes
 from solver.slopes.aims import Aim, other_traffic_aim, profit_aim, welfare_aim
-from solver.slopes.routes import Detours
+from solver.slopes.routes import Ways
 from solver.strategy.players import Game
 
 # A chooser's condition is itself a slope. Its own slopes come from a fleet larger by this share,
@@ -40,7 +40,7 @@ class Marginal(NamedTuple):
 def welfare_slopes(state: Equilibrium, game: Game | None, pulse: Pulse) -> Marginal:
     if game and game.choosers:
         state = state.at(state.model).solve(NUDGE_TOLERANCE, lambda _: pulse(), reopen=False)
-    model, ways = state.model, Detours(state.traffic)
+    model, ways = state.model, Ways(state.traffic)
     here = Adjoint(state, ways)
     welfare, others = here.slopes(welfare_aim(model)), here.slopes(other_traffic_aim(model))
     rules = dict(_conditions(state, here, ways, game, pulse)) if game else {}
@@ -58,7 +58,7 @@ def welfare_slopes(state: Equilibrium, game: Game | None, pulse: Pulse) -> Margi
 
 
 def _conditions(
-    state: Equilibrium, here: Adjoint, ways: Detours, game: Game, pulse: Pulse
+    state: Equilibrium, here: Adjoint, ways: Ways, game: Game, pulse: Pulse
 ) -> Iterator[tuple[int, Slopes]]:
     """Each free firm, and the slopes of its condition."""
     model, firms = state.model, state.model.firms

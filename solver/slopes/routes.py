@@ -1,7 +1,7 @@
 """How drivers trade routes when costs change a little.
 
-A *detour* is a pair of ways between two nodes that are both in use. With Z the signed links of
-each, H the slopes of link times and g a change in link costs, the flows y that change way keep
+A fork (roads/detours.py) is a pair of ways between two nodes. With Z the signed links of those in
+use, H the slopes of link times and g a change in link costs, the flows y that change way keep
 both ways equally dear:
 
     (Z H Z' + stiffness) y = -Z g
@@ -12,9 +12,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from solver.arrays import Flags, Floats
+from solver.roads.detours import find_detours, gather_forks
 from solver.roads.graph import update_times
 from solver.roads.traffic import Traffic
-from solver.slopes.walks import detours
 
 # A trickle below this, in vehicles an hour, is what rounding left on a way that is not in use.
 FEWEST = 1e-9
@@ -29,20 +29,20 @@ SAME_H = 1e-8
 ALIKE = 0.01
 
 
-class Detours:
-    """The detours of one equilibrium. They also serve for any that lies very near it."""
+class Ways:
+    """The forks in use at one equilibrium. They also serve for any that lies very near it."""
 
     def __init__(self, traffic: Traffic) -> None:
-        owner, room, ends, steps = detours(traffic.graph, traffic._bushes, traffic._chosen, FEWEST)
-        classes, links = traffic.class_flow.shape
-        signed = sparse.csr_array((np.sign(steps), np.abs(steps) - 1, ends), (len(owner), links))
-        # Many origins share a detour. A sum of random numbers tells which are the same.
-        marks = np.random.default_rng(0).integers(2**48, size=links)
-        _, first, same = np.unique(np.abs(signed @ marks), return_index=True, return_inverse=True)
-        self.links = signed[first].astype(float)
-        # By class and detour: the flow that changes way for each hour saved.
-        self.give = np.zeros((classes, len(first)))
-        np.add.at(self.give, (owner, same), room)
+        bushes, (classes, links) = traffic._bushes, traffic.class_flow.shape
+        forks = gather_forks(bushes, find_detours(traffic.graph, bushes, traffic._chosen), classes)
+        ends = forks.start.astype(np.int64)
+        sign = np.repeat(np.resize([1.0, -1.0], len(ends) - 1), np.diff(ends))
+        room = forks.room.min(axis=2)
+        signed = sparse.csr_array((sign, forks.link[: ends[-1]], ends[::2]), (len(room), links))
+        used = np.flatnonzero((room > FEWEST).any(axis=1))
+        self.links = signed[used]
+        # By class and fork: the flow that changes way for each hour saved.
+        self.give = room[used].T * (room[used].T > FEWEST)
         gap = np.abs(self.links @ (traffic.time + traffic.fixed).T).T
         self.give /= TIE_H + LEAVING * gap
         self._tied = (gap < SAME_H) & (traffic.class_flow @ abs(self.links).T > FEWEST)
@@ -55,7 +55,7 @@ class Detours:
 
 
 class Rerouting:
-    def __init__(self, traffic: Traffic, ways: Detours) -> None:
+    def __init__(self, traffic: Traffic, ways: Ways) -> None:
         self._links, self._give = ways.links, ways.give
         self.slope = np.empty_like(traffic.time)
         update_times(traffic.delay, traffic.flow, np.empty_like(self.slope), self.slope)
