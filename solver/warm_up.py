@@ -24,7 +24,7 @@ class _Announcer(event.Listener):
 
     def on_start(self, _: event.Event) -> None:
         if not self.spoken:
-            log.warning("Compiling the solver. This takes about half a minute, and happens once.")
+            log.warning("Compiling the solver. This takes about a minute, and happens once.")
         self.spoken = True
 
     def on_end(self, _: event.Event) -> None:

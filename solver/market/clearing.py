@@ -89,7 +89,7 @@ class Clearing:
 
     def closed(self) -> Flags:
         model = self.market.model
-        return np.outer(model.firms.fleet > 0, model.origins) & ~self.market.guess.served
+        return (model.firms.fleet > 0)[:, None] & model.origins & ~self.market.guess.served
 
     def serve_everywhere(self) -> None:
         market = self.market

@@ -149,8 +149,8 @@ class Equilibrium(ABC):
             if may_chase and not sketching and max(residuals) <= max(REOPEN_AT, tolerance):
                 may_chase, jumped = False, self.clearing.stop_chasing(goal)
                 residuals = self._measure()
-            due = not reopened and bool(self.clearing.closed().any())
-            if due and max(residuals) <= max(REOPEN_AT, tolerance):
+            near, due = max(residuals) <= max(REOPEN_AT, tolerance), False
+            if near and not reopened and self.clearing.closed().any():
                 due = self.clearing.reopen(goal, tried)
                 reopened, residuals = not due, self._measure()
             residual = max(residuals)

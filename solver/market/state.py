@@ -98,7 +98,9 @@ class Market:
 
     def chasing(self) -> Flags:
         """The dispatched firms whose cabs mostly drive to distant riders, and seldom stand idle."""
-        exponent = self.model.firms.wait_exponent
+        exponent, dispatched = self.model.firms.wait_exponent, self.model.firms.dispatched > 0
+        if not dispatched.any():
+            return dispatched
         return np.asarray(self.searching().sum(axis=1) < exponent * self.fetching().sum(axis=1))
 
     def choose(self) -> None:

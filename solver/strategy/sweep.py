@@ -26,6 +26,8 @@ MOST_POINTS = 40_000
 BANDS = 10
 # A cold solve costs about three warm ones, so a check this often adds an eighth to the work.
 CHECK_EVERY = 24
+# A point starts on the curve through this many before it. More would magnify their errors.
+GUIDES = 4
 # Two solves of one equilibrium agree on a firm's money to this many tolerances of its revenue.
 AGREEING = 10
 
@@ -117,7 +119,7 @@ class _Row:
             self.figures.append(_figures(self._names, state))
             if state is not warm or len(self._unchecked) == CHECK_EVERY:
                 self._check()
-            start, recent = start if place else state, [*recent[-2:], state]
+            start, recent = start if place else state, [*recent[1 - GUIDES :], state]
             self._pulse()
         self._check()
         assert start is not None
