@@ -87,7 +87,7 @@ def sweep_band(
 
 
 class _Row:
-    """Points on a line, each as `solve` gives it.
+    """Points on a line, each as `solve` gives it or marked as provisional.
 
     Where zones close or cabs chase, the answer turns on the start, so those points are solved cold.
     Others start warm. They too can differ: beside a closure, or where two fleets tie on the same
@@ -116,7 +116,7 @@ class _Row:
                 self._unchecked.append(place)
             else:
                 state = self._cold(place)
-            self.figures.append(_figures(self._names, state))
+            self.figures.append(_figures(self._names, state) | {"provisional": state is warm})
             if state is not warm or len(self._unchecked) == CHECK_EVERY:
                 self._check()
             start, recent = start if place else state, [*recent[1 - GUIDES :], state]
@@ -129,7 +129,7 @@ class _Row:
         """Solve the last warm point cold. If the two differ, so may any since the last check."""
         for place in reversed(self._unchecked):
             warm, cold = self.figures[place], _figures(self._names, self._cold(place))
-            self.figures[place] = cold
+            self.figures[place] = cold | {"provisional": False}
             for name in self._names:
                 apart = max(abs(warm[k] - cold[k]) for k in (f"revenue:{name}", f"profit:{name}"))
                 self._trusted &= apart <= AGREEING * self._tolerance * max(

@@ -65,11 +65,21 @@ def test_every_point_of_a_sweep_is_what_solve_gives_where_zones_close(seed):
         point = scenario.with_firm("Firm 1", fleet=row["fleet:Firm 1"]).with_policy(toll_scale=3)
         alone = solver.solve(point)
         closures.add(int((~alone.zones.filter(regex="^served:")).sum().sum()))
+        assert not row["provisional"] or alone.zones.filter(regex="^served:").all(axis=None)
         for firm in alone.firms.to_dict("records"):
             for figure in ("profit", "revenue"):
                 swept = row[f"{figure}:{firm['name']}"]
                 assert swept == approx(firm[figure], abs=1e-4 * max(firm["revenue"], 1))
     assert len(closures) > 1 or seed == 49
+
+
+def test_a_point_of_a_sweep_that_is_not_provisional_is_exactly_the_cold_one():
+    scenario = solver.example("monopoly")
+    name = scenario.firms["name"][0]
+    grid = solver.sweep(scenario, {f"fleet:{name}": [600, 700, 800], "toll_scale": [1]})
+    assert grid["provisional"].tolist() == [False, True, False]
+    alone = solver.solve(scenario.with_firm(name, fleet=600).with_policy(toll_scale=1), tol=1e-5)
+    assert grid[f"profit:{name}"][0] == alone.firms["profit"][0]
 
 
 @pytest.fixture(scope="module")
