@@ -49,7 +49,7 @@ def slopes(path: Path) -> Measured:
 
     def welfare(row: int, toll: float) -> float:
         links = city.links
-        links.loc[row, "toll"] += toll
+        links["toll"] += toll * (links.index == row)
         # From one start, or the firms would share their tied routes anew each time.
         tolled = solver.optimize(city.with_tables(links=links), tol=1e-11, start=city)
         return float(tolled.welfare["total"])
