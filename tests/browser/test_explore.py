@@ -81,7 +81,13 @@ def test_a_story_is_solved_and_set_against_a_like_baseline(planner):
     planner.settled()
     planner.press("Empty cabs exempt")
     expect(planner.figure("profit")).to_have_text("$27,232")
-    expect(planner.page.locator("[data-figure=profit] small")).to_have_text("−$112")
+    today = solver.example("duopoly")
+    sides = (today, solver.story(today, "empty-exempt"))
+    before, after = (solver.optimize(side).firms["profit"].sum() for side in sides)
+    # The root of the firms' first-order conditions. It lies a cent from where rounding turns.
+    assert abs(before - after - 112.494) < 0.25
+    change = planner.page.locator("[data-figure=profit] small")
+    expect(change).to_have_text(f"−${before - after:.0f}")
     expect(planner.page.get_by_label("Empty cabs pay (share)")).to_have_value("0")
 
 
