@@ -146,11 +146,8 @@ class Study:
                 name: np.linspace(*span, size).round(6).tolist() for name, span in spans.items()
             }
 
-        rough = (
-            self._ask(Job("sweep", (scenario,), {"grid": grid(7)}), "Sketching the contours").value
-            if self._small
-            else None
-        )
+        sketch = Job("sweep", (scenario,), {"grid": grid(7), "tol": 1e-2})
+        rough = self._ask(sketch, "Sketching the contours").value if self._small else None
         fine = grid(41 if self._small else 13)
         # The long sweep goes last, or the page's few figures would queue behind it.
         ready = not any(status.active for status in self.regimes().values())

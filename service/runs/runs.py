@@ -216,6 +216,6 @@ class Runs:
         elif not is_warm():
             message = (
                 "Preparing the solver. The very first start compiles "
-                "it, which takes about a minute."
+                "it, which takes about half a minute."
             )
         return Status("queued", key, message=f"{run['message']} {message}".strip())
