@@ -2,25 +2,22 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import solver
 from benchmarks.measuring import Measured, best_of, peak_mb
-from benchmarks.workloads import ROOT, SHARED
+from benchmarks.workloads import ROOT, SHARED, charged
 from solver.policy.marginal import best_links
 
-DATA = SHARED / "data" / "nyc"
-# Each is set from nothing to a real amount, which is further than any one step of a slider.
-CHARGES: dict[str, dict[str, Any]] = {
-    "rides": {"rule": "trip", "payer": "occupied", "on": "zone", "amount": 2.5},
-    "cars": {"rule": "pass", "payer": "car", "on": "zone:entry", "amount": 9},
-    "empty time": {"rule": "search", "payer": "vacant", "on": "zone", "amount": 4},
-}
+DATA, AREA = SHARED / "data" / "nyc", "zone"
 
 
 def build(path: Path) -> None:
     city = solver.build(ROOT / "studies" / "manhattan.toml", folder=DATA).scenario
-    solver.write(solver.area(city, "zone", shape=DATA / "congestion_relief_zone.geojson"), path)
+    solver.write(with_zone(city), path)
+
+
+def with_zone(city: solver.Scenario) -> solver.Scenario:
+    return solver.area(city, AREA, shape=DATA / "congestion_relief_zone.geojson")
 
 
 def cold(path: Path, tol: float = 1e-6) -> Measured:
@@ -29,13 +26,13 @@ def cold(path: Path, tol: float = 1e-6) -> Measured:
 
 def entry(path: Path) -> Measured:
     """Under a charge, so that the fleets have somewhere to go."""
-    return best_of(3, solver.optimize, _charged(solver.read(path), "rides"), tol=1e-6)
+    return best_of(3, solver.optimize, charged(solver.read(path), AREA, "rides"), tol=1e-6)
 
 
 def warm(path: Path, charge: str) -> Measured:
     """It counts as verified only if its fleets are also those of a cold start."""
     today = solver.read(path)
-    policy, run = _charged(today, charge), partial(solver.optimize, tol=1e-4, start=today)
+    policy, run = charged(today, AREA, charge), partial(solver.optimize, tol=1e-4, start=today)
     measured = best_of(4, run, policy)
     apart = run(policy).firms["fleet"] / solver.optimize(policy, tol=1e-6).firms["fleet"] - 1
     return measured._replace(verified=measured.verified and bool(apart.abs().max() < 1e-4))
@@ -61,7 +58,3 @@ def slopes(path: Path) -> Measured:
     print("  slopes against central differences:", ", ".join(f"{e:.1%}" for e in errors))
     sound = result.converged and bool(solver.verify(city, result)) and max(errors) < 0.05
     return Measured(result.seconds, peak, sound, [])
-
-
-def _charged(city: solver.Scenario, charge: str) -> solver.Scenario:
-    return city.with_charge(charge, **CHARGES[charge])

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import solver
+from benchmarks.manhattan import AREA, with_zone
 from benchmarks.measuring import apart
-from benchmarks.workloads import SHARED, city_document, require_networks
+from benchmarks.workloads import CHARGES, charged, city_document, require_networks
 
-CHARGES = ["charge:Rides", "charge:Cars", "charge:Empty"]
+LEVERS = [f"charge:{name}" for name in CHARGES]
 
 
 class Cost(NamedTuple):
@@ -30,23 +31,14 @@ def toll_level() -> Cost:
 
 
 def one_charge() -> Cost:
-    city = _charged(solver.example("city"), "Centre")
-    return _cost(city, solver.design, repeats=2, vary=CHARGES[0])
+    city = charged(solver.example("city"), "Centre", *CHARGES)
+    return _cost(city, solver.design, repeats=2, vary=LEVERS[0])
 
 
 def three_charges(manhattan: Path) -> Cost:
     """In the congestion relief zone of the built city."""
-    outline = SHARED / "data" / "nyc" / "congestion_relief_zone.geojson"
-    city = _charged(solver.area(solver.read(manhattan), "zone", shape=outline), "zone")
-    return _cost(city, solver.design, repeats=1, unit_tolerance=1e-6, vary=CHARGES)
-
-
-def _charged(city: solver.Scenario, area: str) -> solver.Scenario:
-    return (
-        city.with_charge("Rides", rule="trip", payer="occupied", on=area, amount=2.5)
-        .with_charge("Cars", rule="pass", payer="car", on=f"{area}:entry", amount=9)
-        .with_charge("Empty", rule="search", payer="vacant", on=area, amount=4)
-    )
+    city = charged(with_zone(solver.read(manhattan)), AREA, *CHARGES)
+    return _cost(city, solver.design, repeats=1, unit_tolerance=1e-6, vary=LEVERS)
 
 
 def _cost(

@@ -15,7 +15,7 @@ import solver
 from benchmarks import manhattan, searches
 from benchmarks.measuring import Measured, apart, best_of, peak_mb
 from benchmarks.start_up import help_against_pandas
-from benchmarks.workloads import ROOT, city_document, require_networks
+from benchmarks.workloads import CHARGES, ROOT, city_document, require_networks
 
 PEER = "aequilibrae==1.7.2"
 CHICAGO = "Chicago-Sketch"
@@ -142,7 +142,7 @@ def real_city(sheet: Sheet, path: Path) -> None:
     apart(manhattan.build, path)
     cold = apart(manhattan.cold, path)
     sheet.against_a("Manhattan, two firms, cold, 1e-6", cold, 30)
-    for charge in manhattan.CHARGES:
+    for charge in CHARGES:
         run = apart(manhattan.warm, path, charge)
         sheet.against_a(f"  from today, with a charge on {charge}, 1e-4", run, 80)
     run = apart(manhattan.entry, path)

@@ -14,6 +14,20 @@ from solver.roads.graph import nearest_zones
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = Path(os.environ.get("FLAGFALL_TEST_DATA") or ROOT.parent / "shared")
+# Each is a real amount, which is further from nothing than any one step of a slider.
+CHARGES: dict[str, dict[str, Any]] = {
+    "rides": {"rule": "trip", "payer": "occupied", "amount": 2.5},
+    "cars": {"rule": "pass", "payer": "car", "amount": 9},
+    "empty time": {"rule": "search", "payer": "vacant", "amount": 4},
+}
+
+
+def charged(city: solver.Scenario, area: str, *names: str) -> solver.Scenario:
+    """With these `CHARGES` in the area. Cars pay as they enter it."""
+    for name in names:
+        on = f"{area}:entry" if CHARGES[name]["rule"] == "pass" else area
+        city = city.with_charge(name, on=on, **CHARGES[name])
+    return city
 
 
 def city_document(name: str, firms: int = 2, fleet_scale: float = 1.0) -> dict[str, Any]:
