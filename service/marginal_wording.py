@@ -23,7 +23,7 @@ def sentences(scenario: Scenario, result: Result) -> list[str]:
     assert summary is not None
     fleets = "once fleets have adjusted" if summary["regime"] else "with fleets as entered"
     lines = [
-        f"A toll helps most on {_names(scenario)[rows[0]]}: its first {money(cent)} adds "
+        f"A toll helps most on {_name(scenario, rows[0])}: its first {money(cent)} adds "
         f"{money(cent * slopes[rows[0]])} an hour to welfare, {fleets}.",
         "The gain need not go on at that rate: a larger toll drives traffic to other streets, and "
         "can do harm. Nor do the gains of several links add up, beyond the first few cents.",
@@ -35,7 +35,7 @@ def sentences(scenario: Scenario, result: Result) -> list[str]:
         )
     if trials := [trial for trial in summary["trials"] if trial["converged"]]:
         best = max(trials, key=lambda trial: trial["gain"])
-        name = _names(scenario)[scenario.links["id"].tolist().index(best["id"])]
+        name = _name(scenario, scenario.links["id"].tolist().index(best["id"]))
         lines.append(
             f"Of the tolls that were solved in full, {money(best['toll'])} on {name} does best: "
             f"{change(best['gain'], 0, money)} an hour."
@@ -49,7 +49,7 @@ def table(scenario: Scenario, result: Result) -> pd.DataFrame:
     trials = (result.marginal or {})["trials"]
     checked = len({trial["id"] for trial in trials})
     rows = best_links(scenario, links["marginal_welfare"])[: max(MOST_LISTED, checked)]
-    columns = {"Link": _names(scenario)[rows].tolist()}
+    columns = {"Link": [_name(scenario, row) for row in rows]}
     slopes = {f"First {money(cent)}": "marginal_welfare"}
     if (links["marginal_welfare"] != links["marginal_welfare_held"]).any():
         slopes["If fleets were held"] = "marginal_welfare_held"
@@ -64,8 +64,6 @@ def table(scenario: Scenario, result: Result) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _names(scenario: Scenario) -> pd.Series:
-    return pd.Series(
-        f"{name} (link {link})" if isinstance(name, str) else f"link {link} ({start} → {end})"
-        for link, name, start, end in scenario.links[["id", "name", "from", "to"]].to_numpy()
-    )
+def _name(scenario: Scenario, row: int) -> str:
+    link, name, start, end = scenario.links[["id", "name", "from", "to"]].iloc[row]
+    return f"{name} (link {link})" if isinstance(name, str) else f"link {link} ({start} → {end})"

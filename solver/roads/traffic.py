@@ -66,6 +66,11 @@ class Traffic:
         return self._road[1]
 
     @property
+    def slope(self) -> Floats:
+        """How fast each link's time rises with its flow."""
+        return self._road[2]
+
+    @property
     def is_empty(self) -> bool:
         return not self.class_flow.any()
 

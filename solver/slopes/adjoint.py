@@ -52,15 +52,19 @@ class Adjoint:
     def __init__(self, state: Equilibrium, ways: Ways) -> None:
         self._state, self._demand = state, Demand(state)
         self._routes = Rerouting(state.traffic, ways)
+        vacant = state.traffic.demand[state.model.vacant]
+        self._going = np.reshape([moves.going for moves in state.market.moves], vacant.shape)
         self._line = newton.linearise(state.market) if state.market.guess.served.any() else None
 
     def slopes(self, aim: Aim) -> Slopes:
         model, traffic = self._state.model, self._state.traffic
         given, size = direct(aim, self._state, self._demand), len(traffic.time)
-        on_route = [traffic.skim(row, slice(k, k + 1)) for k, row in enumerate(given.flow)]
+        on_route = np.concatenate(
+            [traffic.skim(row, slice(k, k + 1)) for k, row in enumerate(given.flow)]
+        )
 
         def prices(vehicle: Floats) -> _Prices:
-            return self._prices(given, np.concatenate(on_route), vehicle)
+            return self._prices(given, on_route, vehicle)
 
         first = prices(np.zeros(size)).vehicle
         unsettled = LinearOperator(
@@ -96,7 +100,7 @@ class Adjoint:
         time = given.time + hours @ traffic.class_flow
         flow = given.flow + np.outer(hours, traffic.time)
         link_cost += self._routes.shifts(time + link_cost.sum(axis=0), flow)
-        return _Prices(self._routes.slope * (time + link_cost.sum(axis=0)), hour, link_cost)
+        return _Prices(traffic.slope * (time + link_cost.sum(axis=0)), hour, link_cost)
 
     def _market(
         self, given: Direct, trip: Floats, km: Floats, arrival: Floats, hour: Floats
@@ -107,8 +111,7 @@ class Adjoint:
         trip = trip + model.by_class(0, hour, hour)[:, None, None] * market.mean_time
 
         move = trip[model.vacant] + arrival[:, None, :]
-        going = np.array([moves.going for moves in market.moves]).reshape(move.shape)
-        dropoff = np.einsum("fsr,fsr->fs", going, move)
+        dropoff = np.einsum("fsr,fsr->fs", self._going, move)
         appeal = vacant * (move - dropoff[:, :, None])
         # A longer search takes from a zone's pull.
         search = -appeal.sum(axis=1) * hailing.steer * market.errors.search_h * market.guess.served

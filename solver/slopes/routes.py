@@ -13,7 +13,6 @@ from scipy.sparse.linalg import splu
 
 from solver.arrays import Flags, Floats
 from solver.roads.detours import find_detours, gather_forks
-from solver.roads.graph import update_times
 from solver.roads.traffic import Traffic
 
 # A trickle below this, in vehicles an hour, is what rounding left on a way that is not in use.
@@ -56,11 +55,9 @@ class Ways:
 
 class Rerouting:
     def __init__(self, traffic: Traffic, ways: Ways) -> None:
-        self._links, self._give = ways.links, ways.give
-        self.slope = np.empty_like(traffic.time)
-        update_times(traffic.delay, traffic.flow, np.empty_like(self.slope), self.slope)
+        self._links, self._give, self._slope = ways.links, ways.give, traffic.slope
         self._share = ways.give / ways.give.sum(axis=0)
-        system = (ways.links * self.slope) @ ways.links.T
+        system = (ways.links * self._slope) @ ways.links.T
         system += sparse.diags_array(1 / ways.give.sum(axis=0))
         self._factors = splu(sparse.csc_array(system), "MMD_AT_PLUS_A", diag_pivot_thresh=0)
 
@@ -68,5 +65,5 @@ class Rerouting:
         """By class and link, the flow that changes route when flow is `added` and costs rise."""
         own = (self._links @ dearer.T).T
         shared = (self._share * own).sum(axis=0)
-        total = self._factors.solve(-self._links @ (self.slope * added) - shared)
+        total = self._factors.solve(-self._links @ (self._slope * added) - shared)
         return np.asarray((self._share * total - self._give * (own - shared)) @ self._links)
