@@ -12,7 +12,7 @@ from solver.checking.streams import Stream
 from solver.checking.terms import Terms
 
 Errors = Iterator[tuple[str, float]]
-# ln(grams a mile) in powers of miles an hour, up to a top speed: see solver/roads/emissions.py.
+# ln(grams a mile) in powers of miles an hour, up to a top speed: see solver/market/emissions.py.
 LOG_GRAMS = 2.38630156e-7, -4.9451361017e-5, 3.915102063854e-3, -0.138565467462594, 7.61353499496556
 TOP_MPH, KM_PER_MILE = 80.0, 1.609344
 LATER_ACCOUNTS = ("other_traffic", "external", "collection", "social")

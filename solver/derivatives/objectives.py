@@ -6,9 +6,9 @@ import numpy as np
 
 from solver.arrays import Floats
 from solver.market.clearing.logit import BUS, Response
+from solver.market.emissions import tonnes
 from solver.market.equilibrium.rounds import Equilibrium
 from solver.market.model.model import Model
-from solver.roads.emissions import tonnes
 from solver.roads.local import inner
 
 

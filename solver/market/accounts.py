@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats
+from solver.market.emissions import tonnes
 from solver.market.equilibrium.rounds import Equilibrium
 from solver.market.model.model import Model
-from solver.roads.emissions import tonnes
 from solver.roads.traffic import Traffic
 
 

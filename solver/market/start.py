@@ -39,7 +39,10 @@ class Kept:
         with self._lock:
             while sum(state.traffic.nbytes for state in self._states.values()) > self.MOST_BYTES:
                 self._states.popitem()
-        state = FastEquilibrium(model).solve(tolerance, watch)
+        return self.keep(key, tolerance, FastEquilibrium(model).solve(tolerance, watch))
+
+    def keep(self, key: Hashable, tolerance: float, state: Equilibrium) -> Equilibrium:
+        """`key` must stand for the model, and for how the state was started."""
         if state.converged:
             with self._lock:
                 self._states[key, tolerance] = state

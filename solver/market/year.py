@@ -40,11 +40,14 @@ def side_by_side(
     """`work` for each period, on `most` threads or one for each core. No answer turns on that."""
     latest, stop = dict.fromkeys(names, 0.0), threading.Event()
     doing: dict[str, str] = {}
+    # A listener may hold a run up, and that must hold every period.
+    telling = threading.Lock()
 
     def run(name: str) -> Answer:
         def hear(report: Progress) -> None:
-            if stop.is_set():
-                raise _Stopped
+            with telling:
+                if stop.is_set():
+                    raise _Stopped
             latest[name], doing[name] = report.fraction, report.message
 
         hear(Progress("", 0.0))
@@ -62,7 +65,8 @@ def side_by_side(
                 message = f"{len(done)} of {len(names)} periods done"
                 if busy := [name for name in names if doing.get(name)]:
                     message += f". {busy[0]}: {doing[busy[0]]}"
-                (progress or ignore)(Progress(message, sum(latest.values()) / len(names)))
+                with telling:
+                    (progress or ignore)(Progress(message, sum(latest.values()) / len(names)))
                 if not waiting:
                     return {name: future.result() for name, future in futures.items()}
         finally:
