@@ -7,14 +7,7 @@ from scipy.special import logsumexp
 
 from solver.arrays import Floats
 from solver.market.equilibrium.anderson import Anderson
-from solver.market.equilibrium.fast import (
-    FAR_PASSES,
-    FINEST_GAP,
-    LEAD,
-    NEAR_PASSES,
-    SMALL,
-    SMALL_PASSES,
-)
+from solver.market.equilibrium.fast import FINEST_GAP, LEAD, most_passes
 from solver.market.equilibrium.mixing import mixed
 from solver.market.model.model import Model
 from solver.market.start import same_outline
@@ -73,9 +66,8 @@ class BaseYear:
                 anderson.forget()
             wanted = (target, km if model.cabs_cruise else None)
             traffic.load(*(wanted if traffic.is_empty else mixed(anderson, traffic, wanted, STEP)))
-            passes = FAR_PASSES if self.residual > FAR else NEAR_PASSES
             gap = max(LEAD * min(self.residual, FAR), FINEST_GAP)
-            traffic.equilibrate(gap, SMALL_PASSES if traffic.demand.size < SMALL else passes)
+            traffic.equilibrate(gap, most_passes(traffic))
 
     def vacant_moves(self, search_dispersion: float, goal: float) -> tuple[Floats, float]:
         """By firm and pair, at the present costs; and the imbalance that is left."""

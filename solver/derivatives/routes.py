@@ -1,6 +1,6 @@
 """How drivers trade routes when costs change a little.
 
-A fork (roads/detours.py) is a pair of ways between two nodes. With Z the signed links of those in
+A fork (roads/forks.py) is a pair of ways between two nodes. With Z the signed links of those in
 use, H the slopes of link times and g a change in link costs, the flows y that change way keep
 both ways equally dear:
 
@@ -12,7 +12,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from solver.arrays import Flags, Floats
-from solver.roads.detours import find_detours, gather_forks
+from solver.roads.detours import deal, find_detours, find_stretches
+from solver.roads.forks import gather_forks, pooled
 from solver.roads.traffic import Traffic
 
 # A trickle below this, in vehicles an hour, is what rounding left on a way that is not in use.
@@ -34,11 +35,15 @@ class Ways:
     def __init__(self, traffic: Traffic) -> None:
         traffic = traffic.apart()
         bushes, (classes, links) = traffic.bushes, traffic.subclass_flow.shape
-        forks = gather_forks(bushes, find_detours(traffic.graph, bushes, traffic.chosen), classes)
-        ends = forks.start.astype(np.int64)
-        sign = np.repeat(np.resize([1.0, -1.0], len(ends) - 1), np.diff(ends))
-        room = forks.room.min(axis=2)
-        signed = sparse.csr_array((sign, forks.link[: ends[-1]], ends[::2]), (len(room), links))
+        stretches = find_stretches(traffic.graph, bushes, traffic.chosen)
+        detours = find_detours(stretches)
+        forks = gather_forks(bushes, stretches, detours, classes)
+        start, count = forks.start.astype(np.int64), len(forks.middle)
+        sign = np.where(np.arange(start[-1]) < np.repeat(forks.middle, np.diff(start)), 1.0, -1.0)
+        sides = pooled(forks, deal(detours, stretches.flow, np.ones(len(forks.side_of))))
+        room, fork = np.zeros((count, classes)), np.repeat(np.arange(count), np.diff(forks.first))
+        room[fork, forks.route_set] = np.minimum(sides[::2], sides[1::2])
+        signed = sparse.csr_array((sign, forks.link, start), (count, links))
         used = np.flatnonzero((room > FEWEST).any(axis=1))
         self.links = signed[used]
         # By class and fork: the flow that changes way for each hour saved.

@@ -8,14 +8,21 @@ and each fork in turn moves to its best against a *price* that follows the time 
 
 This is the method of multipliers. A trade that leaves the link totals alone runs 1 / lag times as
 fast, and the prices still end at the times.
+
+Detours overlap, so each is dealt only a part of the flow that it could move. A large trade soon
+uses its part up. The flow is therefore dealt again as the step goes on, mostly to those that have.
 """
 
-import numpy as np
+from typing import NamedTuple
 
-from solver.arrays import Floats, Indices, Ints
-from solver.compiled import kernel, kernel_inline
+import numpy as np
+from numpy.typing import NDArray
+
+from solver.arrays import Floats, Ints
+from solver.compiled import kernel, kernel_inline, kernel_sum
 from solver.roads.bushes import Bushes
-from solver.roads.detours import Forks, find_detours, gather_forks, take_detours
+from solver.roads.detours import Detours, deal, find_detours, find_stretches, take_flows
+from solver.roads.forks import Forks, gather_forks, pooled
 from solver.roads.graph import Delay, Graph, time_and_slope, update_times
 
 # The excess cost is measured, and the lag shortened, after this many sweeps over the forks.
@@ -25,8 +32,25 @@ FRICTION = 8.0
 # Where many forks share steep links, a short lag rings ever louder. Once the gain is down to this
 # share of its best, the sweeps go back to the best and keep a longer lag.
 RINGING = 0.5
+# Flow is dealt again after this many sweeps. A side that has used this share of its room then
+# claims so many times more than the others.
+DEAL, PRESSED, CLAIM = 20, 0.9, 32.0
 # A step that raises the true objective is halved at most this often, and then dropped.
 MOST_HALVINGS = 8
+
+
+class Linear(NamedTuple):
+    """The forks' costs.
+
+    Times and prices are held divided by the root of each link's slope, so that one number serves
+    both to read them and to move them.
+    """
+
+    # For each link of each fork: that root, negative on side 1.
+    root: NDArray[np.float32]
+    # By fork, the sum of its slopes; and by choice, side 0's cost above side 1's.
+    stiffness: Floats
+    dearer: Floats
 
 
 @kernel
@@ -42,26 +66,22 @@ def step_jointly(
     sweeps: int,
 ) -> None:
     """Aim for a weighted excess cost below the goal. `road` is each link's flow, time and slope."""
-    detours = find_detours(graph, bushes, chosen)
-    forks = gather_forks(bushes, detours, len(fixed))
-    dearer = np.empty((len(forks.room), len(fixed)))
-    for route_set in range(len(fixed)):
-        cost = road[1] + fixed[route_set]
-        for n in range(len(dearer)):
-            dearer[n, route_set] = _difference(forks.start, forks.link, n, cost)
-    moved = _solve(forks, dearer, weight, road[2], goal, sweeps)
-    change, linear = np.zeros(road.shape[1]), 0.0
-    for n in range(len(moved)):
+    stretches = find_stretches(graph, bushes, chosen)
+    detours = find_detours(stretches)
+    forks = gather_forks(bushes, stretches, detours, len(fixed))
+    linear, flow = _linearise(forks, fixed, road), stretches.flow.copy()
+    moved = _solve(detours, forks, linear, flow, weight, road.shape[1], goal, sweeps)
+    change, saved = np.zeros(road.shape[1]), 0.0
+    for n in range(len(forks.middle)):
         total = 0.0
-        for route_set in range(len(fixed)):
-            total += moved[n, route_set]
-            linear += moved[n, route_set] * dearer[n, route_set]
-        for place in range(forks.start[2 * n], forks.start[2 * n + 2]):
-            change[forks.link[place]] += total if place < forks.start[2 * n + 1] else -total
+        for c in range(forks.first[n], forks.first[n + 1]):
+            total, saved = total + moved[c], saved - moved[c] * linear.dearer[c]
+        for place in range(forks.start[n], forks.start[n + 1]):
+            change[forks.link[place]] += total if place < forks.middle[n] else -total
     size = 1.0
     for _ in range(MOST_HALVINGS):
-        if size * linear + _congestion(delay, road, change, size) < 0.0:
-            take_detours(bushes, detours, forks, size * moved)
+        if _congestion(delay, road, change, size) < size * saved:
+            take_flows(bushes, stretches, flow, size)
             for a in range(len(change)):
                 road[0, a] += size * change[a]
             update_times(delay, road[0], road[1], road[2])
@@ -70,68 +90,154 @@ def step_jointly(
 
 
 @kernel
+def _linearise(forks: Forks, fixed: Floats, road: Floats) -> Linear:
+    root, stiffness = np.empty(len(forks.link), np.float32), np.empty(len(forks.middle))
+    dearer, link = np.empty(len(forks.route_set)), forks.link
+    for n in range(len(stiffness)):
+        start, middle, end = forks.start[n], forks.middle[n], forks.start[n + 1]
+        slopes = 1e-200
+        for place in range(start, end):
+            slope = road[2, link[place]]
+            root[place], slopes = np.sqrt(slope) * (1 if place < middle else -1), slopes + slope
+        stiffness[n] = slopes
+        for c in range(forks.first[n], forks.first[n + 1]):
+            own, first, second = forks.route_set[c], 0.0, 0.0
+            for place in range(start, middle):
+                first += road[1, link[place]] + fixed[own, link[place]]
+            for place in range(middle, end):
+                second += road[1, link[place]] + fixed[own, link[place]]
+            dearer[c] = first - second
+    return Linear(root, stiffness, dearer)
+
+
+@kernel
 def _solve(
-    forks: Forks, dearer: Floats, weight: Floats, slope: Floats, goal: float, sweeps: int
+    detours: Detours,
+    forks: Forks,
+    linear: Linear,
+    flow: Floats,
+    weight: Floats,
+    links: int,
+    goal: float,
+    sweeps: int,
 ) -> Floats:
-    """The flow to move onto side 0, by fork and class. `dearer` is its cost above side 1's."""
-    start, link, room = forks.start, forks.link, forks.room
-    moved, stiffness = np.zeros_like(dearer), np.full(len(dearer), 1e-200)
-    for n in range(len(moved)):
-        for place in range(start[2 * n], start[2 * n + 2]):
-            stiffness[n] += slope[link[place]]
-    # Both are changes since the step began. In a sweep, the time is (price - base) / lag.
-    price, time, base = np.zeros(len(slope)), np.zeros(len(slope)), np.empty(len(slope))
-    best_moved, best_time, lowest, least_lag = moved.copy(), time.copy(), 0.0, 0.0
+    """The flow that each choice moves onto side 0. It moves `flow`, which is by stretch, too."""
+    claim = np.empty(len(forks.side_of))
+    claim.fill(1.0)
+    share = deal(detours, flow, claim)
+    room = pooled(forks, share)
+    # `moved` is since the last deal, and `taken` before it. The others are since the step began.
+    taken, moved = np.zeros(len(linear.dearer)), np.zeros(len(linear.dearer))
+    price, time = np.zeros(links), np.zeros(links)
+    best_moved, best_time, lowest, least_lag, banked = moved.copy(), time.copy(), 0.0, 0.0, 0.0
+    since = 0
     for done in range(0, sweeps, BLOCK):
-        lag = max(FRICTION / (done + 2 * BLOCK), least_lag)
-        for a in range(len(price)):
-            base[a] = price[a] - lag * time[a]
-        for _ in range(BLOCK):
-            for n in range(len(moved)):
-                apart, total = _difference(start, link, n, price), 0.0
-                give = 1.0 / (lag * stiffness[n])
-                for c in range(len(weight)):
-                    best = moved[n, c] - total - (apart + dearer[n, c]) * give
-                    best = min(max(best, -room[n, c, 0]), room[n, c, 1])
-                    moved[n, c], total = best, total + (best - moved[n, c])
-                if total != 0.0:
-                    for place in range(start[2 * n], start[2 * n + 1]):
-                        price[link[place]] += lag * total * slope[link[place]]
-                    for place in range(start[2 * n + 1], start[2 * n + 2]):
-                        price[link[place]] -= lag * total * slope[link[place]]
-            for a in range(len(price)):
-                pull = price[a] - base[a] - lag * price[a]
-                price[a], base[a] = price[a] + pull, base[a] + pull
-        excess = objective = 0.0
-        for a in range(len(price)):
-            time[a] = (price[a] - base[a]) / lag
-            objective += time[a] ** 2 / (2 * slope[a]) if slope[a] > 0.0 else 0.0
-        for n in range(len(moved)):
-            apart = _difference(start, link, n, time)
-            for c in range(len(weight)):
-                saving, now = apart + dearer[n, c], moved[n, c]
-                limit = -room[n, c, 0] if saving > 0.0 else room[n, c, 1]
-                excess += weight[c] * saving * (now - limit)
-                objective += now * dearer[n, c]
-        if excess <= goal:
+        lag, since = max(FRICTION / (done + 2 * BLOCK), least_lag), since + BLOCK
+        _sweep(forks, linear, room, moved, price, time, lag)
+        excess, objective = _measure(forks, linear, room, moved, time, weight)
+        # A trade that has used up its room shows no excess, so only a fresh deal's counts.
+        if excess <= goal and since == BLOCK:
             break
-        if objective < lowest:
-            lowest, best_moved, best_time = objective, moved.copy(), time.copy()
-        elif objective > RINGING * lowest and lowest < 0.0:
+        if banked + objective < lowest:
+            lowest = banked + objective
+            if (since >= DEAL or excess <= goal) and done + BLOCK < sweeps:
+                _take(detours, forks, flow, share, room, moved, claim)
+                for c in range(len(moved)):
+                    banked += moved[c] * linear.dearer[c]
+                    taken[c], moved[c] = taken[c] + moved[c], 0.0
+                share = deal(detours, flow, claim)
+                room, since = pooled(forks, share), 0
+            best_moved, best_time = moved.copy(), time.copy()
+        elif excess <= goal:
+            break
+        elif banked + objective > RINGING * lowest and lowest < 0.0:
             moved, time, price = best_moved.copy(), best_time.copy(), best_time.copy()
             least_lag = min(2 * lag, 1.0)
-    return moved
+    _take(detours, forks, flow, share, room, moved, claim)
+    for c in range(len(moved)):
+        taken[c] += moved[c]
+    return taken
+
+
+@kernel_sum
+def _sweep(
+    forks: Forks,
+    linear: Linear,
+    room: Floats,
+    moved: Floats,
+    price: Floats,
+    time: Floats,
+    lag: float,
+) -> None:
+    """A block of sweeps. Within it `time` holds a base, and the time is (price - base) / lag."""
+    for a in range(len(price)):
+        time[a] = price[a] - lag * time[a]
+    for _ in range(BLOCK):
+        for n in range(len(forks.middle)):
+            apart, total = _difference(forks, linear, n, price), 0.0
+            give = 1.0 / (lag * linear.stiffness[n])
+            for c in range(forks.first[n], forks.first[n + 1]):
+                best = moved[c] - total - (apart + linear.dearer[c]) * give
+                best = min(max(best, -room[2 * c]), room[2 * c + 1])
+                moved[c], total = best, total + (best - moved[c])
+            if total != 0.0:
+                for place in range(forks.start[n], forks.start[n + 1]):
+                    price[forks.link[place]] += lag * total * linear.root[place]
+        for a in range(len(price)):
+            pull = price[a] - time[a] - lag * price[a]
+            price[a], time[a] = price[a] + pull, time[a] + pull
+    for a in range(len(price)):
+        time[a] = (price[a] - time[a]) / lag
+
+
+@kernel_sum
+def _measure(
+    forks: Forks, linear: Linear, room: Floats, moved: Floats, time: Floats, weight: Floats
+) -> tuple[float, float]:
+    """The weighted excess cost, and the objective but for what earlier deals saved."""
+    excess = objective = 0.0
+    for a in range(len(time)):
+        objective += 0.5 * time[a] * time[a]
+    for n in range(len(forks.middle)):
+        apart = _difference(forks, linear, n, time)
+        for c in range(forks.first[n], forks.first[n + 1]):
+            saving = apart + linear.dearer[c]
+            limit = -room[2 * c] if saving > 0.0 else room[2 * c + 1]
+            excess += weight[forks.route_set[c]] * saving * (moved[c] - limit)
+            objective += moved[c] * linear.dearer[c]
+    return excess, objective
 
 
 @kernel_inline
-def _difference(start: Indices, link: Indices, n: int, value: Floats) -> float:
-    """The total of a link value over a fork's side 0, less that over its side 1."""
-    first = second = 0.0
-    for place in range(start[2 * n], start[2 * n + 1]):
-        first += value[link[place]]
-    for place in range(start[2 * n + 1], start[2 * n + 2]):
-        second += value[link[place]]
-    return first - second
+def _difference(forks: Forks, linear: Linear, n: int, value: Floats) -> float:
+    """The total of a time or price over a fork's side 0, less that over its side 1."""
+    total = 0.0
+    for place in range(forks.start[n], forks.start[n + 1]):
+        total += linear.root[place] * value[forks.link[place]]
+    return total
+
+
+@kernel
+def _take(
+    detours: Detours,
+    forks: Forks,
+    flow: Floats,
+    share: Floats,
+    room: Floats,
+    moved: Floats,
+    claim: Floats,
+) -> None:
+    """Share out each choice's move among its detours by their room, and set their next claims."""
+    start, stretch = detours
+    for side, own in enumerate(forks.side_of):
+        leaving = moved[own // 2] if own % 2 else -moved[own // 2]
+        claim[side] = CLAIM if leaving > PRESSED * room[own] else 1.0
+        if leaving > 0.0:
+            amount = share[side] * (leaving / room[own])
+            for place in range(start[side], start[side + 1]):
+                flow[stretch[place]] = max(flow[stretch[place]] - amount, 0.0)
+            for place in range(start[side ^ 1], start[(side ^ 1) + 1]):
+                flow[stretch[place]] += amount
 
 
 @kernel

@@ -26,8 +26,9 @@ from solver.roads.route_sets import Routing, pool, regroup, unplanted, unpool
 from solver.roads.shift import equilibrate
 from solver.roads.survey import survey
 
-# A bush starts with room for this many entries for each node, and grows by this share when full.
-ROOM, GROWTH = 1.5, 1 / 3
+# A bush starts with room for a tree and this many merges, or one for every other node if that is
+# fewer. It grows by this share when full.
+MERGES, GROWTH = 600, 1 / 6
 # Fewer bushes than this are tallied sooner than threads could share them. More go in lots.
 FEWEST_SHARED, LOTS = 500, 8
 
@@ -57,7 +58,8 @@ class Traffic:
         self._road = np.zeros((3, len(graph.tail)))
         self._set_flow = np.zeros_like(routing.fixed)
         self._subclass_flow: Floats | None = self._set_flow
-        room = min(len(graph.tail), int(ROOM * len(graph.through)))
+        nodes = len(graph.through)
+        room = min(len(graph.tail), nodes + min(nodes // 2, MERGES))
         self.bushes = unplanted(routing.starts, room)
         self.route_set = np.arange(len(routing.fixed))
         self._route(np.ones(classes, bool), routing, self.route_set)

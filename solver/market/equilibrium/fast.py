@@ -5,6 +5,7 @@ from typing import Self
 from solver.market.equilibrium.mixing import Mixer
 from solver.market.equilibrium.rounds import Equilibrium, Residuals
 from solver.market.model.model import Model
+from solver.roads.traffic import Traffic
 
 # Flow that still drifts between classes shifts the fleets' hours, and so the demand. Routes must
 # therefore be settled to this share of the residual, far beyond it.
@@ -15,7 +16,7 @@ SMALL = 5000
 FAR = 1e-2
 # The most passes over the bushes in a round. On a large network, more would polish routes that the
 # next round's demand and links undo. On a small one, a round costs more than many passes.
-FAR_PASSES, NEAR_PASSES, SMALL_PASSES = 2, 3, 8
+PASSES, SMALL_PASSES = 2, 8
 # Rounding hides a smaller gap than this.
 FINEST_GAP = 1e-14
 # With demand fixed, routes need only beat the tolerance, and aim for this share of it.
@@ -50,5 +51,8 @@ class FastEquilibrium(Equilibrium):
         else:
             traffic.load(target.copy(), cruising)
             gap = max(LEAD_IF_CARS_ALONE * min(worst, FAR), MARGIN * self.tolerance)
-        passes = FAR_PASSES if worst > FAR else NEAR_PASSES
-        traffic.equilibrate(gap, SMALL_PASSES if traffic.demand.size < SMALL else passes)
+        traffic.equilibrate(gap, most_passes(traffic))
+
+
+def most_passes(traffic: Traffic) -> int:
+    return SMALL_PASSES if traffic.demand.size < SMALL else PASSES
