@@ -16,9 +16,9 @@ OLD_ENTRANCES = {
     ("service/cli/main.py", "flagfall.cli.main.main"),
 }
 # From the bottom up. Each imports only from those before it.
-SOLVER = """arrays compiled progress threads scenario writing chunks result files geo roads checking
-market tracing strategy derivatives calibration examples formats counts city appraisal policy
-internal"""
+SOLVER = """arrays remembering compiled progress threads scenario writing chunks result files geo
+roads checking market tracing strategy derivatives calibration examples formats counts city
+appraisal policy internal"""
 # All that the packages above the library may import of it.
 DOORS = {"solver", "solver.internal", "solver.scenario", "solver.writing"}
 MOST_FILES = 16
