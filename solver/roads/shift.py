@@ -11,7 +11,7 @@ from solver.roads.joint import step_jointly
 # A joint step aims for this share of the excess that it meets, or this share of the goal.
 JOINT_GAIN, JOINT_MARGIN = 1e-3, 0.3
 # Above this excess, link times are far from linear along a joint step, so it gets few sweeps.
-ROUGH, ROUGH_SWEEPS, MOST_SWEEPS = 5e-3, 20, 200
+ROUGH, ROUGH_SWEEPS, MOST_SWEEPS = 5e-3, 20, 300
 # A shift is taken back while the other route is dearer by this share of the saving that it sought.
 OVERSHOOT, MOST_RETREATS = 0.5, 20
 # A saving of fewer hours than this is rounding.
