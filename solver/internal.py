@@ -95,6 +95,7 @@ if TYPE_CHECKING:
     from solver.policy.naming import charge_name, is_descriptive, policy_title
     from solver.policy.templates import TEMPLATES, price_level
     from solver.progress import Listener, ignore
+    from solver.remembering import remembered
     from solver.scenario.cells import LONGEST_TEXT, is_blank, is_plain_shape, read_number
     from solver.scenario.checks.reach import travelled
     from solver.scenario.currency import sign

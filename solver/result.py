@@ -4,6 +4,7 @@ import copy
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from solver.arrays import Floats
@@ -110,17 +111,12 @@ class Result:
     @property
     def charges(self) -> pd.DataFrame:
         """Each charge's amount, and its revenue per hour."""
-        self._require_one_hour()
-        return self._tables.get(
-            "charges", pd.DataFrame(columns=["name", "amount", "revenue"])
-        ).copy()
+        return self._table("charges", "name", "amount", "revenue")
 
     @property
     def groups(self) -> pd.DataFrame:
         """Each group's trips by mode, what it pays and its surplus; empty without groups."""
-        self._require_one_hour()
-        columns = ["name", "car", "bus", "taxi", "paid", "surplus"]
-        return self._tables.get("groups", pd.DataFrame(columns=columns)).copy()
+        return self._table("groups", "name", "car", "bus", "taxi", "paid", "surplus")
 
     @property
     def co2_t(self) -> float:
@@ -189,13 +185,21 @@ class Result:
             name: file_rows(frame, PER_FIRM.get(name, ()), firms)
             for name, frame in self._tables.items()
         }
+        if flows := facts.get("class_flows"):
+            tables["class_flows"] = [
+                {**own, "flow": np.asarray(own["flow"]).tolist()} for own in flows
+            ]
         if periods:
             tables["periods"] = [own.to_dict() for own in periods]
         return {**copy.deepcopy(facts), **tables}
 
-    def _table(self, name: str) -> pd.DataFrame:
+    def _table(self, name: str, *columns: str) -> pd.DataFrame:
+        """Give the `columns` of a table that an earlier release's result lacks."""
         self._require_one_hour()
-        return self._tables[name].copy()
+        if columns and name not in self._tables:
+            return pd.DataFrame(columns=list(columns))
+        # pandas copies the cells only if somebody writes to them.
+        return self._tables[name].copy(deep=False)
 
     def _require_one_hour(self) -> None:
         if self.periods:

@@ -3,16 +3,16 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from solver.appraisal.describing import Change
 from solver.appraisal.hours import Hours, added
-from solver.appraisal.indicators import streets
+from solver.appraisal.indicators import on_streets
 from solver.appraisal.paying import UNMODELLED
 from solver.appraisal.rounding import unequal
 from solver.arrays import Flags
 from solver.calibration.defaults import EXTERNAL, PARAMETERS
+from solver.remembering import remembered
 from solver.result import Result
 from solver.scenario.scenario import Scenario
 from solver.scenario.tags import tagged
@@ -38,11 +38,11 @@ def has_co2(scenario: Scenario) -> bool:
 
 def unpriced(scenario: Scenario, result: Result) -> pd.Series:
     """The harms that the scenario gives no price, as accounts at the prices of a calibration."""
-    values, roads = scenario.parameters, streets(scenario, result)
+    values = scenario.parameters
     worth = values["value_of_time"] / PARAMETERS["value_of_time"]
     worth, harms = 1.0 if scenario.currency == "USD" else worth, {}
     if not (values["external_cost_per_km"] or scenario.groups["external_cost_per_km"].any()):
-        km = roads["vehicles"] @ roads["km"]
+        km = on_streets(scenario, result)["vehicle_km"]
         harms["the harm of crashes and bad air"] = km * EXTERNAL["external_cost_per_km"]
     if has_co2(scenario) and not values["carbon_price"]:
         harms["CO₂"] = result.co2_t * EXTERNAL["carbon_price"]
@@ -111,7 +111,7 @@ def _charged_to_cars(base: Scenario, other: Scenario, changes: Sequence[Change])
     """The links on which the policy has cars pay more than they did."""
     links, sides = other.links, (base, other)
     was, now = (
-        side.links.set_index("id")["toll"].reindex(links["id"], fill_value=0.0)
+        _tolls_on(other._tables["links"], side._tables["links"])
         * side.policy["toll_scale"]
         * side.policy["car_toll_share"]
         for side in sides
@@ -123,13 +123,12 @@ def _charged_to_cars(base: Scenario, other: Scenario, changes: Sequence[Change])
     return charged
 
 
+@remembered
+def _tolls_on(links: pd.DataFrame, tolled: pd.DataFrame) -> pd.Series:
+    return tolled.set_index("id")["toll"].reindex(links["id"], fill_value=0.0)
+
+
 def _unmodelled(hours: Hours, chosen: Flags) -> float:
     """Its share of the vehicle-km on these links."""
-
-    def km(scenario: Scenario, result: Result) -> pd.Series:
-        roads = streets(scenario, result).assign(others=scenario.links["base_flow_vph"])
-        roads = roads[np.isin(roads.index, scenario.links.index[chosen])]
-        return roads["km"] @ roads[["others", "vehicles"]]
-
-    sums = added(hours, km)
-    return float(sums["others"] / max(sums["vehicles"], 1e-300))
+    sums = added(hours, lambda scenario, result: pd.Series(on_streets(scenario, result, chosen)))
+    return float(sums["other_km"] / max(sums["vehicle_km"], 1e-300))

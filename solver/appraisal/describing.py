@@ -215,8 +215,7 @@ def _columns(
                 yield name, f" in {period}", was.fillna(old[name]), now.fillna(new[name])[own]
 
 
-def _tolls(base: Scenario, other: Scenario, cash: Writer) -> Iterator[str]:
-    old, new = base.policy, other.policy
+def _edited_tolls(base: Scenario, other: Scenario, cash: Writer) -> Iterator[str]:
     links = [side.links.set_index("id") for side in (base, other)]
     for _, when, before, after in _columns(links[0], links[1], ["toll"], other):
         edited = after[unequal(before.reindex(after.index, fill_value=0.0), after)].dropna()
@@ -224,6 +223,12 @@ def _tolls(base: Scenario, other: Scenario, cash: Writer) -> Iterator[str]:
             span = " to ".join(dict.fromkeys(map(cash, (edited.min(), edited.max()))))
             which = f"link {edited.index[0]}" if len(edited) == 1 else f"{len(edited):,} links"
             yield f"The toll on {which} is set at {span}{when}."
+
+
+def _tolls(base: Scenario, other: Scenario, cash: Writer) -> Iterator[str]:
+    old, new = base.policy, other.policy
+    if base._tables["links"] is not other._tables["links"]:
+        yield from _edited_tolls(base, other, cash)
     if differs(old["toll_scale"], new["toll_scale"]):
         if not new["toll_scale"]:
             yield "All link tolls are lifted."
@@ -251,6 +256,8 @@ def _fees(base: Scenario, other: Scenario, cash: Writer) -> Iterator[str]:
 
 
 def _firms(base: Scenario, other: Scenario, cash: Writer, fleets_given: bool) -> Iterator[str]:
+    if base._tables["firms"] is other._tables["firms"]:
+        return
     old, new = (side.firms.set_index("name") for side in (base, other))
     for names, verb in (
         (new.index.difference(old.index), "In"),

@@ -1,7 +1,8 @@
 """What a policy does: the one account of a change that every page, report and command gives."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
@@ -24,6 +25,7 @@ from solver.appraisal.parties import by_firm, by_group, by_payer, values_of_time
 from solver.appraisal.paying import by_charge, entering
 from solver.appraisal.rounding import differs
 from solver.appraisal.sentences import Sentence
+from solver.remembering import remembered
 from solver.result import Result
 from solver.scenario import schema
 from solver.scenario.scenario import Scenario
@@ -189,16 +191,16 @@ def _either_side(old: Hours, new: Hours, areas: list[Area]) -> pd.DataFrame:
 
 
 def _zones(old: Hours, new: Hours, other: Scenario, change: Gains) -> pd.DataFrame:
-    zones = change.zones.set_index("id")
+    ids, given = pd.Index(change.zones["id"]), other.zones
+    named = zip(given["id"], given["name"], strict=True)
+    names = {zone: name for zone, name in named if isinstance(name, str)}
+    columns: dict[str, Any] = {"name": [names.get(zone, f"zone {zone}") for zone in ids]}
+    columns |= {name: change.zones[name].to_numpy() for name in ("gain", "gain_per_trip")}
     for when, hours in (("before", old), ("after", new)):
-        own = zones_over(hours).reindex(zones.index)
-        zones = zones.assign(**{f"{name}_{when}": own[name] for name in ("pickups", "wait")})
-    names = other.zones.set_index("id")["name"].dropna()
-    zones.insert(0, "name", [names.get(zone, f"zone {zone}") for zone in zones.index])
-    gateways = other.zones["id"][other.zones["gateway"]]
-    return zones.assign(gateway=zones.index.isin(gateways)).sort_values(
-        "gain_per_trip", kind="stable"
-    )
+        own = zones_over(hours).reindex(ids)
+        columns |= {f"{name}_{when}": own[name].to_numpy() for name in ("pickups", "wait")}
+    columns["gateway"] = ids.isin(given["id"][given["gateway"]])
+    return pd.DataFrame(columns, ids).sort_values("gain_per_trip", kind="stable")
 
 
 def _groups(old: Hours, new: Hours, other: Scenario, change: Gains) -> pd.DataFrame:
@@ -283,13 +285,25 @@ def _warnings(base: Solved, other: Solved, change: Gains, alike: bool) -> Iterat
 
 def same_city(one: Scenario, two: Scenario) -> bool:
     """Whether most of their links, and most of their zones, are the same."""
-
-    def parts(scenario: Scenario) -> list[set[object]]:
-        links, demand = scenario.links, scenario.demand
-        ends = zip(links["from"], links["to"], links["length_km"].round(2), strict=True)
-        return [set(ends), {*demand["origin"].unique(), *demand["destination"].unique()}]
-
     return all(
-        len(first & second) >= SAME_CITY * max(len(first), len(second))
-        for first, second in zip(parts(one), parts(two), strict=True)
+        _mostly_same(parts, one._tables[table], two._tables[table])
+        for table, parts in (("links", _roads), ("demand", _trip_ends))
     )
+
+
+@remembered
+def _mostly_same(
+    parts: Callable[[pd.DataFrame], set[object]], one: pd.DataFrame, two: pd.DataFrame
+) -> bool:
+    if one is two:
+        return True
+    first, second = parts(one), parts(two)
+    return len(first & second) >= SAME_CITY * max(len(first), len(second))
+
+
+def _roads(links: pd.DataFrame) -> set[object]:
+    return set(zip(links["from"], links["to"], links["length_km"].round(2), strict=True))
+
+
+def _trip_ends(demand: pd.DataFrame) -> set[object]:
+    return {*demand["origin"].unique(), *demand["destination"].unique()}

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from solver.appraisal.hours import Hour, Hours, Solved, added, paired, span, summed
+from solver.appraisal.hours import Hours, Solved, added, paired, span, summed
 from solver.appraisal.rounding import unequal
+from solver.arrays import Floats, Ints
+from solver.remembering import remembered
 from solver.result import Result
 from solver.scenario.scenario import Scenario
 
@@ -45,7 +49,16 @@ class Gains:
 
     @property
     def social(self) -> float:
-        return float(self.accounts["gain"].sum())
+        return float(np.nansum([*self.groups["gain"], *self.wider.get("gain", ())]))
+
+
+class _Travellers(NamedTuple):
+    """In one hour: their `gain` and `trips`, and what stood in the way of comparing them."""
+
+    by_origin: pd.DataFrame
+    by_group: pd.DataFrame
+    unmatched: int
+    are_others: bool
 
 
 def gains(base: Solved, other: Solved) -> Gains:
@@ -54,16 +67,17 @@ def gains(base: Solved, other: Solved) -> Gains:
 
 
 def gains_over(old: Hours, new: Hours) -> Gains:
-    pairs = pd.concat([_pairs(old[name], new[name]) for name in old], ignore_index=True)
+    parts = [_travellers(*old[name][:2], *new[name][:2]) for name in old]
+    weights = [hour.weight for hour in old.values()]
     hours = [*old.values(), *new.values()]
     ids = {str(zone): zone for hour in hours for zone in hour.result.zones["id"]}
-    zones = _by(pairs, "origin", "id")
+    zones = _by([own.by_origin for own in parts], weights, "id")
     zones["id"] = pd.Series([ids[zone] for zone in zones["id"]], dtype=object)
-    grouped = (pairs["group"] != UNGROUPED).any()
+    groups = _by([own.by_group for own in parts], weights, "name")
     profits = summed([-added(old, _profits), added(new, _profits)])
     others = added(new, _accounts) - added(old, _accounts)
     rows = [
-        ("travellers", None, pairs["gain"].sum()),
+        ("travellers", None, groups["gain"].sum()),
         *(("firm", name, gain) for name, gain in profits.items()),
         *((name, None, gain) for name, gain in others.items()),
     ]
@@ -73,18 +87,18 @@ def gains_over(old: Hours, new: Hours) -> Gains:
         table[~wider],
         zones,
         all(hour.result.converged for hour in hours),
-        tuple(_notices(pairs)),
-        _by(pairs if grouped else pairs[:0], "group", "name"),
+        tuple(_notices(parts)),
+        groups if (groups["name"] != UNGROUPED).any() else groups[:0],
         table[wider],
         span(old),
     )
 
 
-def _by(pairs: pd.DataFrame, column: str, name: str) -> pd.DataFrame:
+def _by(hours: list[pd.DataFrame], weights: list[float], name: str) -> pd.DataFrame:
     """A trip that is made on one side only counts as half, so those who left are in the mean."""
-    sums = pairs.groupby(column, sort=False)[["gain", "trips"]].sum()
-    sums["gain_per_trip"] = sums["gain"] / sums.pop("trips")
-    return sums.reset_index(names=name)
+    sums = summed([weight * own for weight, own in zip(weights, hours, strict=True)])
+    figures = {"gain": sums["gain"], "gain_per_trip": sums["gain"] / sums["trips"]}
+    return pd.DataFrame(figures).reset_index(names=name)
 
 
 def _profits(_: Scenario, result: Result) -> pd.Series:
@@ -101,39 +115,84 @@ def _accounts(scenario: Scenario, result: Result) -> pd.Series:
     return pd.Series({name: welfare.get(name, 0.0) for name in names})
 
 
-def _pairs(old: Hour, new: Hour) -> pd.DataFrame:
-    pairs = _demand(old).merge(_demand(new), "outer", on=_ROW, suffixes=("", "_new"))
-    elastic = (pairs["elasticity"] != 0) & (pairs["elasticity_new"] != 0)
-    surplus = (pairs["trips_new"] / pairs["elasticity_new"]).fillna(0) - (
-        pairs["trips"] / pairs["elasticity"]
-    ).fillna(0)
-    trips = pairs[["trips", "trips_new"]].fillna(0).mean(axis=1)
-    gain = surplus.where(elastic, trips * (pairs["cost"] - pairs["cost_new"]))
-    return pairs.assign(gain=old.weight * gain, trips=old.weight * trips)
+@remembered
+def _travellers(base: Scenario, before: Result, other: Scenario, after: Result) -> _Travellers:
+    rows = _matched(base._tables["demand"], other._tables["demand"])
+    old, new = _demand(base, before, rows.old), _demand(other, after, rows.new)
+    kept = ~(np.isnan(old["cost"]) & np.isnan(new["cost"]))
+    elastic = (old["elasticity"] != 0) & (new["elasticity"] != 0)
+    was, now = (
+        np.nan_to_num(own["trips"] / np.where(elastic, own["elasticity"], np.nan))
+        for own in (old, new)
+    )
+    trips = (np.nan_to_num(old["trips"]) + np.nan_to_num(new["trips"])) / 2
+    gain = np.where(elastic, now - was, trips * (old["cost"] - new["cost"]))
+
+    def by(labels: pd.Categorical) -> pd.DataFrame:
+        codes, used = pd.factorize(labels.codes[kept])
+        sums = {
+            name: np.bincount(codes, np.nan_to_num(values[kept]))
+            for name, values in (("gain", gain), ("trips", trips))
+        }
+        return pd.DataFrame(sums, labels.categories[used])
+
+    unlike = (
+        unequal(pd.Series(old[name]), pd.Series(new[name])).any()
+        for name in ("potential_trips", "elasticity")
+    )
+    return _Travellers(by(rows.origin), by(rows.group), np.isnan(gain[kept]).sum(), any(unlike))
 
 
-def _demand(hour: Hour) -> pd.DataFrame:
-    given, solved = hour.scenario.demand, hour.result.demand
+class _Matched(NamedTuple):
+    """The rows of two tables of demand, and each one's place in both; -1 where one lacks it."""
+
+    origin: pd.Categorical
+    group: pd.Categorical
+    old: Ints
+    new: Ints
+
+
+@remembered
+def _matched(old: pd.DataFrame, new: pd.DataFrame) -> _Matched:
     # Ids may mix numbers and text, which a merge cannot sort.
-    return (
-        solved[["trips", "cost"]]
-        .assign(
-            origin=solved["origin"].map(str),
-            destination=solved["destination"].map(str),
-            group=given["group"].fillna(UNGROUPED),
-            car_only=given["car_only"],
-            potential_trips=given["potential_trips"],
-            elasticity=given["elasticity"].fillna(hour.scenario.parameters["elasticity"]),
+    first, second = (
+        demand[["car_only"]].assign(
+            origin=demand["origin"].map(str),
+            destination=demand["destination"].map(str),
+            group=demand["group"].fillna(UNGROUPED),
+            place=np.arange(len(demand)),
         )
-        .dropna(subset="cost")
+        for demand in (old, new)
+    )
+    rows = first.merge(second, "outer", on=_ROW, suffixes=("", "_new"))
+    return _Matched(
+        pd.Categorical(rows["origin"]),
+        pd.Categorical(rows["group"]),
+        rows["place"].fillna(-1).to_numpy(int),
+        rows["place_new"].fillna(-1).to_numpy(int),
     )
 
 
-def _notices(pairs: pd.DataFrame) -> Iterator[str]:
-    if unmatched := pairs["gain"].isna().sum():
+def _demand(scenario: Scenario, result: Result, places: Ints) -> dict[str, Floats]:
+    """At these rows. One that the model leaves out is blank, as is the row -1."""
+    given, solved = scenario.demand, result.demand
+    columns = {
+        "trips": solved["trips"],
+        "cost": solved["cost"],
+        "potential_trips": given["potential_trips"],
+        "elasticity": given["elasticity"].fillna(scenario.parameters["elasticity"]),
+    }
+    known = (places >= 0) & solved["cost"].notna().to_numpy()[places]
+    return {
+        name: np.where(known, column.to_numpy(float)[places], np.nan)
+        for name, column in columns.items()
+    }
+
+
+def _notices(hours: list[_Travellers]) -> Iterator[str]:
+    if unmatched := sum(own.unmatched for own in hours):
         yield f"{unmatched:,} pairs with fixed demand are in one scenario only, and are left out."
-    unlike = ("potential_trips", "elasticity")
-    if any(unequal(pairs[name], pairs[f"{name}_new"]).any() for name in unlike):
+    if any(own.are_others for own in hours):
         yield (
             "The scenarios differ in potential trips or elasticity, so part of the travellers' "
             "change is a change of who travels."

@@ -3,12 +3,13 @@
 Whatever is appraised is tallied for each hour and added up, and means are taken only then.
 """
 
-from collections.abc import Callable, Hashable, Mapping
-from functools import partial, reduce
+from collections.abc import Callable, Mapping
+from functools import reduce
 from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
 
+from solver.remembering import remembered
 from solver.result import Result
 from solver.scenario.periods import hours_a_year
 from solver.scenario.problems import refusal
@@ -22,8 +23,6 @@ class Hour(NamedTuple):
     scenario: Scenario
     result: Result
     weight: float = 1.0
-    # Its tallies so far, since one may serve several tables, the year and its own period.
-    kept: dict[Hashable, Any] | None = None
 
 
 # By period. The only hour of a scenario without periods has no name.
@@ -38,10 +37,10 @@ def hours_of(scenario: Scenario, result: Result) -> Hours:
     if result.period and len(scenario.periods):
         scenario = scenario.period(result.period)
     if not result.periods:
-        return {"": Hour(scenario, result, 1.0, {})}
+        return {"": Hour(scenario, result)}
     solved = {own.period: own for own in result.periods}
     return {
-        name: Hour(scenario.period(name), solved[name], weight, {})
+        name: Hour(scenario.period(name), solved[name], weight)
         for name, weight in weights(scenario).items()
     }
 
@@ -67,15 +66,16 @@ def span(hours: Hours) -> str:
     return "hour" if "" in hours else "year"
 
 
-def added(hours: Hours, tally: Callable[[Scenario, Result], Tally]) -> Tally:
-    key = (tally.func, tally.args) if isinstance(tally, partial) else tally
-    parts: list[Tally] = []
-    for scenario, result, weight, kept in hours.values():
-        kept = {} if kept is None else kept
-        if key not in kept:
-            kept[key] = tally(scenario, result)
-        parts.append(weight * kept[key])
-    return summed(parts)
+def added(hours: Hours, tally: Callable[..., Tally], *about: Any) -> Tally:
+    """`tally` is given whatever it is `about`, and then an hour's scenario and result."""
+    parts = [(weight, _tallied(tally, *about, *solved)) for *solved, weight in hours.values()]
+    return summed([own.copy(deep=False) if weight == 1 else weight * own for weight, own in parts])
+
+
+@remembered
+def _tallied(tally: Callable[..., Tally], *given: Any) -> Tally:
+    """One tally serves several tables, the year and its own period; today's serves every policy."""
+    return tally(*given)
 
 
 def summed(parts: list[Tally]) -> Tally:

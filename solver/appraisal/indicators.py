@@ -1,6 +1,6 @@
 """The figures by which a policy is judged, for a whole city and for a part of it."""
 
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,8 @@ import pandas as pd
 from solver import writing
 from solver.appraisal.hours import Hours, added, hours_of
 from solver.appraisal.parties import firm_sums
+from solver.arrays import Flags, Floats
+from solver.remembering import remembered
 from solver.result import Result
 from solver.scenario.scenario import Scenario
 from solver.scenario.tags import tagged, used
@@ -59,7 +61,8 @@ INDICATORS = {
 }
 
 
-class Area(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Area:
     """The ids of what carries one tag, and of the links that lead into it."""
 
     name: str
@@ -71,29 +74,45 @@ class Area(NamedTuple):
 
 
 def area_of(scenario: Scenario, name: str, *compared: Hours) -> Area:
-    zones, links = scenario.zones, scenario.links
-    edge = _edge(scenario, name)
-    return Area(
-        name,
-        frozenset(zones["id"][tagged(zones["tags"], name)]),
-        frozenset(links["id"][tagged(links["tags"], name)]),
-        edge,
-        all(is_counted(name, hours) for hours in compared)
-        and all(
-            _edge(hour.scenario, name) in (edge, frozenset())
-            for hours in compared
-            for hour in hours.values()
-        ),
+    area = _area(scenario._tables["zones"], scenario._tables["links"], name)
+    edges = (
+        _tagged_ids(hour.scenario._tables["links"], f"{name}:entry")
+        for hours in compared
+        for hour in hours.values()
     )
+    alike = all(edge in (area.entries, frozenset()) for edge in edges)
+    return counted(area) if alike and all(is_counted(name, own) for own in compared) else area
+
+
+@remembered
+def _area(zones: pd.DataFrame, links: pd.DataFrame, name: str) -> Area:
+    edge = _tagged_ids(links, f"{name}:entry")
+    return Area(name, _tagged_ids(zones, name), _tagged_ids(links, name), edge, False)
+
+
+@remembered
+def counted(area: Area) -> Area:
+    return replace(area, counted=True)
+
+
+@remembered
+def _tagged_ids(table: pd.DataFrame, tag: str) -> frozenset[object]:
+    return frozenset(table["id"][tagged(table["tags"], tag)].tolist())
+
+
+@remembered
+def links_in(area: Area, links: pd.DataFrame) -> tuple[Flags, Flags]:
+    """Which of a scenario's own links lie in the area, and which lead into it."""
+    return links["id"].isin(area.links).to_numpy(), links["id"].isin(area.entries).to_numpy()
+
+
+@remembered
+def _trips_in(area: Area, demand: pd.DataFrame) -> Flags:
+    return (demand["origin"].isin(area.zones) | demand["destination"].isin(area.zones)).to_numpy()
 
 
 def is_counted(area: str, hours: Hours) -> bool:
     return all(area in hour.result._facts.get("class_entries", ()) for hour in hours.values())
-
-
-def _edge(scenario: Scenario, name: str) -> frozenset[object]:
-    links = scenario.links
-    return frozenset(links["id"][tagged(links["tags"], f"{name}:entry")])
 
 
 def area_names(scenario: Scenario) -> list[str]:
@@ -128,10 +147,11 @@ def indicators_over(hours: Hours) -> dict[str, float]:
 
 
 def _city_sums(scenario: Scenario, result: Result) -> pd.Series:
-    km = result.traffic.groupby("class")["vehicle_km"].sum()
+    traffic = result.traffic
+    kinds, km = traffic["class"].to_numpy(), traffic["vehicle_km"].to_numpy(float)
     sums: dict[Any, float] = {
-        **{f"{kind}_km": km.get(kind, 0.0) for kind in ("vacant", "occupied")},
-        **_on_streets(streets(scenario, result)),
+        **{f"{kind}_km": km[kinds == kind].sum() for kind in ("vacant", "occupied")},
+        **on_streets(scenario, result),
         "hours": 1.0,
         "revenue": result.welfare["authority"],
         "cars": result.demand["car"].sum(),
@@ -142,7 +162,7 @@ def _city_sums(scenario: Scenario, result: Result) -> pd.Series:
 
 def either_side(hours: Hours, area: Area) -> dict[str, dict[str, float]]:
     """Indicators "inside" and "outside". A trip is inside if either of its ends is."""
-    table, sides = added(hours, partial(_area_sums, area)), {}
+    table, sides = added(hours, _area_sums, area), {}
     for side, sums in table.items():
         sides[str(side)] = {
             "rides": float(sums["rides"]),
@@ -158,54 +178,65 @@ def either_side(hours: Hours, area: Area) -> dict[str, dict[str, float]]:
 
 
 def _area_sums(area: Area, scenario: Scenario, result: Result) -> pd.DataFrame:
-    demand, zones, links = result.demand, by_zone(result), streets(scenario, result)
-    rides = demand[[f"taxi:{name}" for name in result.firms["name"]]].sum(axis=1)
-    touches = demand["origin"].isin(area.zones) | demand["destination"].isin(area.zones)
-    crossings, sides = vehicles(result)[scenario.links["id"].isin(area.entries)].sum(), {}
-    for side, within in (("inside", True), ("outside", False)):
-        pairs, own = touches == within, zones[zones.index.isin(area.zones) == within]
+    demand, zones = result.demand, by_zone(result)
+    rides, cars = _per_firm(result, demand, "taxi").sum(axis=1), demand["car"].to_numpy()
+    pickups, wait, searching = zones[["pickups", "wait", "searching"]].to_numpy().T
+    touches, within = _trips_in(area, scenario._tables["demand"]), zones.index.isin(area.zones)
+    inner, leads_in = links_in(area, scenario._tables["links"])
+    crossings, sides = vehicles(result).to_numpy()[leads_in].sum(), {}
+    for side, inside in (("inside", True), ("outside", False)):
+        pairs, own = touches == inside, within == inside
         sides[side] = {
             "hours": 1.0,
-            "rides": rides[pairs].sum(),
-            "waiting": (own["wait"] * own["pickups"]).sum(),
-            "pickups": own["pickups"].sum(),
-            "searching": own["searching"].sum(),
-            "cars": demand["car"][pairs].sum(),
+            "rides": np.nansum(rides[pairs]),
+            "waiting": np.nansum(wait[own] * pickups[own]),
+            "pickups": pickups[own].sum(),
+            "searching": searching[own].sum(),
+            "cars": np.nansum(cars[pairs]),
             "entering": result.entries[area.name] if area.counted else crossings,
-            **_on_streets(links[links["id"].isin(area.links) == within]),
+            **on_streets(scenario, result, inner == inside),
         }
     return pd.DataFrame(sides, dtype=float)
 
 
 def zones_over(hours: Hours) -> pd.DataFrame:
     """Pick-ups and riders' mean wait, by zone id."""
-
-    def sums(_: Scenario, result: Result) -> pd.DataFrame:
-        zones = by_zone(result)
-        riders = (zones["pickups"] + 1e-100) * zones["wait"].notna()
-        return zones[["pickups"]].assign(riders=riders, waiting=(riders * zones["wait"]).fillna(0))
-
-    table = added(hours, sums)
-    return table[["pickups"]].assign(wait=table["waiting"] / table["riders"])
+    table = added(hours, _zone_sums)
+    wait = table["waiting"] / table["riders"]
+    return pd.DataFrame({"pickups": table["pickups"], "wait": wait})
 
 
+def _zone_sums(_: Scenario, result: Result) -> pd.DataFrame:
+    zones = by_zone(result)
+    pickups, wait = zones["pickups"].to_numpy(), zones["wait"].to_numpy()
+    riders = (pickups + 1e-100) * ~np.isnan(wait)
+    sums = {"pickups": pickups, "riders": riders, "waiting": np.nan_to_num(riders * wait)}
+    return pd.DataFrame(sums, zones.index)
+
+
+def _per_firm(result: Result, table: pd.DataFrame, column: str) -> Floats:
+    """By row and firm."""
+    columns = [table[f"{column}:{name}"].to_numpy(float) for name in result.firms["name"]]
+    return np.reshape(columns, (len(columns), len(table))).T
+
+
+@remembered
 def by_zone(result: Result) -> pd.DataFrame:
     """Pick-ups, riders' mean wait (empty where no firm serves) and cabs searching, by zone id."""
-    zones = result.zones.set_index("id")
+    zones = result.zones
     riders, waits, search = (
-        zones[[f"{column}:{name}" for name in result.firms["name"]]].to_numpy(float)
-        for column in ("pickups", "wait_h", "search_h")
+        _per_firm(result, zones, column) for column in ("pickups", "wait_h", "search_h")
     )
     # A zone that is served has a wait even where nobody rides.
     weights = (riders + 1e-300) * ~np.isnan(waits)
-    total = pd.Series(weights.sum(axis=1), zones.index)
+    total = weights.sum(axis=1)
     return pd.DataFrame(
         {
             "pickups": riders.sum(axis=1),
-            "wait": np.nansum(weights * waits, axis=1) / total.where(total > 0),
+            "wait": np.nansum(weights * waits, axis=1) / np.where(total > 0, total, np.nan),
             "searching": np.nansum(riders * search, axis=1),
         },
-        zones.index,
+        pd.Index(zones["id"]),
     )
 
 
@@ -219,11 +250,22 @@ def streets(scenario: Scenario, result: Result) -> pd.DataFrame:
     """The vehicles, time and length of each link that is a real street."""
     given = scenario.links
     solved = result.links[["id", "time_h"]].assign(vehicles=vehicles(result))
-    return solved.assign(km=given["length_km"])[given["road_class"] != "connector"]
+    return solved.assign(km=given["length_km"])[_are_streets(scenario._tables["links"])]
 
 
-def _on_streets(links: pd.DataFrame) -> dict[str, float]:
+@remembered
+def _are_streets(links: pd.DataFrame) -> Flags:
+    return (links["road_class"] != "connector").to_numpy()
+
+
+def on_streets(scenario: Scenario, result: Result, among: Flags | bool = True) -> dict[str, float]:
+    """The traffic on those of these links that are streets. `other_km` is what is not modelled."""
+    links = scenario._tables["links"]
+    own = _are_streets(links) & among
+    km, others = (links[name].to_numpy()[own] for name in ("length_km", "base_flow_vph"))
+    count = vehicles(result).to_numpy()[own]
     return {
-        "vehicle_km": float(links["vehicles"] @ links["km"]),
-        "vehicle_h": float(links["vehicles"] @ links["time_h"]),
+        "vehicle_km": float(count @ km),
+        "vehicle_h": float(count @ result.links["time_h"].to_numpy()[own]),
+        "other_km": float(others @ km),
     }

@@ -1,13 +1,12 @@
 """How often each charge is due, and which of the vehicles that enter an area pay."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from solver.appraisal.hours import Hours, added
-from solver.appraisal.indicators import Area, is_counted, vehicles
+from solver.appraisal.indicators import Area, counted, is_counted, links_in, vehicles
 from solver.appraisal.parties import car_labels
 from solver.result import Result
 from solver.scenario import tags
@@ -21,13 +20,16 @@ _CABS = {"occupied": "Occupied cabs", "vacant": "Empty cabs"}
 
 def by_charge(hours: Hours) -> pd.DataFrame:
     """Its `revenue`, and the trips, passes, km or hours on which it is `due`."""
+    return added(hours, _charge_sums)
 
-    def sums(scenario: Scenario, result: Result) -> pd.DataFrame:
-        taken = result.charges.set_index("name")[["amount", "revenue"]].astype(float)
-        rate = taken.pop("amount") * scenario.charges.set_index("name")["paid_share"]
-        return taken.assign(due=(taken["revenue"] / rate.where(rate != 0)).fillna(0.0))
 
-    return added(hours, sums)
+def _charge_sums(scenario: Scenario, result: Result) -> pd.DataFrame:
+    taken = result.charges
+    paid = {row["name"]: row["paid_share"] for row in rows_of(scenario.charges)}
+    rate = taken["amount"].to_numpy(float) * [paid.get(name, 0.0) for name in taken["name"]]
+    revenue = taken["revenue"].to_numpy(float)
+    due = np.divide(revenue, rate, np.zeros_like(rate), where=rate != 0)
+    return pd.DataFrame({"revenue": revenue, "due": due}, pd.Index(taken["name"]))
 
 
 def entering(area: Area, old: Hours, new: Hours) -> pd.DataFrame:
@@ -37,17 +39,17 @@ def entering(area: Area, old: Hours, new: Hours) -> pd.DataFrame:
     says that the way out pays into it too. Where only the policy's side has counted each trip once,
     `before` is at the ratio of the two sides' crossings.
     """
-    before, after = (added(hours, partial(_entering, area)) for hours in (old, new))
+    before, after = (added(hours, _entering, area) for hours in (old, new))
     table = pd.concat({"before": before["vehicles"], "after": after["vehicles"]}, axis=1)
     if not area.counted and is_counted(area.name, new):
-        after = added(new, partial(_entering, area._replace(counted=True)))
+        after = added(new, _entering, counted(area))
         table = table.mul(after["vehicles"] / table["after"], axis=0).reindex(after.index)
     table = table.assign(charged=after["charged"]).fillna(0.0)
     table = table.assign(cabs=table.index.isin(_CABS.values()))
 
     drivers, takings = (
         table["charged"].mask(table["cabs"], 0.0),
-        added(new, partial(_takings, area)),
+        added(new, _takings, area),
     )
     table["toll"] = takings["all"] * drivers / drivers.sum() if drivers.sum() >= 0.5 else 0.0
     table["both_ways"] = takings["both_ways"] > 0
@@ -67,19 +69,22 @@ def _takings(area: Area, scenario: Scenario, result: Result) -> pd.Series:
 
 
 def _entering(area: Area, scenario: Scenario, result: Result) -> pd.DataFrame:
-    leads_in = scenario.links["id"].isin(area.entries).to_numpy()
+    _, leads_in = links_in(area, scenario._tables["links"])
     classes = _by_class(area, result, leads_in)
-    labels = classes["class"].map(_CABS).fillna(car_labels(scenario, classes))
+    labels = map(_CABS.get, classes["class"], car_labels(scenario, classes))
     charges = _on_entering(area, scenario)
-    pays = [any(_pays(row, charge) for charge in charges) for row in classes.to_dict("records")]
-    table = classes[["vehicles"]].assign(charged=classes["vehicles"] * np.array(pays))
-    table = table.groupby(labels, sort=False).sum()
-    others = scenario.links["base_flow_vph"][leads_in].sum()
+    kinds: dict[str, list[float]] = {}
+    for label, row in zip(labels, classes.to_dict("records"), strict=True):
+        sums = kinds.setdefault(label, [0.0, 0.0])
+        sums[0] += row["vehicles"]
+        sums[1] += row["vehicles"] if any(_pays(row, charge) for charge in charges) else 0.0
+    others = scenario.links["base_flow_vph"].to_numpy()[leads_in].sum()
     if not area.counted:
-        local = vehicles(result)[leads_in].sum() - others - table["vehicles"].sum()
-        table.loc[_LOCAL] = [local, 0.0]
-    table.loc[UNMODELLED] = [others, 0.0]
-    return table
+        modelled = classes["vehicles"].sum()
+        kinds[_LOCAL] = [vehicles(result).to_numpy()[leads_in].sum() - others - modelled, 0.0]
+    kinds[UNMODELLED] = [others, 0.0]
+    index = pd.Index(list(kinds), name="class")
+    return pd.DataFrame(list(kinds.values()), index, ["vehicles", "charged"])
 
 
 def _by_class(area: Area, result: Result, leads_in: np.ndarray) -> pd.DataFrame:

@@ -14,7 +14,7 @@ ROUNDING = 1e-13
 def unequal(old: pd.Series, new: pd.Series) -> Flags:
     """Cell by cell, in order. Two blanks are equal."""
     if old.dtype == new.dtype == float:
-        return ~np.isclose(old, new, rtol=ROUNDING, atol=0, equal_nan=True)
+        return ~np.isclose(old.to_numpy(), new.to_numpy(), rtol=ROUNDING, atol=0, equal_nan=True)
     return np.fromiter(map(differs, old.tolist(), new.tolist()), bool, len(old))
 
 

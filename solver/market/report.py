@@ -162,7 +162,7 @@ def _class_flows(state: Equilibrium) -> list[dict[str, Any]]:
                 "group": row.group,
                 "car_only": row.kind == "car" and model.classes.segments[segment].car_only,
                 "ends_in": sorted(map(str, areas)) if (user_class == own).sum() > 1 else None,
-                "flow": flow[model.places.link].tolist(),
+                "flow": flow[model.places.link],
             }
         )
     return rows

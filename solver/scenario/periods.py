@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
+from solver.remembering import remembered
 from solver.scenario import schema, tags
 
 Tables = Mapping[str, pd.DataFrame]
@@ -55,22 +56,35 @@ def covered(charges: pd.DataFrame, periods: pd.DataFrame, name: str) -> pd.Serie
 
 def in_period(tables: Tables, name: str) -> dict[str, pd.DataFrame]:
     """The tables as they are in one period. Rows keep their numbers."""
-    names, own = set(tables["periods"]["name"]), dict(tables)
-    for table in schema.PER_PERIOD:
-        frame = tables[table]
-        parts = {column: split_column(column, names) for column in frame.columns}
-        given = {
-            plain: frame[column].fillna(frame.get(plain, np.nan))
-            for column, (plain, period) in parts.items()
-            if period == name
-        }
-        own[table] = frame[[c for c, (_, period) in parts.items() if not period]].assign(**given)
-    demand, charges = tables["demand"], own["charges"]
-    share = covered(charges, tables["periods"], name)
+    periods = tables["periods"]
+    own = {table: _columns_in(tables[table], periods, name) for table in schema.PER_PERIOD}
+    own["charges"] = _charges_in(own["charges"], periods, name)
+    own["demand"] = _demand_in(tables["demand"], name)
+    return {**tables, **own, "periods": periods.iloc[:0]}
+
+
+@remembered
+def _columns_in(frame: pd.DataFrame, periods: pd.DataFrame, name: str) -> pd.DataFrame:
+    names = set(periods["name"])
+    parts = {column: split_column(column, names) for column in frame.columns}
+    given = {
+        plain: frame[column].fillna(frame.get(plain, np.nan))
+        for column, (plain, period) in parts.items()
+        if period == name
+    }
+    return frame[[c for c, (_, period) in parts.items() if not period]].assign(**given)
+
+
+@remembered
+def _charges_in(charges: pd.DataFrame, periods: pd.DataFrame, name: str) -> pd.DataFrame:
+    share = covered(charges, periods, name)
     charges = charges.assign(paid_share=charges["paid_share"] * share, start=np.nan, end=np.nan)
-    own["charges"] = _cleared(charges[share > 0], "periods")
-    own["demand"] = _cleared(demand[demand["period"].isna() | (demand["period"] == name)], "period")
-    return own | {"periods": tables["periods"].iloc[:0]}
+    return _cleared(charges[share > 0], "periods")
+
+
+@remembered
+def _demand_in(demand: pd.DataFrame, name: str) -> pd.DataFrame:
+    return _cleared(demand[demand["period"].isna() | (demand["period"] == name)], "period")
 
 
 def _cleared(frame: pd.DataFrame, column: str) -> pd.DataFrame:

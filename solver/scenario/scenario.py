@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from solver.remembering import remembered
 from solver.scenario import periods, schema, shapes
 from solver.scenario.cells import is_blank, read_text
 from solver.scenario.checks import charges, names, notices, reach
@@ -124,6 +125,10 @@ class Scenario:
         if name not in known:
             remedy = suggestion(name, known) if known else "This scenario has no periods."
             raise refusal("period", f"there is no period {quoted(name)}. {remedy}")
+        return self._period(name)
+
+    @remembered
+    def _period(self, name: str) -> "Scenario":
         copy = self._copy()
         copy._name = f"{self._name}, {name}" if self._name else name
         copy._tables = periods.in_period(self._tables, name)
@@ -188,19 +193,15 @@ class Scenario:
         return f"<Scenario {self._name!r}: {sizes}>"
 
     def _table(self, name: str) -> pd.DataFrame:
-        return self._tables[name].reset_index(drop=True).copy()
+        """pandas copies the cells only if somebody writes to them."""
+        return self._tables[name].reset_index(drop=True)
 
     @cached_property
     def _digest(self) -> str:
         """Equal for equal content, whatever the name."""
         digest = hashlib.sha256(repr((self._currency, self._settings)).encode())
         for frame in self._tables.values():
-            for name, column in frame.dropna(axis=1, how="all").items():
-                values = column.to_numpy()
-                digest.update(f"\n{name!r}{len(values)}".encode())
-                digest.update(
-                    repr(values.tolist()).encode() if values.dtype == object else values.tobytes()
-                )
+            digest.update(_digest_of(frame))
         return digest.hexdigest()
 
     def _changed(self, **parts: Any) -> "Scenario":
@@ -227,7 +228,7 @@ class Scenario:
         found = [
             *checks.repeated_keys(new),
             *shapes.unreadable(new),
-            *(names.faults(tables) if new else ()),
+            *(names.faults(tables, new.keys()) if new else ()),
             *checks.nest_order(tables, settings),
             *charges.faults(tables),
         ]
@@ -236,11 +237,11 @@ class Scenario:
             found.extend(check(tables))
         found.extend(checks.unknown_zones(tables) if moved else ())
         found.extend(reach.unreachable(tables) if moved else ())
-        seen = set()
+        seen, new_cabs = set(), bool(new.keys() - {"charges", "areas"})
         for name in list(tables["periods"]["name"].dropna()) or [None]:
             hour = tables if name is None else periods.in_period(tables, name)
             for problem in _faults_of_hour(
-                hour, settings, bool(new), moved and not tables["demand"].empty
+                hour, settings, new_cabs, moved and not tables["demand"].empty
             ):
                 if (said := str(problem)) not in seen:
                     when = "" if name is None else f" It is so in the period {quoted(name)}."
@@ -284,12 +285,24 @@ class Scenario:
             problems.append(Problem("scenario", message, column="format", value=given, kind=LAYOUT))
 
 
+@remembered
+def _digest_of(table: pd.DataFrame) -> bytes:
+    digest = hashlib.sha256()
+    for name, column in table.dropna(axis=1, how="all").items():
+        values = column.to_numpy()
+        digest.update(f"\n{name!r}{len(values)}".encode())
+        digest.update(
+            repr(values.tolist()).encode() if values.dtype == object else values.tobytes()
+        )
+    return digest.digest()
+
+
 def _faults_of_hour(
-    tables: checks.Tables, settings: checks.Settings, new_tables: bool, new_trips: bool
+    tables: checks.Tables, settings: checks.Settings, new_cabs: bool, new_trips: bool
 ) -> Iterator[Problem]:
     """The checks that turn on one period's own numbers."""
     yield from charges.paid_to_search(tables, settings["parameters"]["driver_value_of_time"])
-    yield from reach.nowhere_to_cruise(tables) if new_tables else ()
+    yield from reach.nowhere_to_cruise(tables) if new_cabs else ()
     yield from checks.negative_costs(tables, settings)
     yield from checks.negative_cab_costs(tables, settings)
     yield from checks.no_trips(tables) if new_trips else ()

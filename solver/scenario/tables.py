@@ -108,10 +108,12 @@ def _opposites(links: pd.DataFrame) -> pd.DataFrame:
 
 def rows_of(frame: pd.DataFrame) -> list[Row]:
     """A frame as plain rows, without its empty cells."""
-    used = frame.loc[:, frame.notna().any()]
-    names = list(used.columns)
-    cells = used.astype(object).where(used.notna(), None).to_numpy().tolist()
-    return [{k: v for k, v in zip(names, row, strict=True) if v is not None} for row in cells]
+    cells = frame.to_numpy(object, copy=True)
+    blank = pd.isna(cells)
+    used = np.flatnonzero(~blank.all(axis=0))
+    cells[blank] = None
+    names, rows = list(frame.columns[used]), cells[:, used].tolist()
+    return [{k: v for k, v in zip(names, row, strict=True) if v is not None} for row in rows]
 
 
 def without_idle_additions(table: Table, frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,6 @@
 """The checks of groups and periods, and of the cells that name them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import pandas as pd
 
@@ -13,14 +13,16 @@ DAYS_A_YEAR = 366
 _RESERVED = {"groups": ",;", "periods": ",;@:"}
 
 
-def faults(tables: Tables) -> Iterator[Problem]:
+def faults(tables: Tables, new: Collection[str] = schema.TABLES) -> Iterator[Problem]:
+    """Only the tables named in `new` have not been checked before."""
     for table, marks in _RESERVED.items():
         known = tables[table]["name"].dropna()
         for row, name in known.to_dict().items():
             if used := [mark for mark in marks if mark in name]:
                 message = f"{quoted(name)} holds {used[0]!r}, which parts names. Rename it."
                 yield Problem(table, message, int(str(row)), "name", name)
-        yield from _unknown(tables["demand"], "demand", table[:-1], list(known))
+        if "demand" in new or table in new:
+            yield from _unknown(tables["demand"], "demand", table[:-1], list(known))
         yield from _unknown(tables["charges"], "charges", table, list(known))
     yield from _unknown_columns(tables)
     yield from _barred_from_nothing(tables)
