@@ -144,25 +144,26 @@ def select(
     )
 
 
+class _Table(Component):
+    """assets/table.js draws it. As Dash's own components, every cell would slow the whole page."""
+
+    _namespace, _type = "flagfall_components", "Table"
+
+    def __init__(self, columns: list[str], rows: list[list[Any]], look: str) -> None:
+        self._prop_names, self._valid_wildcard_attributes = ["columns", "rows", "look"], []
+        super().__init__(columns=columns, rows=rows, look=look)  # type: ignore[no-untyped-call]
+
+
 def table(frame: pd.DataFrame, look: str = "") -> Component:
     """A frame of finished text. Its first column names the rows."""
-    head = html.Thead(html.Tr([html.Th(str(name), scope="col") for name in frame.columns]))
-    rows = [
-        html.Tr([html.Th(first, scope="row"), *map(_cell, rest)])
-        for first, *rest in frame.itertuples(index=False, name=None)
-    ]
-    return html.Div(
-        html.Table([head, html.Tbody(rows)], className=f"figures {look}"),
-        className="scrolls",
-        tabIndex=0,
-    )
+    rows = [[str(first), *map(_cell, rest)] for first, *rest in frame.to_numpy(object).tolist()]
+    return _Table(columns=list(map(str, frame.columns)), rows=rows, look=look)
 
 
-def _cell(cell: str | Cell) -> Component:
+def _cell(cell: str | Cell) -> str | list[str]:
     if isinstance(cell, str) or not cell.change:
-        return html.Td(str(cell))
-    said = ("", "Better", "Worse")[cell.verdict]
-    return html.Td([cell.text, html.Small(cell.change, className=TONES[cell.verdict], title=said)])
+        return str(cell)
+    return [cell.text, cell.change, TONES[cell.verdict]]
 
 
 def for_whom(verdict: int, group: str) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from layouts.periods import chosen
+from layouts.periods import chosen, shown
 from layouts.work import outcome_job
 from service import workspace
 from service.runs.jobs import Job
@@ -53,8 +53,11 @@ def jobs_for(sides: Sequence[Checked], fleets: str = "alike") -> list[Job]:
     return jobs
 
 
-def provisional_job(jobs: Sequence[Job]) -> Job | None:
-    """For today's job and a policy's: a quicker answer to the policy's, where one is needed."""
+def provisional_jobs(jobs: Sequence[Job], period: str | None = None) -> list[Job]:
+    """For today's job and a policy's: quicker answers to the policy's, where they are needed.
+
+    With periods, the one on screen comes by itself, and then the whole day.
+    """
     today, policy = jobs[0], jobs[-1]
     scenario = policy.scenarios[0]
     # Most of a search for profit is its check, which no start would shorten.
@@ -62,8 +65,14 @@ def provisional_job(jobs: Sequence[Job]) -> Job | None:
         policy.options["regime"] != "nash" or (scenario.firms["fleet_rule"] == "profit").any()
     )
     if searches or policy.key == today.key or policy.size <= INLINE_SIZE:
-        return None
-    return Job("provisional", (scenario, today.scenarios[0]), policy.options)
+        return []
+    pair = (scenario, today.scenarios[0])
+    if (first := shown(scenario, period)) is None:
+        return [Job("provisional", pair, policy.options)]
+    day = Job("provisional_day", pair, policy.options)
+    if len(scenario.periods) == 1 or not chosen(pair[1], first):
+        return [day]
+    return [Job("provisional", pair, {**policy.options, "period": first}), day]
 
 
 def is_small(scenario: Scenario) -> bool:

@@ -23,6 +23,7 @@ from solver.scenario import schema
 PATIENCE_SECONDS = 0.25
 # A page's callback runs when the scenario changes, and again and again while it waits.
 TRIGGERS = (Input("open", "data"), Input("tick", "data"))
+_ASK_AGAIN = Status("queued", message="Next in line.")
 # A job's options in its run's label. Any other goes by its name.
 _OPTIONS = {
     "fares": "firms choose their flag-falls",
@@ -137,29 +138,46 @@ class Work:
         slot: str | None = None,
         inline: bool = True,
         start: bool | str = True,
+        wait: float = 0.0,
     ) -> Status:
         """`label` says what the job is and `name` what it is of. Without `start`, only look.
 
-        With `start="afresh"`, a job that was cancelled or failed is started again.
+        With `start="afresh"`, a job that was cancelled or failed is started again. Whoever
+        starts a job may `wait` some seconds for it, which is sooner than being asked again.
         """
         status = self._runs.look(job)
         if status.stopped and start == "afresh":
             self._runs.forget(job.key)
             status = self._runs.look(job)
-        tab = (self._opened or {}).get("tab")
         title = f"{label}: {name}" if name else label
         if job.kind in ("design", "marginal", "calibrate"):
             version = (self._opened or {}).get("version")
             title += f", version {version}" if version else ""
             title += f"\n{'; '.join(_particulars(job))}"
-        asker = Asker(people.identity(), title, self._address, slot and tab and f"{tab}/{slot}")
-        hurried = inline and time.monotonic() > self._started + PATIENCE_SECONDS
+        # A press comes only once, so it cannot be put off to the next call.
+        late = time.monotonic() > self._started + PATIENCE_SECONDS
+        hurried = inline and late and not (_pressed() or _tick().get("again"))
         if status.state == "idle" and start and hurried:
-            status = Status("queued", message="Next in line.")
+            status = _ASK_AGAIN
         elif start and (status.active or status.state == "idle"):
-            status = self._runs.ask(job, asker, inline)
+            is_new, status = (
+                not status.active,
+                self._runs.ask(job, self._asker(slot, title), inline),
+            )
+            if wait and is_new and status.active:
+                status = self._runs.wait(job.key, wait)
+                # A call that this one overtook may have dropped it.
+                status = _ASK_AGAIN if status.state == "idle" else status
         self._asked.append((label, status))
         return status
+
+    def drop_replaced(self, slot: str, wanted: Job | None) -> None:
+        """For a slot whose next job will be asked for only later, or is stored already."""
+        self._runs.drop_replaced(self._asker(slot), wanted.key if wanted else "")
+
+    def _asker(self, slot: str | None, title: str = "") -> Asker:
+        tab = (self._opened or {}).get("tab")
+        return Asker(people.identity(), title, self._address, slot and tab and f"{tab}/{slot}")
 
     def report(self, fresh: bool = True) -> dict[str, Any]:
         """For the progress strip. `fresh` says that what the page now shows is up to date."""

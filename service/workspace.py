@@ -1,5 +1,6 @@
 """Everything that one installation holds, put together."""
 
+import gc
 import os
 import threading
 
@@ -36,8 +37,14 @@ class Workspace:
         """Start this process's background threads, once. Threads do not survive a fork."""
         claim = object()
         if self._started.setdefault(os.getpid(), claim) is claim:
-            for task in (self.keeper.keep, warm_up):
+            for task in (self.keeper.keep, _settle):
                 threading.Thread(target=task, daemon=True).start()
+
+
+def _settle() -> None:
+    warm_up()
+    # Or the collector would now and then walk all that is imported, for as long as a solve takes.
+    gc.freeze()
 
 
 def current() -> Workspace:

@@ -31,7 +31,9 @@
       flagfall.toast(trying ? `You are trying ${name}. ${state.today.name} stays as it is.` : `Your edits are saved in a copy: ${name}.`);
       writeAddress();
     }
-    if (copied || before.name !== session.settings.about.name) setStore("listing", ref());
+    if (copied) setStore("listing", ref());
+    // A policy's title follows each edit, whose answer should be asked for first.
+    else if (before.name !== session.settings.about.name) setTimeout(() => setStore("listing", ref()), 100);
     // These pages have a control for each firm.
     if (before.firms !== firmList() && ["", "market"].includes(page())) render();
     else if (before.currency !== session.settings.about.currency) render();

@@ -78,12 +78,17 @@ flagfall.map ??= {};
     const shapes = await fetched(sent.shapes, sent.shapes, readShapes);
     const readAreas = (areas) => withPaths(areas, areas.name.length, areas.origin, shapes.crs);
     const areas = sent.areas && (await fetched(sent.areas, sent.areas + shapes.system, readAreas));
+    return { ...sent, address: sent.shapes, shapes, areas, lines: {}, marks: sent.marks.map((mark) => ({ ...mark, members: bytes(mark.members) })) };
+  };
+
+  // The tooltips' figures are most of what is sent, and painting need not wait for them.
+  flagfall.map.readLines = async (sent) => {
     const lines = {};
     for (const [on, { parts, figures }] of Object.entries(sent.lines)) {
-      const unpacked = new Blob([bytes(figures)]).stream().pipeThrough(new DecompressionStream("deflate"));
+      const unpacked = new Response(bytes(figures)).body.pipeThrough(new DecompressionStream("deflate"));
       lines[on] = { parts, figures: new Float32Array(await new Response(unpacked).arrayBuffer()) };
     }
-    return { ...sent, address: sent.shapes, shapes, areas, lines, marks: sent.marks.map((mark) => ({ ...mark, members: bytes(mark.members) })) };
+    return lines;
   };
 
   // Most of a drawing's measures are never looked at, so they are read only when they are.

@@ -48,6 +48,8 @@ flagfall.map ??= {};
       this.#describeMeasures();
       if (this.drawing) this.#place(old?.shapes);
       this.paint();
+      if (this.drawing) drawing.lines = await kit.readLines(sent);
+      if (mine !== this.#asked) return;
       if (this.pointer || !this.drawing) this.#hover(...(this.pointer ?? []));
       else this.tip.hidden = true;
       if (this.drawing) this.root.dataset.drawn = this.memory.drawn = this.memory.drawn + 1;

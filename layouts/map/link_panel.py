@@ -128,7 +128,7 @@ def show(asked: dict[str, Any], opened: dict[str, Any], shown: str | None) -> tu
 
 def trace_map(scenario: Scenario, trace: Trace) -> Drawing:
     """Only the traced trips: on every link, and by the zones where they start and end."""
-    plain, found = scenario_map(scenario), measures.class_flows(trace.links)
+    plain, found = scenario_map(scenario), trace.links.assign(**measures.class_flows(trace.links))
     shapes, has_cabs = plain.shapes, len(trace.classes) > 1
     kinds = ["flow", *select_link.CLASSES]
     flows = measures.on_links(

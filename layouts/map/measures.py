@@ -9,9 +9,9 @@ import pandas as pd
 from layouts.map.drawing import ZONE_AMOUNT, Line, Measure, amounts, changes, widths
 from layouts.map.shapes import Shapes
 from layouts.wording.select_link import CLASSES
-from solver import Result, Scenario, gains
-from solver.internal import Floats, by_zone, vehicles
-from solver.writing import change, count, minutes, money_in
+from solver import Gains, Result, Scenario
+from solver.internal import Floats, Ints, by_zone, remembered, vehicles
+from solver.writing import change, count, currency_sign, minutes, money_in
 
 LINK_KEY = ["id", "from", "to"]
 UNROUTED = {
@@ -35,40 +35,63 @@ class Solved(NamedTuple):
         return self
 
 
-def class_flows(links: pd.DataFrame) -> pd.DataFrame:
-    """A result's links, with the firms' cabs added together."""
-    return links.assign(
-        **{kind: links.filter(regex=f"^{kind}:").sum(axis=1) for kind in ("occupied", "vacant")}
-    )
+def class_flows(links: pd.DataFrame) -> Figures:
+    """From a result's links, each kind of vehicle, with the firms' cabs added together."""
+    return {
+        kind: sum(
+            (links[own].to_numpy(float) for own in links.columns if own.partition(":")[0] == kind),
+            np.zeros(len(links)),
+        )
+        for kind in CLASSES
+    }
 
 
 def on_links(shapes: Shapes, links: pd.DataFrame, table: pd.DataFrame) -> Figures:
     """The columns of `table`, whose rows are `links`, in the map's order. NaN for other links."""
-    if not links[LINK_KEY].equals(shapes.links[LINK_KEY]):
-        rows = {key: k for k, key in enumerate(links[LINK_KEY].itertuples(index=False))}
-        found = [rows.get(key, -1) for key in shapes.links[LINK_KEY].itertuples(index=False)]
-        table = table.reset_index(drop=True).reindex(found)
-    return {str(name): column.to_numpy(float) for name, column in table.items()}
+    rows = _rows_on_map(shapes, links)
+    return {str(name): _at(column.to_numpy(float), rows) for name, column in table.items()}
+
+
+@remembered
+def _rows_on_map(shapes: Shapes, links: pd.DataFrame) -> Ints:
+    if np.array_equal(links[LINK_KEY], shapes.links[LINK_KEY]):
+        return np.arange(len(links))
+    rows = {key: k for k, key in enumerate(links[LINK_KEY].itertuples(index=False))}
+    found = [rows.get(key, -1) for key in shapes.links[LINK_KEY].itertuples(index=False)]
+    return np.array(found, int)
+
+
+def _at(values: Floats, rows: Ints) -> Floats:
+    """The row -1 has no value."""
+    return np.append(values, np.nan)[rows]
 
 
 def on_zones(shapes: Shapes, values: pd.Series) -> Floats:
-    return values.reindex(pd.Index(shapes.zones["id"], dtype=object)).to_numpy(float)
+    return _at(values.to_numpy(float), values.index.get_indexer(shapes.zone_ids))
 
 
-def link_figures(shapes: Shapes, side: Solved) -> Figures:
-    given, found = side.scenario.links, class_flows(side.result.links)
-    time = found["time_h"].where(found["time_h"] > 0)
-    table = found[["local", *CLASSES]].assign(
-        # A truck is one vehicle, though it takes the room of several in `load`.
-        flow=vehicles(side.result),
-        background=given["base_flow_vph"],
-        counted=given["count_vph"],
-        minutes=60 * found["time_h"],
-        load=found["flow"] / given["capacity_vph"],
-        speed=given["length_km"] / time,
-        toll=given["toll"] * side.result.policy["toll_scale"],
+@remembered
+def link_figures(shapes: Shapes, scenario: Scenario, result: Result) -> Figures:
+    given, found = scenario._tables["links"], result.links
+    background, counted, capacity, length, toll = (
+        given[name].to_numpy(float)
+        for name in ("base_flow_vph", "count_vph", "capacity_vph", "length_km", "toll")
     )
-    return on_links(shapes, given, table)
+    time = found["time_h"].to_numpy(float)
+    figures = {
+        "local": found["local"].to_numpy(float),
+        **class_flows(found),
+        # A truck is one vehicle, though it takes the room of several in `load`.
+        "flow": vehicles(result).to_numpy(float),
+        "background": background,
+        "counted": counted,
+        "minutes": 60 * time,
+        "load": found["flow"].to_numpy(float) / capacity,
+        "speed": length / np.where(time > 0, time, np.nan),
+        "toll": toll * result.policy["toll_scale"],
+    }
+    rows = _rows_on_map(shapes, given)
+    return {name: _at(values, rows) for name, values in figures.items()}
 
 
 def traffic(label: str, flow: Floats) -> Measure:
@@ -146,6 +169,7 @@ def link_changes(shapes: Shapes, before: Figures, now: Figures, has_cabs: bool) 
     ]
 
 
+@remembered
 def zone_figures(shapes: Shapes, result: Result) -> Figures:
     """A zone where trips start but no cab comes has pick-ups and no wait."""
     zones = by_zone(result)
@@ -196,11 +220,11 @@ def zone_changes(shapes: Shapes, before: Figures, now: Figures) -> Layer:
     ]
 
 
-def zone_gains(shapes: Shapes, base: Solved, other: Solved, money: str) -> Layer:
-    zones = gains(base[1:], other[1:]).zones.set_index("id")
-    each, written = on_zones(shapes, zones["gain_per_trip"]), money_in(other.scenario.currency)
+def zone_gains(shapes: Shapes, gained: Gains, currency: str) -> Layer:
+    zones = gained.zones.set_index("id")
+    each, written = on_zones(shapes, zones["gain_per_trip"]), money_in(currency)
     captions = [f"{change(v, 0, written)} a trip" if v == v else "" for v in each if shapes.roomy]
-    title = f"Travellers' gain per trip ({money.strip()})"
+    title = f"Travellers' gain per trip ({currency_sign(currency).strip()})"
     measure = changes(
         "Travellers' gain", title, each, 0.01, "higher", ("Loss", "Gain"), None, captions
     )

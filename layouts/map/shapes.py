@@ -75,6 +75,10 @@ class Shapes:
         return np.array([every.min(axis=0), every.max(axis=0)])
 
     @cached_property
+    def zone_ids(self) -> pd.Index:
+        return pd.Index(self.zones["id"], dtype=object)
+
+    @cached_property
     def centres(self) -> Floats:
         return self.zones[["x", "y"]].to_numpy(float)
 

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from layouts.map import measures
-from layouts.map.areas import areas_of
+from layouts.map.areas import Areas, areas_of
 from layouts.map.counts import count_layer, place_marks, with_unplaced
 from layouts.map.drawing import Drawing, Mark
 from layouts.map.measures import LINK_KEY, Figures, Layer, Solved, on_links, on_zones
 from layouts.map.placing import LINK_COLUMNS, shapes_of
 from layouts.map.shapes import Shapes
-from solver import Result, Scenario
-from solver.internal import tagged
+from solver import Gains, Result, Scenario, gains
+from solver.internal import remembered, tagged
 from solver.writing import currency_sign, money_in
 
 CHARGED_FOR = {
@@ -27,15 +27,23 @@ CHARGED_FOR = {
     "area": "a trip in, out, through or within",
 }
 PAYERS = {"car": "cars", "occupied": "taxi riders", "vacant": "empty cabs"}
+_GROUND = ("links", "nodes", "zones", "demand")
 
 
 def flow_map(
-    solved: Solved, measure: str = "", baseline: Solved | None = None, zones: str = "wait"
+    solved: Solved,
+    measure: str = "",
+    baseline: Solved | None = None,
+    zones: str = "wait",
+    gained: Gains | None = None,
 ) -> Drawing:
-    """Every measure of a result, and of its change from the baseline. The two named show first."""
+    """Every measure of a result, and of its change from the baseline. The two named show first.
+
+    `gained` is between the two, for a caller that has it already.
+    """
     plain = scenario_map(solved.scenario, baseline and baseline.scenario, solved.result)
     shapes, has_cabs = plain.shapes, bool(solved.result.firms["fleet"].any())
-    links = measures.link_figures(shapes, solved)
+    links = measures.link_figures(shapes, solved.scenario, solved.result)
     places = measures.zone_figures(shapes, solved.result)
     by_link = [measures.link_levels(shapes, links, has_cabs, plain.money)]
     # A count is of today, so a policy's flows are not set beside it.
@@ -47,11 +55,12 @@ def flow_map(
     by_zone = [measures.zone_levels(shapes, solved.result, places)] if has_cabs else []
     unserved, marks = _unserved(places) & has_cabs, list(plain.marks)
     if baseline:
-        links_before = measures.link_figures(shapes, baseline)
+        links_before = measures.link_figures(shapes, baseline.scenario, baseline.result)
         before = measures.zone_figures(shapes, baseline.result)
         by_link.append(measures.link_changes(shapes, links_before, links, has_cabs))
         by_zone += [measures.zone_changes(shapes, before, places)] if has_cabs else []
-        by_zone.append(measures.zone_gains(shapes, baseline, solved, plain.money))
+        gained = gained or gains(baseline[1:], solved[1:])
+        by_zone.append(measures.zone_gains(shapes, gained, solved.scenario.currency))
         lost = _unserved(places) & (before["wait"] >= 0)
         unserved &= ~lost
         marks += [
@@ -88,25 +97,17 @@ def scenario_map(
     scenario: Scenario, beside: Scenario | None = None, result: Result | None = None
 ) -> Drawing:
     """The streets, zones, areas and charges; and whatever more the scenario `beside` it has."""
-    links, nodes, zones = scenario.links, scenario.nodes, _zones(scenario)
-    if beside:
-        nodes = pd.concat([nodes, beside.nodes])
-        zones = pd.concat([zones, _zones(beside)]).drop_duplicates("id")
-        if not links[LINK_KEY].equals((others := beside.links)[LINK_KEY]):
-            links = pd.concat([links, others]).drop_duplicates(LINK_KEY, ignore_index=True)
-    shapes, own = shapes_of(links, nodes.drop_duplicates("id"), zones), scenario.links
+    tables, sides = scenario._tables, [scenario, beside] if beside else [scenario]
+    shapes, places = _ground(*(side._tables[name] for side in sides for name in _GROUND))
+    own = tables["links"]
     level = (result.policy if result else scenario.policy)["toll_scale"]
     tolls = np.nan_to_num(on_links(shapes, own, own[["toll"]])["toll"]) * level
     written = money_in(scenario.currency)
     charges = list(_charges(shapes, scenario, own))
     return Drawing(
         shapes,
-        areas_of(scenario.areas, scenario.zones, shapes),
-        marks=[
-            Mark("links", "charged", "Tolled link", tolls != 0),
-            *charges,
-            *place_marks(shapes, zones),
-        ],
+        _areas(tables["areas"], tables["zones"], shapes),
+        marks=[Mark("links", "charged", "Tolled link", tolls != 0), *charges, *places],
         captions=[written(toll) if toll else "" for toll in tolls if shapes.roomy],
         money=currency_sign(scenario.currency),
     )
@@ -116,7 +117,7 @@ def count_map(
     scenario: Scenario, counts: pd.DataFrame, column: str, unplaced: pd.DataFrame | None = None
 ) -> Drawing:
     """A fit's counts beside the flows in their `column`, and any that were not placed."""
-    links, nodes, zones = scenario.links, scenario.nodes, _zones(scenario)
+    links, nodes, zones = scenario.links, scenario.nodes, _zones(scenario.zones, scenario.demand)
     zones = zones if unplaced is None else with_unplaced(zones, unplaced, nodes)
     shapes, own = shapes_of(links, nodes, zones), counts.dropna(subset=column).set_index("link")
     found = on_links(shapes, links, own[["counted", column]].reindex(links["id"]))
@@ -169,10 +170,30 @@ def layered(plain: Drawing, layers: dict[str, list[Layer]]) -> Drawing:
     )
 
 
-def _zones(scenario: Scenario) -> pd.DataFrame:
+@remembered
+def _ground(*tables: pd.DataFrame) -> tuple[Shapes, list[Mark]]:
+    """From the tables `_GROUND` of one scenario, and perhaps of another after them."""
+    (links, nodes, *places), beside = tables[: len(_GROUND)], tables[len(_GROUND) :]
+    zones = _zones(*places)
+    if beside:
+        others, more_nodes, *places = beside
+        nodes = pd.concat([nodes, more_nodes])
+        zones = pd.concat([zones, _zones(*places)]).drop_duplicates("id")
+        if not np.array_equal(links[LINK_KEY], others[LINK_KEY]):
+            links = pd.concat([links, others]).drop_duplicates(LINK_KEY)
+    shapes = shapes_of(links.reset_index(drop=True), nodes.drop_duplicates("id"), zones)
+    return shapes, place_marks(shapes, zones)
+
+
+@remembered
+def _areas(areas: pd.DataFrame, zones: pd.DataFrame, shapes: Shapes) -> Areas | None:
+    return areas_of(areas, zones, shapes)
+
+
+def _zones(zones: pd.DataFrame, demand: pd.DataFrame) -> pd.DataFrame:
     """Those described, and any other place where trips start or end."""
-    zones = scenario.zones.set_index("id")[["name", "geometry", "gateway"]]
-    ends = pd.unique(scenario.demand[["origin", "destination"]].to_numpy().ravel("F"))
+    zones = zones.set_index("id")[["name", "geometry", "gateway"]]
+    ends = pd.unique(demand[["origin", "destination"]].to_numpy().ravel("F"))
     ids = pd.Index([*zones.index, *ends], dtype=object).unique()
     return zones.reindex(ids).rename_axis("id").reset_index()
 
@@ -180,8 +201,8 @@ def _zones(scenario: Scenario) -> pd.DataFrame:
 def _charges(shapes: Shapes, scenario: Scenario, links: pd.DataFrame) -> Iterator[Mark]:
     """A charge that applies everywhere marks nothing."""
     written = money_in(scenario.currency)
-    for charge in scenario.charges.dropna(subset="on").to_dict("records"):
-        if not charge["amount"]:
+    for charge in scenario.charges.to_dict("records"):
+        if not (charge["amount"] and isinstance(charge["on"], str)):
             continue
         firm = f" of {charge['firm']}" if isinstance(charge["firm"], str) else ""
         firm += f" ({charge['groups']})" if isinstance(charge["groups"], str) else ""

@@ -190,9 +190,10 @@ def gain_table(found: Mapping[str, Findings]) -> pd.DataFrame:
     rows: dict[tuple[str, int], dict[str, Cell]] = {}
     for name, own in found.items():
         seen: list[str] = []
+        write = studies.amounts_of(own.gains, own.currency)
         for label, gain in studies.gain_rows(own.gains):
             # A firm may bear the name of an account.
-            rows.setdefault((label, seen.count(label)), {})[name] = gained(gain, own)
+            rows.setdefault((label, seen.count(label)), {})[name] = signed(gain, write)
             seen.append(label)
     table = [[key[0], *(own.get(n, Cell("–")) for n in found)] for key, own in rows.items()]
     table.append([studies.NET, *(gained(own.gains.social, own) for own in found.values())])
@@ -210,9 +211,9 @@ def signed(value: float, write: writing.Writer) -> Cell:
 def changes_by_name(
     found: Findings, table: pd.DataFrame, figures: Mapping[str, Indicator]
 ) -> pd.DataFrame:
-    rows = []
+    rows, before, after = [], table["before"], table["after"]
     for name, figure in figures.items():
-        pairs = zip(table["after"][name], table["before"][name], strict=True)
+        pairs = zip(after[name], before[name], strict=True)
         cells = [
             cell(new, old, figure, found.currency) if new or old else Cell("–")
             for new, old in pairs

@@ -2,12 +2,13 @@
 
 A worker needs nothing else. For an attempt with some token, the server posts `job:TOKEN` and queues
 the token; the worker keeps `beat:TOKEN` changing and ends with `answer:TOKEN` or `error:TOKEN`.
-Taking `job:TOKEN` down stops the attempt.
+Taking `job:TOKEN` down stops the attempt. The lanes that go ahead (lanes.py) have their own queues.
 """
 
 import sqlite3
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import orjson
@@ -17,6 +18,7 @@ from huey.constants import EmptyData
 from huey.registry import Message
 from huey.serializer import Serializer
 
+from service.runs.lanes import AHEAD, LAST
 from service.settings import Settings
 from solver.internal import refusal
 
@@ -42,24 +44,33 @@ class Board:
     def __init__(self, settings: Settings) -> None:
         common: dict[str, Any] = {"results": False, "serializer": _JsonSerializer()}
         if settings.redis_url:
-            self.huey: Huey = RedisHuey(
-                "flagfall", connection_pool=_redis_pool(settings.redis_url), **common
-            )
+            queue = partial(RedisHuey, connection_pool=_redis_pool(settings.redis_url))
         else:
             settings.home.mkdir(parents=True, exist_ok=True)
-            self.huey = SqliteHuey(
-                "flagfall", filename=str(settings.home / "queue.db"), timeout=30, **common
-            )
+            queue = partial(SqliteHuey, filename=str(settings.home / "queue.db"), timeout=30)
+        self.huey: Huey = queue("flagfall", **common)
+        self._ahead = [queue(f"flagfall_{kind}", **common).storage for kind in AHEAD]
         # A worker sets these two.
         self.on_attempt: Callable[[str], None] = lambda token: None
         self.on_help: Callable[[str, str], None] = lambda token, batch: None
-        self.enqueue = self.huey.task(name="attempt")(lambda token: self.on_attempt(token))
+        self._attempt = self.huey.task(name="attempt")(lambda token: self.on_attempt(token))
         self.call_for_help = self.huey.task(name="help")(
             lambda token, batch: self.on_help(token, batch)
         )
 
+    def enqueue(self, token: str, lane: int = LAST) -> None:
+        if lane == LAST:
+            self._attempt(token)
+        else:
+            self._ahead[lane].enqueue(token.encode())
+
+    def take(self, lane: int) -> str | None:
+        """The next token in a lane that goes ahead. huey's own consumer serves the last."""
+        data = self._ahead[lane].dequeue()
+        return bytes(data).decode() if data else None
+
     def waiting(self) -> int:
-        return int(self.huey.pending_count())
+        return sum(queue.queue_size() for queue in (self.huey.storage, *self._ahead))
 
     def put(self, key: str, data: bytes) -> None:
         self.huey.storage.put_data(key, data)

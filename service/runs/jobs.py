@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import orjson
+import pandas as pd
 
 import solver
 from service.runs.transfer import unwrap, wrap
-from service.store.packing import pack, unpack
-from solver import Scenario
-from solver.internal import Listener, refusal
+from service.store.packing import pack, unpack_objects
+from solver import Result, Scenario
+from solver.internal import Listener, refusal, remembered
 
 
 def _later(name: str) -> Callable[..., Any]:
@@ -22,9 +23,14 @@ def _later(name: str) -> Callable[..., Any]:
     return lambda *given, **named: pkgutil.resolve_name(name)(*given, **named)
 
 
-def _provisional(scenario: Scenario, today: Scenario, progress: Listener, **choice: Any) -> Any:
+def _provisional(
+    scenario: Scenario, today: Scenario, progress: Listener, period: str = "", **choice: Any
+) -> Result:
     """From today's equilibrium, and only as exactly as a page's figures are written."""
-    run: Callable[..., Any] = solver.optimize if choice else solver.solve
+    if period:
+        hour = _provisional(scenario.period(period), today.period(period), progress, **choice)
+        return Result({**hour._facts, "period": period}, hour._tables)
+    run: Callable[..., Result] = solver.optimize if choice else solver.solve
     return run(scenario, **choice, tol=1e-4, start=today, progress=progress)
 
 
@@ -37,6 +43,7 @@ KINDS: dict[str, Callable[..., Any]] = {
     "design": solver.design,
     "marginal": solver.marginal_tolls,
     "provisional": _provisional,
+    "provisional_day": _provisional,
     "sensitivity": solver.sensitivity,
     "uncertainty": solver.uncertainty,
     "trace": _later("solver:trace"),
@@ -64,7 +71,7 @@ class Job:
     def size(self) -> int:
         """Roughly the work in one round of one solve."""
         scenario = self.scenarios[0]
-        origins, firms = scenario.demand["origin"].nunique(), len(scenario.firms)
+        origins, firms = _origins(scenario._tables["demand"]), len(scenario.firms)
         classes = max(len(scenario.groups), 1) * (1 + firms) + firms
         return origins * (len(scenario.links) + origins) * classes * max(len(scenario.periods), 1)
 
@@ -75,15 +82,22 @@ class Job:
         return KINDS[self.kind](*self.scenarios, **self.options, progress=progress)
 
     def packed(self) -> bytes:
-        return pack([solver_version(), self.kind, list(map(wrap, self.scenarios)), self.options])
+        # Options hold users' own keys, which must not be taken for the tags of packed objects.
+        options = orjson.dumps(self.options)
+        return pack([solver_version(), self.kind, wrap(self.scenarios), options])
 
     @classmethod
     def unpacked(cls, data: bytes) -> "Job":
-        version, kind, scenarios, options = unpack(data)
+        version, kind, scenarios, options = unpack_objects(data)
         if version != solver_version():
             message = "runs another release of Flagfall. Upgrade it, and run this again."
             raise refusal("worker", message)
-        return cls(kind, tuple(map(unwrap, scenarios)), options)
+        return cls(kind, unwrap(scenarios), orjson.loads(options))
+
+
+@remembered
+def _origins(demand: pd.DataFrame) -> int:
+    return demand["origin"].nunique()
 
 
 @functools.cache

@@ -10,10 +10,12 @@ import sqlite3
 import subprocess
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 from filelock import FileLock
 
+from service.runs import lanes
 from service.runs.board import SILENCE_SECONDS, UNAVAILABLE, Board
 from service.runs.jobs import LOCAL_KINDS
 from service.runs.local_jobs import LocalJobs, spawn
@@ -25,6 +27,7 @@ from service.store.results import Results
 log = logging.getLogger("flagfall")
 MOST_ATTEMPTS = 3
 KEPT_RUNS = 500
+_UNDER_WAY = f"SELECT key, kind, state, token, attempts FROM runs WHERE {ACTIVE}"
 
 
 class _Heard(NamedTuple):
@@ -44,7 +47,7 @@ class Keeper:
         self._heard: dict[str, _Heard] = {}
         self._workers: list[subprocess.Popen[bytes]] = []
         self._local = LocalJobs(settings, board)
-        self._staffed_at = -SILENCE_SECONDS
+        self._staffed_at, self._quick_until = -SILENCE_SECONDS, 0.0
 
     def keep(self) -> None:
         lock = FileLock(self._settings.home / "keeper.lock")
@@ -55,6 +58,7 @@ class Keeper:
                     lock.acquire(poll_interval=0.5)
                 self._staff()
                 self.tend(time.monotonic())
+                self._rest()
                 troubled = False
             except Exception as error:
                 if not troubled:
@@ -63,20 +67,30 @@ class Keeper:
                 troubled = True
                 # Silence during an outage says nothing about the workers.
                 self._heard.clear()
-            time.sleep(1.0 if troubled else 0.05)
+                time.sleep(1.0)
 
     def tend(self, now: float) -> None:
-        runs = self._database.query(
-            f"SELECT key, kind, state, token, attempts FROM runs WHERE {ACTIVE} ORDER BY started"
-        )
+        runs = self._database.query(f"{_UNDER_WAY} ORDER BY started")
         tokens = {run["token"] for run in runs}
         self._heard = {token: heard for token, heard in self._heard.items() if token in tokens}
         self._local.keep_only(tokens)
         for run in runs:
             self._tend(run, now)
 
+    def _rest(self) -> None:
+        """While somebody is moving a control, first answers are tended meanwhile."""
+        until = time.monotonic() + lanes.USUAL_LOOK
+        while (now := time.monotonic()) < min(until, self._quick_until):
+            time.sleep(lanes.QUICK_LOOK)
+            sql = f"{_UNDER_WAY} AND kind = ? ORDER BY started"
+            for run in self._database.query(sql, lanes.AHEAD[lanes.FIRST]):
+                self._tend(run, now)
+        time.sleep(max(until - now, 0))
+
     def _tend(self, run: sqlite3.Row, now: float) -> None:
         board, key, token = self._board, run["key"], run["token"]
+        if lanes.lane_of(run["kind"]) == lanes.FIRST:
+            self._quick_until = now + lanes.QUICK_FOR
         if (answer := board.get(f"answer:{token}")) is not None:
             self._results.put(key, answer)
             self._runs.end(key, "done", (board.get(f"warning:{token}") or b"").decode())
@@ -86,7 +100,7 @@ class Keeper:
         elif board.has(f"job:{token}"):
             self._listen(run, now)
         elif run["kind"] not in LOCAL_KINDS:
-            self._post(key, token, board.enqueue)
+            self._post(key, token, partial(board.enqueue, lane=lanes.lane_of(run["kind"])))
         elif self._local.has_room():
             self._post(key, token, self._local.start)
 

@@ -3,6 +3,7 @@
 import contextlib
 import secrets
 import sqlite3
+import threading
 import time
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -11,6 +12,8 @@ import orjson
 
 from service.runs.board import UNAVAILABLE, Board
 from service.runs.jobs import LOCAL_KINDS, Job
+from service.runs.lanes import QUICK_LOOK
+from service.serving import THREADS
 from service.settings import Settings
 from service.store.database import Database
 from service.store.packing import pack
@@ -70,6 +73,7 @@ class Runs:
     ) -> None:
         self._settings, self._database = settings, database
         self._results, self._board = results, board
+        self._may_wait = threading.Semaphore(THREADS // 2)
 
     def look(self, job: Job) -> Status:
         """How a job stands, without starting it."""
@@ -93,6 +97,24 @@ class Runs:
             return Status("failed", job.key, message=str(error))
         except sqlite3.OperationalError as error:
             return Status("failed", job.key, message=f"The run could not be queued: {error}.")
+
+    def wait(self, key: str, seconds: float) -> Status:
+        """As `status`, once the run has ended. Half of a process's threads stay free for others."""
+        deadline = time.monotonic() + seconds
+        if self._may_wait.acquire(blocking=False):
+            try:
+                while self.is_active(key) and time.monotonic() < deadline:
+                    time.sleep(QUICK_LOOK)
+            finally:
+                self._may_wait.release()
+        return self.status(key)
+
+    def drop_replaced(self, asker: Asker, wanted: str = "") -> None:
+        """Stop whatever else than the run with this key is under way in the asker's slot."""
+        sql = f"SELECT key FROM runs WHERE slot = ? AND key != ? AND {ACTIVE}"
+        for old in self._database.query(sql, asker.own_slot, wanted):
+            self.cancel(old["key"])
+            self.forget(old["key"])
 
     def status(self, key: str) -> Status:
         if (value := self._results.get(key)) is not None:
@@ -158,12 +180,7 @@ class Runs:
 
     def _enqueue(self, job: Job, asker: Asker) -> Status:
         """Record the run. The keeper posts it, so that a crash in between loses nothing."""
-        slot = asker.own_slot
-        for old in self._database.query(
-            f"SELECT key FROM runs WHERE slot = ? AND key != ? AND {ACTIVE}", slot, job.key
-        ):
-            self.cancel(old["key"])
-            self.forget(old["key"])
+        self.drop_replaced(asker, job.key)
         data, most = job.packed(), self._settings.runs_per_person
         with self._database.transaction() as db:
             sql = f"SELECT count(*) FROM runs WHERE owner = ? AND {ACTIVE}"
@@ -176,7 +193,7 @@ class Runs:
             db.execute("DELETE FROM runs WHERE key = ? AND state = 'done'", (job.key,))
             sql = """INSERT OR IGNORE INTO runs
                 VALUES (?, ?, ?, ?, ?, ?, 'queued', ?, 0, '', ?, NULL, ?)"""
-            who = asker.label, asker.page, asker.owner, slot
+            who = asker.label, asker.page, asker.owner, asker.own_slot
             db.execute(sql, (job.key, job.kind, *who, secrets.token_hex(8), time.time(), data))
         return self.look(job)
 

@@ -14,6 +14,7 @@ from typing import Any
 
 import orjson
 
+from service.runs import lanes
 from service.runs.board import BEAT_SECONDS, SILENCE_SECONDS, UNAVAILABLE, Board
 from service.runs.jobs import Job
 from service.store.cache import Recent
@@ -98,6 +99,7 @@ def help_with(board: Board, token: str, batch: str) -> None:
                     over.set()
 
     def pulse() -> None:
+        lanes.give_way(lanes.LAST)
         if over.is_set():
             raise _Over
 

@@ -1,6 +1,7 @@
-"""A worker: takes jobs from the board one at a time, and beats while it works."""
+"""A worker: takes jobs from the board, one at a time in each lane, and beats while it works."""
 
 import contextlib
+import gc
 import itertools
 import logging
 import os
@@ -12,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import orjson
 
+from service.runs import lanes
 from service.runs.board import BEAT_SECONDS, UNAVAILABLE, Board
 from service.runs.jobs import Job
 from service.runs.sharing import Sharing, help_with
@@ -38,18 +40,43 @@ def work(settings: Settings, supervised: bool = False) -> None:
     board.on_help = lambda token, batch: help_with(board, token, batch)
     threading.Thread(target=_announce, args=(board,), daemon=True).start()
     _rehearse()
+    gc.freeze()
+    first, *later = (
+        threading.Thread(target=_serve, args=(board, lane), daemon=True)
+        for lane in range(lanes.LAST)
+    )
+    first.start()
     if hasattr(os, "nice"):
-        # A city run must not slow somebody else's slider.
+        # A city run must not slow somebody's slider. On Linux, threads begun already are spared.
         os.nice(5)
+    for thread in later:
+        thread.start()
     log.info("Worker ready.")
     board.huey.create_consumer(
         workers=1, worker_type="thread", periodic=False, initial_delay=0.05, max_delay=0.1
     ).run()
 
 
+def _serve(board: Board, lane: int) -> None:
+    """The worker that gave the last first answer looks soonest, and has today's equilibrium."""
+    quick_until = 0.0
+    while True:
+        lanes.give_way(lane)
+        try:
+            if token := board.take(lane):
+                Attempt(board, token, lane=lane).run()
+                quick_until = time.monotonic() + lanes.QUICK_FOR if lane == lanes.FIRST else 0.0
+                continue
+        except UNAVAILABLE:
+            quick_until = 0.0
+        time.sleep(lanes.QUICK_LOOK if time.monotonic() < quick_until else lanes.USUAL_LOOK)
+
+
 class Attempt:
-    def __init__(self, board: Board, token: str, home: Path | None = None) -> None:
-        self._board, self._token, self._home = board, token, home
+    def __init__(
+        self, board: Board, token: str, home: Path | None = None, lane: int = lanes.LAST
+    ) -> None:
+        self._board, self._token, self._home, self._lane = board, token, home, lane
         self._progress = Progress("Starting", 0.0)
         self._over, self._stopped = threading.Event(), threading.Event()
 
@@ -61,7 +88,7 @@ class Attempt:
         beating = threading.Thread(target=self._beat, daemon=True)
         beating.start()
         try:
-            with chunks.spreading(Sharing(board, token)):
+            with lanes.using(self._lane), chunks.spreading(Sharing(board, token)):
                 answer = Job.unpacked(data).run(self._hear, self._home)
             if not np.all(getattr(answer, "converged", True)):
                 board.put(f"warning:{token}", b"It did not converge.")
@@ -84,7 +111,10 @@ class Attempt:
                 board.clear(token)
 
     def _hear(self, progress: Progress) -> None:
-        if self._stopped.is_set():
+        lanes.give_way(self._lane)
+        # A first answer that was replaced holds up the next, and a beat is long beside either.
+        is_replaced = self._lane == lanes.FIRST and not self._board.has(f"job:{self._token}")
+        if is_replaced or self._stopped.is_set():
             raise Stopped
         self._progress = progress
 

@@ -13,7 +13,7 @@ from service.store.packing import unpack_objects
 class Results:
     def __init__(self, database: Database, most_bytes: int) -> None:
         self._database, self._most_bytes = database, most_bytes
-        self._unpacked: Recent[Any] = Recent(40e6)
+        self._unpacked: Recent[Any] = Recent(150e6)
 
     def get(self, key: str) -> Any | None:
         if (value := self._unpacked.get(key)) is not None:

@@ -1,12 +1,13 @@
 """Run the library's validator on drafts, re-reading only the tables that changed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import orjson
 
 from service.store.cache import Recent
-from service.store.drafts import Draft, Ref
+from service.store.drafts import Draft, Ref, Row
 from service.store.edits import read_changes
 from service.store.scenarios import Scenarios
 from solver import InputError, Problem, Scenario
@@ -48,7 +49,7 @@ class Validator:
         """Check a draft that was made from this version, and need not have been saved."""
         earlier = self._last_valid.get(ref.id)
         if earlier is None and draft.today:
-            earlier = self._last_valid.get(draft.today.id)
+            earlier = self._last_valid.get(draft.today.id) or self.check(draft.today)
         try:
             checked = Checked(ref, draft, _scenario(draft, earlier))
         except InputError as error:
@@ -60,13 +61,23 @@ def _weight(draft: Draft) -> int:
     return 5000 + sum(map(len, draft.tables.values()))
 
 
+def _same(rows: Mapping[str, Row], others: Mapping[str, Row]) -> bool:
+    """A policy that was read from the database has its own copy of today's rows.
+
+    To Python, 1 equals true. Their JSON tells them apart.
+    """
+    return rows is others or (rows == others and orjson.dumps(rows) == orjson.dumps(others))
+
+
 def _scenario(draft: Draft, earlier: Checked | None) -> Scenario:
     # The dashboard's name for it may be anything; the model does not depend on it.
     name = "".join(letter if letter.isprintable() else " " for letter in draft.name)[:200]
     if earlier is None or earlier.scenario is None:
         return Scenario({**draft.document(), "name": name})
     parts = [
-        table for table in schema.TABLES if draft.tables[table] is not earlier.draft.tables[table]
+        table
+        for table in schema.TABLES
+        if not _same(draft.tables[table], earlier.draft.tables[table])
     ]
     return earlier.scenario._changed(
         name=name,

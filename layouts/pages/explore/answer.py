@@ -35,8 +35,10 @@ _A_YEAR = {"co2": "CO₂, t/year", "revenue": "Revenue/year", "social": "Net ben
 _SOCIAL = Indicator("Net social benefit per hour", None, "everyone", 1, "hour")
 
 
-def headlines(side: Solved | None = None, found: Findings | None = None) -> list[Component]:
-    """With no result yet, the cards stand empty."""
+def headlines(
+    side: Solved | None = None, found: Findings | None = None, only: str | None = None
+) -> list[Component]:
+    """With no result yet, the cards stand empty. `only` is a period that stands in for the year."""
     values, cards = indicators(side.scenario, side.result) if side else {}, list[Component]()
     per = "year" if side and side.result.periods else "hour"
     for name, label in (OF_A_SCHEME if side and len(side.scenario.groups) else HEADLINES).items():
@@ -60,7 +62,9 @@ def headlines(side: Solved | None = None, found: Findings | None = None) -> list
             html.Span(label),
             html.Strong(figure.text),
             html.Small(figure.change, className=ui.TONES[figure.verdict]),
-            html.Span(ui.for_whom(figure.verdict, indicator.group), className="whom"),
+            html.Span(f"{only} only", className="whom provisional")
+            if only
+            else html.Span(ui.for_whom(figure.verdict, indicator.group), className="whom"),
         ]
         look = "card headline" if sound else "card headline unsound"
         cards.append(html.Div(parts, className=look, title=indicator.label, **ui.data(figure=name)))
