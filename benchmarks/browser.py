@@ -1,7 +1,7 @@
 """In Chromium with no graphics card: how soon the map is drawn, zoomed and given new values.
 
 python -m benchmarks.browser                 the examples' sliders, and Market's contours
-python -m benchmarks.browser CITY.json ...   the map of each city, against its targets
+python -m benchmarks.browser CITY.json ...   each city's map, and the wait after typing a charge
 """
 
 import contextlib
@@ -13,27 +13,35 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from urllib.parse import urlencode
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
 import solver
+from benchmarks import planners
+from benchmarks.clients import saved
 from benchmarks.servers import Server, eventually
-from service.store.database import FILE_NAME, Database
-from service.store.drafts import Draft
-from service.store.scenarios import Editor, Scenarios
+from service.store.database import FILE_NAME
 
 TARGETS = {"stored result": 4.0, "zoom step": 0.3, "new values": 0.6}
+# From typing a charge to its findings and map, in warm solves.
+TYPING = 3.0
 # Notes when each painting of a result reached the screen, and when the user last did something.
 _WATCH = """window.paintings = [];
 const note = (event) => (window.acted = performance.timeOrigin + event.timeStamp);
 for (const kind of ["keydown", "wheel"]) addEventListener(kind, note, true);
 addEventListener("painted", ({ target }) => {
-    const { drawing, sent } = flagfall.maps[target.id];
-    const isNew = sent !== window.lastSent;
+    const { drawing } = flagfall.maps[target.id];
+    const isNew = drawing !== window.lastDrawing;
     if (!drawing.measures.links) return;
-    window.lastSent = sent;
-    requestAnimationFrame(() => setTimeout(() => paintings.push({ at: Date.now(), isNew })));
-}, true);"""
+    window.lastDrawing = drawing;
+    const findings = document.getElementById("findings")?.textContent;
+    requestAnimationFrame(() => setTimeout(() => {
+        paintings.push({ at: Date.now(), isNew, findings });
+        if (isNew) window.tell?.(paintings.at(-1));
+    }));
+}, true);
+window.nextPainting = () => new Promise((resolve) => (window.tell = resolve));"""
 
 
 def new_page(browser: Browser, server: Server) -> Page:
@@ -56,8 +64,7 @@ def painted(
 def city(browser: Browser, server: Server, path: str) -> bool:
     """Fleets are held as they are: that shortens the solves, and the map is sent the same."""
     scenario = solver.read(path)
-    draft = Draft.of({**scenario.to_dict(), "market": {"choose": False}})
-    address = f"./?s={Scenarios(Database(server.home)).create(draft, Editor(), 'Imported').id}"
+    address = f"./?s={saved(server, {**scenario.to_dict(), 'market': {'choose': False}})}"
     page = new_page(browser, server)
     painted(page, page.goto, address)
     times: dict[str, list[float]] = {name: [] for name in TARGETS}
@@ -93,6 +100,37 @@ def city(browser: Browser, server: Server, path: str) -> bool:
         )
     print(f"  the view {'stayed' if stayed else 'WAS RESET'}", flush=True)
     return stayed and all(met.values())
+
+
+def typing(browser: Browser, server: Server, path: str) -> bool:
+    """Each amount is typed once the last is exact. With periods, the first is on screen."""
+    today = solver.read(path)
+    client = planners.with_policy(server, saved(server, today.to_dict()), today)
+    page = new_page(browser, server)
+    page.goto(f"./?{urlencode({'s': client.id, 'period': planners.on_screen(today) or ''})}")
+    waits, solves = [], []
+    for amount in (0.5 + k / 4 for k in range(11)):
+        page.wait_for_selector("#explore-verdict :text('Converged')", timeout=900_000)
+        page.wait_for_timeout(500)
+        solves.append(planners.warm_solve(today, amount))
+        box = page.get_by_label(f"{planners.CHARGE} Amount").and_(page.locator("input"))
+        box.fill(str(amount))
+        # Polling from outside would take the page's own time.
+        page.evaluate("() => void (window.painting = nextPainting())")
+        box.press("Enter")
+        shown = page.evaluate("() => painting")
+        if "Provisional" not in shown["findings"]:
+            raise SystemExit(f"{path} is solved at once, so it has no provisional findings.")
+        waits.append((shown["at"] - page.evaluate("() => acted")) / 1000)
+    page.close()
+    wait, solve = statistics.median(waits), statistics.median(solves)
+    print(
+        f"  typing a charge to provisional findings and map: median {wait:.2f} s, worst "
+        f"{max(waits):.2f} s, a warm solve {solve:.2f} s: {wait / solve:.1f} warm solves "
+        f"(target {TYPING:g}){'' if wait <= TYPING * solve else '  MISSED'}",
+        flush=True,
+    )
+    return wait <= TYPING * solve
 
 
 def slider(page: Page, example: str) -> None:
@@ -135,7 +173,8 @@ def main() -> None:
                 args=["--disable-gpu"],
             )
             if paths := sys.argv[1:]:
-                raise SystemExit(sum(not city(browser, server, path) for path in paths))
+                met = [each(browser, server, path) for path in paths for each in (city, typing)]
+                raise SystemExit(met.count(False))
             page = new_page(browser, server)
             for example in ("duopoly", "city"):
                 slider(page, example)

@@ -4,14 +4,18 @@ import contextlib
 import json
 import secrets
 import sqlite3
+import time
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import requests
 
-from benchmarks.servers import eventually
+from benchmarks.servers import Server, eventually
 from layouts.forms import ANY
+from service.store.database import Database
+from service.store.drafts import Draft
+from service.store.scenarios import Editor, Scenarios
 from solver.policy.design import BOUNDS
 
 # What a page says of each box of its form: that it takes any number, or a blank.
@@ -19,10 +23,14 @@ _BOX = json.dumps({"label": "", "limits": asdict(ANY), "optional": True})
 
 
 class Client:
-    def __init__(self, url: str, scenario: str = "duopoly") -> None:
-        self.url, self.id, self.version = url, scenario, 0
+    def __init__(self, url: str, scenario: str = "duopoly", remembers: bool = False) -> None:
+        """One that `remembers` what its page shows is not sent that again."""
+        self.url, self.id, self.version, self.remembers = url, scenario, 0, remembers
         self.http, self._name = requests.Session(), secrets.token_hex(6)
+        self.period: str | None = None
         self._callbacks: list[dict[str, Any]] = []
+        # What the page's stores hold, which a callback is given back.
+        self._stores: dict[str, Any] = {}
 
     def post(self, path: str, **body: Any) -> requests.Response:
         return self.http.post(
@@ -52,6 +60,13 @@ class Client:
 
     def explore(self) -> dict[str, Any]:
         return self._call("headlines.children", {})
+
+    def watch(self, report: dict[str, Any]) -> None:
+        """Wait as assets/progress.js does before it asks for a page again."""
+        for _ in range(4 if all(report["active"]) else 0):
+            time.sleep(0.08)
+            if self.get(f"runs/{report['active'][0]}")["ended"]:
+                return
 
     def compare(self) -> dict[str, Any]:
         return self._call(
@@ -88,7 +103,8 @@ class Client:
             self._callbacks or self.http.get(self.url + "_dash-dependencies", timeout=60).json()
         )
         callback = next(c for c in self._callbacks if f".{output}" in c["output"])
-        values = {"open": {"id": self.id, "version": self.version}, **values}
+        opened = {"id": self.id, "version": self.version, "tab": self._name, "period": self.period}
+        values = {**self._stores, "open": opened, **values}
 
         def filled(slot: dict[str, str]) -> Any:
             if not slot["id"].startswith("{"):
@@ -116,14 +132,18 @@ class Client:
         }
         response = self.http.post(self.url + "_dash-update-component", json=request, timeout=60)
         response.raise_for_status()
-        reports = [
-            value["data"]
-            for name, value in response.json().get("response", {}).items()
-            if '"work"' in name
-        ]
+        changed = response.json().get("response", {})
+        reports = [value["data"] for name, value in changed.items() if '"work"' in name]
+        if self.remembers:
+            self._stores |= {name: own["data"] for name, own in changed.items() if "data" in own}
         if not reports:
             raise RuntimeError(f"The page failed: {response.text[:300]}")
         return {**reports[0], "text": response.text}
+
+
+def saved(server: Server, document: dict[str, Any]) -> str:
+    """Put a scenario into a server's database from outside. Returns its id."""
+    return Scenarios(Database(server.home)).create(Draft.of(document), Editor(), "Imported").id
 
 
 def query(home: Path, sql: str) -> list[Any]:
