@@ -1,17 +1,19 @@
 """What the searches cost, each in cold solves of its own scenario.
 
-python -m benchmarks.searches [MANHATTAN.json]
+python -m benchmarks.searches [MANHATTAN-2018.json [MANHATTAN-2024.json]]
 """
 
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import solver
-from benchmarks.manhattan import AREA, with_zone
+from benchmarks.manhattan import AREA, DATA, with_zone
 from benchmarks.measuring import apart
-from benchmarks.workloads import CHARGES, charged, city_document, require_networks
+from benchmarks.workloads import CHARGES, ROOT, charged, city_document, require_networks
+from solver.examples.city import made_up_city
 
 LEVERS = [f"charge:{name}" for name in CHARGES]
 
@@ -35,10 +37,36 @@ def one_charge() -> Cost:
     return _cost(city, solver.design, repeats=2, vary=LEVERS[0])
 
 
+def closed_zones() -> Cost:
+    """Two firms that choose their fleets, and leave some suburbs without cabs."""
+    return _cost(made_up_city(), solver.design, repeats=2)
+
+
 def three_charges(manhattan: Path) -> Cost:
     """In the congestion relief zone of the built city."""
     city = charged(with_zone(solver.read(manhattan)), AREA, *CHARGES)
     return _cost(city, solver.design, repeats=1, unit_tolerance=1e-6, vary=LEVERS)
+
+
+def draws(manhattan: Path, period: str = "Morning") -> Cost:
+    """A range of 32 draws of one period of Manhattan in 2024, under the toll of 2025.
+
+    A range has no one answer for `verify`. It counts as verified if every draw converged and kept
+    today's trips, and its central figure for revenue is that of two verified cold runs.
+    """
+    day = solver.read(manhattan)
+    policy = solver.Policy.from_toml((ROOT / "studies" / "new-york-2025.toml").read_text(), DATA)
+    sides = day.period(period), solver.apply(day, policy).period(period)
+    units = [solver.solve(sides[1], tol=1e-6).seconds]
+    started = time.perf_counter()
+    found = solver.uncertainty(*sides, draws=32).set_index("finding").loc["revenue"]
+    seconds = time.perf_counter() - started
+    units.append(solver.solve(sides[1], tol=1e-6).seconds)
+    before, after = results = [solver.optimize(side, tol=1e-6) for side in sides]
+    revenue = after.welfare["authority"] - before.welfare["authority"]
+    verified = all(map(solver.verify, sides, results)) and abs(found["value"] / revenue - 1) < 2e-3
+    sound = found["converged"] and not found["failed"] and found["drift"] < 5e-3
+    return Cost(seconds / min(units), seconds, bool(verified and sound))
 
 
 def _cost(
@@ -64,17 +92,21 @@ def main() -> None:
         ("Anaheim, checked Nash fleets", 8, (nash_on_anaheim,)),
         ("The bundled city, design of the toll level", 40, (toll_level,)),
         ("The bundled city, design of one charge", 40, (one_charge,)),
+        ("A city with closed zones, design of the toll level", 40, (closed_zones,)),
     ]
-    for path in sys.argv[1:]:
-        works.append(("Manhattan, design of three charges", 60, (three_charges, Path(path))))
+    built = [
+        ("Manhattan 2018, design of three charges", 15, three_charges),
+        ("Manhattan 2024, a range of 32 draws of one period", 25, draws),
+    ]
+    for (work, target, run), path in zip(built, sys.argv[1:], strict=False):
+        works.append((work, target, (run, Path(path))))
     sound = True
     for work, target, call in works:
         cost = apart(*call)
-        verdict = ("met" if cost.solves <= target else "MISSED") + ", NOT VERIFIED" * (
-            not cost.verified
-        )
+        verdict = "met" if cost.solves <= target else "MISSED"
+        verdict += "" if cost.verified else ", NOT VERIFIED"
         print(
-            f"{work:<46}{cost.seconds:8.2f} s{cost.solves:6.1f} solves  target {target:<4}{verdict}"
+            f"{work:<52}{cost.seconds:8.2f} s{cost.solves:6.1f} solves  target {target:<4}{verdict}"
         )
         sound = sound and cost.verified
     raise SystemExit(not sound)

@@ -13,9 +13,10 @@ from solver.market.model.memory import SEARCHING, at_once
 from solver.market.report import per_firm
 from solver.market.warm_up import warm_up
 from solver.market.year import side_by_side, whole_day
-from solver.policy.candidates import Outcome, outcome_at
-from solver.policy.outcomes import Fleets, Outcomes, losses_per_trip
-from solver.policy.search import CLOSE, EXACT, Brief, Place, Search
+from solver.policy.search.brief import Brief, Place
+from solver.policy.search.candidates import EXACT, Outcome, outcome_at
+from solver.policy.search.outcomes import Outcomes, Start, entered, losses_per_trip
+from solver.policy.search.stages import Search
 from solver.progress import Listener, Progress, ignore
 from solver.result import Result
 from solver.scenario import schema
@@ -128,8 +129,10 @@ def design(
     search = Search(start, brief, regime, fleets, today, watch.pulse)
     if not base:
         search.knowing(given, today)
-    held = _held(base or scenario, EXACT if brief.has_conditions else CLOSE, watch)
-    fixed = Search(scenario, brief, None, _entered(scenario), held, watch.pulse)
+    held = _held(base or scenario, search.close, today["plain"] and not base, watch)
+    fixed = Search(scenario, brief, None, entered(scenario), held, watch.pulse)
+    if not base:
+        fixed.knowing(given, held)
     results: dict[Place, Result] = {}
     surprises = []
 
@@ -274,15 +277,13 @@ def unlike_in(scenario: Scenario, base: Scenario) -> str:
     return next((table for table, a, b in zip(tables, *names, strict=True) if a != b), "")
 
 
-def _entered(scenario: Scenario) -> Fleets:
-    hours = list(map(scenario.period, scenario.periods["name"])) or [scenario]
-    return [own.firms["fleet"].tolist() for own in hours]
-
-
-def _held(scenario: Scenario, tolerance: float, watch: _Watch) -> Outcome:
-    """As it stands, with the entered fleets."""
-    start = None, _entered(scenario)
-    [(_, outcome)] = Outcomes(scenario, (), None, False).of([{}], tolerance, start, watch.pulse)
+def _held(scenario: Scenario, tolerance: float, kept: bool, watch: _Watch) -> Outcome:
+    """As it stands, with the entered fleets. If `kept`, it is the anchor that others start from."""
+    start, outcomes = (
+        Start({} if kept else None, entered(scenario)),
+        Outcomes(scenario, {}, None, False),
+    )
+    [(_, outcome)] = outcomes.of([({}, 0)], tolerance, start, watch.pulse)
     return outcome
 
 

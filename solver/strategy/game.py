@@ -56,16 +56,17 @@ def first_point(explorer: Explorer, game: Game, note: Note) -> Point:
     return free_entry.break_even(explorer, game.entrants, note, point) if game.entrants else point
 
 
-def answer_nearby(explorer: Explorer, game: Game, afresh: bool) -> Point:
+def answer_nearby(explorer: Explorer, game: Game, afresh: bool, rough: bool = False) -> Point:
     """Climb from the given fleets, and search in full only where a firm may enter or leave.
 
     With `afresh`, the answer is solved again from the start wherever that could change it.
+    `rough` is as for `settle`.
     """
     point = first_point(explorer, game, _ignore)
     if not game.choosers:
         return explorer.as_cold(point) if afresh else point
     entry = _entry(explorer, game)
-    point = nash.settle(explorer, game.choosers, point, _ignore, entry)
+    point = nash.settle(explorer, game.choosers, point, _ignore, entry, rough=rough)
     own = [firm for player in game.choosers for firm in player.firms]
     marginal = (point.takings.profit <= MARGINAL * point.takings.revenue)[own]
     if (game.regime != "welfare" and marginal.any()) or not point.fleet[own].all():

@@ -13,6 +13,8 @@ from solver.strategy.simultaneous import joint_step
 
 # Rounds shrink a hundredfold or so, so after a step this short the next would not show.
 SETTLED = 1e-3
+# After one this short, it would move the fleets by a few parts in a thousand at most.
+ROUGHLY_SETTLED = 0.02
 # A joint step is Newton's, so the next after one this short would be under 1e-4.
 LAST_JOINT_STEP = 7e-3
 # Joint steps that shrink less than this have met a kink, which climbing handles better.
@@ -87,10 +89,12 @@ def settle(
     note: Callable[[Point], None],
     others: Callable[[Point], Point] | None,
     cold: bool = False,
+    rough: bool = False,
 ) -> Point:
     """Move all players at once while frozen road costs are a good guide, or else each in turn.
 
     With `cold`, the caller will solve the answer cold, so a last step may as well do that.
+    With `rough`, the answer need only rank a policy among others that differ widely.
     """
     reach = np.inf
     for _ in range(MOST_ROUNDS):
@@ -112,7 +116,7 @@ def settle(
         before, point = point, others(point) if others else point
         longest = max(longest, (abs(point.fleet - before.fleet) / (before.fleet + 1)).max())
         note(point)
-        if longest < SETTLED:
+        if longest < (ROUGHLY_SETTLED if rough else SETTLED):
             break
         if point.state.clearing.closed().any() and longest > REOPENING_STEP:
             point = explorer.near(point, point.choice)

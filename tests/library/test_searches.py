@@ -8,8 +8,8 @@ from pytest import approx
 from random_cities import random_market, random_scenario
 
 import solver
-from solver.policy import outcomes
-from solver.policy.candidates import policy_outcome
+from solver.policy.search import outcomes
+from solver.policy.search.candidates import policy_outcome
 from solver.strategy import deviations, nash
 
 
@@ -103,9 +103,13 @@ def test_a_candidate_does_not_depend_on_what_was_solved_before(market):
     fleets = market.firms["fleet"].tolist()
 
     def outcome(scale, anchor):
-        argument = {"policy": {"toll_scale": scale}, "regime": "nash", "fleets": fleets}
-        anchor = {"policy": {"toll_scale": anchor}, "fleets": fleets}
-        return policy_outcome([market], argument | {"tolerance": 1e-5, "anchor": anchor}, lambda: 0)
+        walk = {"period": None, "regime": "nash", "fares": False, "tolerance": 1e-5}
+        walk |= {"fleets": fleets, "root": fleets, "anchor": {"toll_scale": anchor}}
+        walk |= {
+            "policies": [{"toll_scale": scale}, {"toll_scale": 2}],
+            "ranges": {"toll_scale": 3},
+        }
+        return policy_outcome([market], walk, lambda: 0)[0]
 
     first = outcome(1.5, 1)
     assert outcome(2.5, 1) != first and outcome(1.5, 1) == first
@@ -114,12 +118,13 @@ def test_a_candidate_does_not_depend_on_what_was_solved_before(market):
 
 
 def test_a_design_that_warm_starts_mislead_is_searched_again_cold(monkeypatch):
-    def flattering(scenarios, argument, pulse):
-        outcome = policy_outcome(scenarios, argument, pulse)
-        if argument["anchor"]:
-            outcome["welfare"] += 1e5 * argument["policy"]["toll_scale"]
-            outcome["as_cold"] = False
-        return outcome
+    def flattering(scenarios, walk, pulse):
+        found = policy_outcome(scenarios, walk, pulse)
+        for policy, outcome in zip(walk["policies"], found, strict=True):
+            if walk["anchor"] is not None and policy:
+                outcome["welfare"] += 1e5 * policy["toll_scale"]
+                outcome["as_cold"] = False
+        return found
 
     scenario = solver.example("monopoly").with_firm("Normal", fleet_rule="fixed")
     right = solver.design(scenario)

@@ -10,7 +10,7 @@ from support import solved
 
 import solver
 from flagfall.cli.main import main
-from solver.policy import outcomes
+from solver.policy.search import outcomes
 from solver.scenario.instruments import with_instruments
 
 FILE = str(Path(__file__).parents[1] / "data" / "periods.json")
@@ -26,7 +26,8 @@ def test_a_tariff_is_the_best_amount_in_each_period_and_no_period_is_solved_twic
     asked, solve = [], outcomes.policy_outcome
 
     def noted(scenarios, case, pulse):
-        asked.append(repr({**case, "anchor": case["anchor"] is None, "fleets": None}))
+        how = case["period"], case["regime"], case["tolerance"], case["anchor"] is None
+        asked.extend(repr((how, policy)) for policy in case["policies"])
         return solve(scenarios, case, pulse)
 
     monkeypatch.setattr(outcomes, "policy_outcome", noted)

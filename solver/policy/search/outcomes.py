@@ -4,13 +4,15 @@ Periods are independent, so one is solved again only for a policy that differs i
 without periods counts as one period, with no name and a weight of one hour.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from solver import chunks
-from solver.policy.candidates import Outcome, policy_outcome
+from solver.policy.search.candidates import Outcome, policy_outcome
 from solver.scenario.instruments import in_period
 from solver.scenario.periods import hours_a_year
 from solver.scenario.scenario import Scenario
@@ -20,11 +22,28 @@ Policy = Mapping[str, float]
 Fleets = list[list[float]]
 
 
+class Start(NamedTuple):
+    """The anchor's policy, or None to start cold; its fleets; and those of its own start."""
+
+    policy: Policy | None
+    fleets: Fleets
+    root: Fleets | None = None
+
+
+def entered(scenario: Scenario) -> Fleets:
+    hours = list(map(scenario.period, scenario.periods["name"])) or [scenario]
+    return [own.firms["fleet"].tolist() for own in hours]
+
+
 class Outcomes:
     """With no `regime`, the fleets stay as they are. With `fares`, firms choose those too."""
 
     def __init__(
-        self, scenario: Scenario, varied: Collection[str], regime: str | None, fares: bool
+        self,
+        scenario: Scenario,
+        varied: Mapping[str, tuple[float, float]],
+        regime: str | None,
+        fares: bool,
     ) -> None:
         self._scenario, self._regime, self._fares = scenario, regime, fares
         self.weights: Mapping[Any, float] = hours_a_year(scenario.periods) or {None: 1.0}
@@ -33,35 +52,39 @@ class Outcomes:
             in_period(scenario, varied, period) if period else {name: name for name in varied}
             for period in self.weights
         ]
+        self._ranges = {name: high - low for name, (low, high) in varied.items()}
         self.known: dict[tuple[Any, ...], Outcome] = {}
 
     def of(
         self,
-        policies: Sequence[Policy],
+        policies: Sequence[tuple[Policy, int]],
         tolerance: float,
-        start: tuple[Policy | None, Fleets],
+        start: Start,
         pulse: chunks.Pulse,
     ) -> Iterator[tuple[int, Outcome]]:
-        """Each policy's place and outcome. `start` is the anchor's policy, or None, and fleets."""
-        anchor, fleets = start
-        keys = [[self._key(k, policy) for k in range(len(self.names))] for policy in policies]
-        wanted = {key for own in keys for key in own if self._lacks(key, tolerance, anchor is None)}
+        """Each policy's place and outcome. Each comes with the number of the walk it is part of."""
+        periods, cold = range(len(self.names)), start.policy is None
+        keys = [[self._key(k, policy) for k in periods] for policy, _ in policies]
+        wanted, walks = set(), defaultdict(list)
         # By period, since each has an anchor of its own to be solved and kept.
-        ordered = dict.fromkeys(key for own in zip(*keys, strict=True) for key in own)
-        jobs = [key for key in ordered if key in wanted]
+        for k, place in itertools.product(periods, range(len(policies))):
+            if (key := keys[place][k]) not in wanted and self._lacks(key, tolerance, cold):
+                wanted.add(key)
+                walks[k, place if cold else policies[place][1]].append(key)
+        jobs = list(walks.values())
         arguments = [
             {
                 "period": list(self.weights)[k],
-                "policy": dict(policy),
+                "policies": [dict(policy) for _, policy in job],
+                "ranges": {own: self._ranges[name] for name, own in self.names[k].items()},
                 "regime": self._regime,
                 "fares": self._fares,
-                "fleets": fleets[k],
+                "fleets": start.fleets[k],
                 "tolerance": tolerance,
-                "anchor": None
-                if anchor is None
-                else {"policy": dict(self._key(k, anchor)[1]), "fleets": fleets[k]},
+                "anchor": None if start.policy is None else dict(self._key(k, start.policy)[1]),
+                "root": start.root and start.root[k],
             }
-            for k, policy in jobs
+            for (k, _), job in walks.items()
         ]
         waiting = dict(enumerate(keys))
 
@@ -70,9 +93,9 @@ class Outcomes:
                 yield place, self.summed([self.known[key] for key in waiting.pop(place)])
 
         yield from finished()
-        for job, outcome in chunks.spread(policy_outcome, [self._scenario], arguments, pulse):
-            self.known[jobs[job]] = outcome
-            wanted.remove(jobs[job])
+        for job, found in chunks.spread(policy_outcome, [self._scenario], arguments, pulse):
+            self.known.update(zip(jobs[job], found, strict=True))
+            wanted.difference_update(jobs[job])
             yield from finished()
 
     def summed(self, periods: list[Outcome]) -> Outcome:
@@ -94,9 +117,11 @@ class Outcomes:
             "period_fleets": [own["fleets"] for own in periods],
             "groups": groups,
             "served": [(k, zone) for k, own in enumerate(periods) for zone in own["served"]],
-            "converged": all(own["converged"] for own in periods),
             "tolerance": max(own["tolerance"] for own in periods),
-            "as_cold": all(own["as_cold"] for own in periods),
+            **{
+                name: all(own[name] for own in periods)
+                for name in ("converged", "plain", "as_cold")
+            },
         }
 
     def _key(self, period: int, policy: Policy) -> tuple[int, tuple[tuple[str, float], ...]]:
