@@ -34,8 +34,15 @@ def carried(before: Scenario, after: Scenario, other: Scenario) -> Scenario:
             for name, own in other.parameters.items()
         }
     }
+    # A blank cell stands for a parameter, or for its firm's attraction.
+    firms = [side._tables["firms"][["name", "attraction"]] for side in (before, other)]
+    same_blanks = other.parameters == before.parameters and firms[0].equals(firms[1])
     for name in ("links", "demand", "zones", "firms", "groups"):
-        if after._tables[name] is not before._tables[name]:
+        if after._tables[name] is before._tables[name]:
+            continue
+        if same_blanks and other._tables[name].equals(before._tables[name]):
+            parts[name] = after._tables[name]
+        else:
             parts[name] = _carried(schema.TABLES[name], before, after, other)
     return renumbered(other, **parts)
 

@@ -2,8 +2,9 @@
 
 import contextlib
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from solver import threads
 from solver.appraisal.hours import Hour
 from solver.appraisal.varying import inputs
 from solver.appraisal.varying.sides import carried, renumbered
+from solver.arrays import Floats
 from solver.calibration.costs import stay_put
 from solver.calibration.fit import Fit
 from solver.calibration.today import as_observed, observed_today
@@ -38,10 +40,27 @@ HELD = 2e-3
 _SEARCH = {"driver_value_of_time", "search_dispersion"}
 
 
-class Side(NamedTuple):
+@dataclass(frozen=True)
+class Side:
     scenario: Scenario
-    result: Result
     state: Equilibrium
+    # That of a search, which says more than the state does.
+    searched: Result | None = None
+
+    @cached_property
+    def result(self) -> Result:
+        """Laid out only if it is read."""
+        return self.searched or Result(
+            *report.lay_out(self.scenario, self.state, 0.0, counted=False)
+        )
+
+    @property
+    def trips(self) -> Floats:
+        """Those by car, and each firm's rides."""
+        cars, rides, _ = self.state.model.classes.by_kind(
+            self.state.traffic.demand.sum(axis=(1, 2))
+        )
+        return np.append(cars.sum(), rides)
 
     @property
     def hour(self) -> Hour:
@@ -95,15 +114,12 @@ class Trial:
 
     def drift(self, today: Side) -> float:
         """The largest share by which today's car trips, or a firm's rides, have moved."""
-        was, now = (
-            np.array([own.result.demand["car"].sum(), *own.result.firms["rides"]])
-            for own in (self.today, today)
-        )
+        was, now = self.today.trips, today.trips
         return float((np.abs(now - was) / np.maximum(was, 1e-4 * was.sum())).max())
 
     def _held(self, values: inputs.Values) -> Side:
-        (scenario, result, state), choice = self.today, self._choices[0]
-        scenario = inputs.with_values(scenario, result, values)
+        result, state, choice = self.today.result, self.today.state, self._choices[0]
+        scenario = inputs.with_values(self.today.scenario, result, values)
         demand = scenario.demand
         if values.keys() & inputs.COSTS:
             demand, state = inputs.same_choices(scenario, state)
@@ -141,7 +157,7 @@ class Trial:
         firms.loc[given["min_pay_per_h"] >= model.firms.asking_pay] = given
         scenario = renumbered(today.scenario, firms=firms)
         costed = build_firms(scenario.firms)._replace(fare_factor=model.firms.fare_factor)
-        return _laid_out(scenario, today.state.at(replace(model, firms=costed)))
+        return Side(scenario, today.state.at(replace(model, firms=costed)))
 
     def _solved(self, scenario: Scenario, choice: Question, start: Equilibrium | None) -> Side:
         if _needs_no_search(scenario, choice):
@@ -150,11 +166,11 @@ class Trial:
             for begin in [warm, None] if warm else [None]:
                 state = self._settled(model, choice is not None, begin)
                 if state and (state.converged or not (choice or begin)):
-                    return _laid_out(scenario, state)
+                    return Side(scenario, state)
         assert choice is not None
         options = {"regime": "nash", **choice}
         result, point = optimized(scenario, **options, progress=lambda _: self.pulse())
-        return Side(scenario, result, point.state)
+        return Side(scenario, point.state, result)
 
     def _settled(self, model: Model, enter: bool, start: Equilibrium | None) -> Equilibrium | None:
         """None where drivers' entry finds no root nearby."""
@@ -183,7 +199,3 @@ def _by_own_rules(choice: Mapping[str, Any]) -> bool:
 def _needs_no_search(scenario: Scenario, choice: Question) -> bool:
     rules = scenario.firms["fleet_rule"]
     return choice is None or (_by_own_rules(choice) and len(rules) > 0 and "profit" not in {*rules})
-
-
-def _laid_out(scenario: Scenario, state: Equilibrium) -> Side:
-    return Side(scenario, Result(*report.lay_out(scenario, state, 0.0, counted=False)), state)
