@@ -30,14 +30,27 @@ def kernel_sum(function: Function) -> Function:
     return _compiled(function, fastmath={"reassoc", "contract"})
 
 
-def _compiled(function: Function, **options: Any) -> Function:
+def kernel_bare(function: Function) -> Function:
+    """A kernel that makes no arrays, and so need not count references to those that it has.
+
+    The counting, at each call and for each view taken, costs more than a small market's sums.
+    """
+    return _compiled(function, counts=False)
+
+
+def kernel_bare_inline(function: Function) -> Function:
+    """Views that it returns are not counted, so only a bare kernel may be given them."""
+    return _compiled(function, counts=False, forceinline=True)
+
+
+def _compiled(function: Function, counts: bool = True, **options: Any) -> Function:
     settings: Any = numba.config
     theirs = settings.CACHE_DIR
     # Numba reads this setting while decorating, so the caller's own kernels are not affected.
     settings.CACHE_DIR = _cache_folder(function.__module__.split(".")[1])
     try:
         compile_ = numba.njit(
-            cache=bool(settings.CACHE_DIR), nogil=True, error_model="numpy", **options
+            cache=bool(settings.CACHE_DIR), nogil=True, error_model="numpy", _nrt=counts, **options
         )
         return cast(Function, compile_(function))
     finally:

@@ -70,7 +70,7 @@ def left_over(model: Model, money: Takings) -> Floats:
 
 def vehicle_km(model: Model, traffic: Traffic) -> Floats:
     """By class, on routes and on trips inside a zone."""
-    inside = np.einsum("czz,cz->c", traffic.demand, model.local.inner_km)
+    inside = np.vecdot(traffic.demand.diagonal(0, 1, 2), model.local.inner_km)
     return traffic.class_flow @ model.length + inside
 
 
@@ -98,29 +98,34 @@ def co2(state: Equilibrium) -> float:
 
 def surplus(state: Equilibrium) -> Floats:
     """Travellers', by segment. A fixed trip counts as minus its cost."""
+    return _surplus(state, bus_riders(state))
+
+
+def _surplus(state: Equilibrium, by_bus: Floats) -> Floats:
     model, elasticity = state.model, state.model.pairs.elasticity
-    trips = model.classes.by_choice(state.traffic.demand).sum(axis=0) + bus_riders(state)
+    trips = model.classes.by_choice(state.traffic.demand).sum(axis=0) + by_bus
     each = np.divide(1, elasticity, -state.market.choices.logsum, where=elasticity > 0)
     return (trips * each).sum(axis=(1, 2))
 
 
 def welfare(state: Equilibrium, money: Takings) -> Welfare:
     model, firms, values = state.model, state.model.firms, state.model.parameters
+    by_bus, paid = bus_riders(state), money.paid.sum(axis=0)
     # The area above the drivers' supply curve: most would have worked for less.
     needed = firms.asking_pay * (1 - 1 / (1 + firms.supply_elasticity))
     drivers = float(firms.fleet @ (firms.pay - needed) - (1 - model.bears_dues) @ money.vacant_dues)
-    authority = float(money.paid.sum() + model.policy["licence_per_h"] * firms.fleet.sum())
-    buses = float(values["bus_fare"] * bus_riders(state).sum())
-    travellers = float(surplus(state).sum())
-    total = travellers + float(money.profit.sum()) + drivers + authority + buses
+    authority = float(paid.sum() + model.policy["licence_per_h"] * firms.fleet.sum())
+    buses = float(values["bus_fare"] * by_bus.sum())
+    travellers, profits = float(_surplus(state, by_bus).sum()), money.profit.tolist()
+    total = travellers + sum(profits) + drivers + authority + buses
     others = 0.0 - float(values["value_of_time"] * model.local.base_flow @ state.traffic.time)
-    collection = 0.0 - float(money.paid.sum(axis=0) @ model.charges.collection_share)
+    collection = 0.0 - float(paid @ model.charges.collection_share)
     external = 0.0 - _harm(state)
     social = total + others + external + collection
     return Welfare(
         total if model.is_elastic else None,
         travellers if model.is_elastic else None,
-        money.profit.tolist(), drivers, authority, buses, others, external, collection, social,
+        profits, drivers, authority, buses, others, external, collection, social,
     )  # fmt: skip
 
 

@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Indices, Ints
-from solver.compiled import kernel, kernel_inline
+from solver.arrays import Flags, Floats, Indices, Ints
+from solver.compiled import kernel, kernel_bare, kernel_bare_inline, kernel_inline
 from solver.market.clearing.simd import dot, exp, log, total
 from solver.market.model.parts import Crowding, Pairs, Travelled
 
@@ -73,6 +73,8 @@ class Row(NamedTuple):
 ROAD, EVERYTHING, BY_ROAD, FEEDBACK, LOG_BUS = map(
     Row._fields.index, ("road", "everything", "by_road", "feedback", "log_bus")
 )
+# In an origin's working values, each firm's shares follow those of `Row`.
+SHARES = len(Row._fields)
 
 
 class Offers(NamedTuple):
@@ -81,18 +83,20 @@ class Offers(NamedTuple):
     # By class: the least cost of each pair in hours, and what an hour is worth.
     least: Floats
     time_value: Floats
-    # By firm: the flag-fall; and by zone too, the cost of waiting, which is inf where it is closed.
+    # By firm: the flag-fall; and by zone too, whether it serves there and with what ln(cabs).
     flag_fall: Floats
-    waiting: Floats
-    # By segment, the multiple of that cost.
+    served: Flags
+    log_cabs: Floats
+    # As in `Hailing`.
+    wait_cost: Floats
+    exponent: Floats
     impatience: Floats
-    # By firm, the share by which its fares stand above those in `least`; and those fares, by
-    # firm, segment and pair.
+    # By firm, its fares over those in `least`; and those fares, by firm, segment and pair.
     surge: Floats
     fares: Floats
 
 
-@kernel
+@kernel_bare
 def choose(
     origins: Ints,
     travelled: Travelled,
@@ -101,13 +105,14 @@ def choose(
     shared: bool,
     precision: float,
     out: Choices,
+    work: Floats,
 ) -> None:
     """Fill `out` for these origins. `shared` says that segments crowd each other's buses.
 
-    `precision` is the relative error allowed in bus riders.
+    `precision` is the relative error allowed in bus riders. `work` is room for each segment's
+    `Row` and shares.
     """
     (segments, zones, _), firms = out.logsum.shape, len(offers.flag_fall)
-    work, shares = np.empty((segments, 10, zones)), np.empty((segments, firms, zones))
     for r in origins:
         out.pickups[:, r], out.response[:, :, r] = 0.0, 0.0
         # Where buses are shared, every segment's roads must be known before any is counted.
@@ -123,12 +128,11 @@ def choose(
                 _run(travelled.pairs, a, b),
                 _row(work[g], b - a),
             )
-            share = shares[g, : firms if offers.classes[g, -1] >= 0 else 0]
+            share = work[g, SHARES : SHARES + (firms if offers.classes[g, -1] >= 0 else 0)]
             if turn < segments:
                 _weigh_roads(g, r, a, to, pairs, offers, row, share)
             if not shared:
-                for s in range(len(to)):
-                    row.log_bus[s] = out.log_bus[g, r, to[s]]
+                _gather(out.log_bus[g, r], to, row.log_bus)
                 _choose_bus_or_road(pairs, crowding, precision, row)
             if not shared or turn >= segments:
                 _count_trips(g, r, to, pairs, offers, row, share, out)
@@ -140,16 +144,29 @@ def choose(
                 out.response[i, j, r] = out.response[i, j, r] / pickups if pickups > 0.0 else 0.0
 
 
-@kernel_inline
+@kernel_bare_inline
 def _run(every: Pairs, a: int, b: int) -> Pairs:
     return Pairs(
-        every.potential[a:b], every.log_potential[a:b], every.elasticity[a:b],
-        every.mode_dispersion[a:b], every.firm_dispersion[a:b], every.car_attraction[a:b],
-        every.bus_cost[a:b], every.taxi_attraction[a:b], every.firm_attraction,
+        _part(every.potential, a, b), _part(every.log_potential, a, b),
+        _part(every.elasticity, a, b), _part(every.mode_dispersion, a, b),
+        _part(every.firm_dispersion, a, b), _part(every.car_attraction, a, b),
+        _part(every.bus_cost, a, b), _part(every.taxi_attraction, a, b), every.firm_attraction,
     )  # fmt: skip
 
 
 @kernel_inline
+def _part(column: Floats, a: int, b: int) -> Floats:
+    """See `Travelled` for why a column may be short."""
+    start = a if b <= len(column) else 0
+    return column[start : start + b - a]
+
+
+@kernel_bare_inline
+def _at(column: Floats, k: int) -> float:
+    return float(column[min(k, len(column) - 1)])
+
+
+@kernel_bare_inline
 def _row(work: Floats, n: int) -> Row:
     return Row(
         work[0, :n], work[1, :n], work[2, :n], work[3, :n], work[4, :n], work[5, :n],
@@ -157,28 +174,43 @@ def _row(work: Floats, n: int) -> Row:
     )  # fmt: skip
 
 
-@kernel_inline
+@kernel_bare_inline
+def _gather(by_zone: Floats, to: Indices, out: Floats) -> None:
+    """In a loop of its own, like `_scatter`: any sum beside it would go one number at a time."""
+    for s in range(len(to)):
+        out[s] = by_zone[to[s]]
+
+
+@kernel_bare_inline
+def _scatter(values: Floats, to: Indices, by_zone: Floats) -> None:
+    for s in range(len(to)):
+        by_zone[to[s]] = values[s]
+
+
+@kernel_bare_inline
 def _weigh_roads(
     g: int, r: int, a: int, to: Indices, pairs: Pairs, offers: Offers, row: Row, share: Floats
 ) -> None:
     """The utility of going by road, and the shares of car, taxi and each firm."""
     car, least, count = offers.classes[g, 0], offers.least, len(to)
-    for s in range(count):
-        row.car[s] = least[car, r, to[s]]
+    _gather(least[car, r], to, row.car)
     for i in range(len(share)):
-        cab, attraction = offers.classes[g, 1 + i], pairs.firm_attraction[i, a : a + count]
-        value = offers.time_value[cab]
-        boarding = offers.flag_fall[i] + offers.impatience[g] * offers.waiting[i, r]
+        cab, attraction = offers.classes[g, 1 + i], _part(pairs.firm_attraction[i], a, a + count)
+        value, surge, hours = offers.time_value[cab], offers.surge[i] - 1.0, row.spare
+        waiting = offers.wait_cost[i, r] * math.exp(-offers.exponent[i] * offers.log_cabs[i, r])
+        boarding = offers.flag_fall[i] + offers.impatience[g] * waiting
+        boarding = boarding if offers.served[i, r] else np.inf
+        _gather(least[cab, r], to, hours)
         for s in range(count):
-            cost = value * least[cab, r, to[s]] + boarding - attraction[s]
+            cost = value * hours[s] + boarding - attraction[s]
             share[i, s] = -pairs.firm_dispersion[s] * cost
-        for s in range(count if offers.surge[i] else 0):
-            share[i, s] -= pairs.firm_dispersion[s] * offers.surge[i] * offers.fares[i, g, r, to[s]]
+        for s in range(count if surge else 0):
+            share[i, s] -= pairs.firm_dispersion[s] * surge * offers.fares[i, g, r, to[s]]
     _choose_firm(pairs, row, share)
     _choose_car_or_taxi(pairs, offers.time_value[car], row)
 
 
-@kernel_inline
+@kernel_bare_inline
 def _choose_firm(pairs: Pairs, row: Row, share: Floats) -> None:
     """Turn each firm's -b2 * cost into its `share` of the nest; -1 where it is closed."""
     best, weight, count = row.taxi, row.spare, len(row.taxi)
@@ -196,12 +228,13 @@ def _choose_firm(pairs: Pairs, row: Row, share: Floats) -> None:
         weight[s] = max(weight[s], 1.0)
         nest = (best[s] + log(weight[s])) / pairs.firm_dispersion[s]
         best[s] = pairs.mode_dispersion[s] * (nest + pairs.taxi_attraction[s])
+        weight[s] = 1.0 / weight[s]
     for i in range(len(share)):
         for s in range(count):
-            share[i, s] /= weight[s]
+            share[i, s] *= weight[s]
 
 
-@kernel_inline
+@kernel_bare_inline
 def _choose_car_or_taxi(pairs: Pairs, time_value: float, row: Row) -> None:
     """`row.car` comes in as the route's cost in hours."""
     for s in range(len(row.car)):
@@ -209,7 +242,7 @@ def _choose_car_or_taxi(pairs: Pairs, time_value: float, row: Row) -> None:
         row.road[s], row.by_car[s], row.by_taxi[s] = _combine(car, row.taxi[s])
 
 
-@kernel_inline
+@kernel_bare_inline
 def _choose_bus_or_road(pairs: Pairs, crowding: Crowding, precision: float, row: Row) -> None:
     """One Newton step from the last answer settles nearly every pair. The rest go one by one."""
     step, log_bus, count, buses = row.spare, row.log_bus, len(row.spare), 0
@@ -224,19 +257,24 @@ def _choose_bus_or_road(pairs: Pairs, crowding: Crowding, precision: float, row:
                 pairs.mode_dispersion[s], crowding, log_bus[s], step[s], precision,
             )  # fmt: skip
             step[s] = change if settled else np.inf
+    unsettled = 0
     for s in range(count):
-        if pairs.bus_cost[s] == np.inf:
-            row.everything[s], row.by_road[s], row.feedback[s] = row.road[s], 1.0, 1.0
-        elif step[s] < np.inf:
-            log_bus[s] += step[s]
-        else:
+        has_bus = pairs.bus_cost[s] < np.inf
+        row.everything[s] = row.everything[s] if has_bus else row.road[s]
+        row.by_road[s] = row.by_road[s] if has_bus else 1.0
+        row.feedback[s] = row.feedback[s] if has_bus else 1.0
+        step[s] = step[s] if has_bus else 0.0
+        log_bus[s] += step[s] if step[s] < np.inf else 0.0
+        unsettled += step[s] == np.inf
+    for s in range(count if unsettled else 0):
+        if step[s] == np.inf:
             log_bus[s], row.everything[s], row.by_road[s], row.feedback[s] = _solve_bus(
                 pairs.log_potential[s], pairs.elasticity[s], row.road[s], pairs.bus_cost[s],
                 pairs.mode_dispersion[s], crowding, log_bus[s], precision,
             )  # fmt: skip
 
 
-@kernel_inline
+@kernel_bare_inline
 def _count_trips(
     g: int, r: int, to: Indices, pairs: Pairs, offers: Offers, row: Row, share: Floats, out: Choices
 ) -> None:
@@ -254,17 +292,18 @@ def _count_trips(
         diverted = (b1 - pairs.elasticity[s]) * taxi_share * row.feedback[s]
         pull[s] = impatience * (pairs.firm_dispersion[s] - b1 + diverted)
     for s in range(count):
-        zone = to[s]
-        out.logsum[g, r, zone], out.log_bus[g, r, zone] = logsum[s], row.log_bus[s]
-        out.demand[car, r, zone] = on_road[s] * row.by_car[s]
+        riders[s] = on_road[s] * row.by_car[s]
+    _scatter(riders, to, out.demand[car, r])
+    _scatter(logsum, to, out.logsum[g, r])
+    _scatter(row.log_bus, to, out.log_bus[g, r])
     for i in range(firms):
+        for s in range(count):
+            riders[s] = max(share[i, s], 0.0) * pull[s]
+        _scatter(riders, to, out.cross[i, g, r])
         for s in range(count):
             wanted = max(on_road[s] * row.by_taxi[s] * share[i, s], math.exp(LOG_FEWEST))
             riders[s] = wanted if share[i, s] >= 0.0 else 0.0
-        for s in range(count):
-            out.demand[cabs[i], r, to[s]] = riders[s]
-        for s in range(count):
-            out.cross[i, g, r, to[s]] = max(share[i, s], 0.0) * pull[s]
+        _scatter(riders, to, out.demand[cabs[i], r])
         out.pickups[i, r] += total(riders)
         own = impatience * dot(riders, pairs.firm_dispersion)
         for s in range(count):
@@ -293,7 +332,7 @@ def share_buses(
             s, zone = k - first, travelled.destination[k]
             work[g, EVERYTHING, s], work[g, BY_ROAD, s] = work[g, ROAD, s], 1.0
             work[g, FEEDBACK, s], work[g, LOG_BUS, s] = 1.0, 0.0
-            if pairs.bus_cost[k] < np.inf:
+            if _at(pairs.bus_cost, k) < np.inf:
                 riding[zone, count[zone], 0], riding[zone, count[zone], 1] = g, k
                 count[zone] += 1
     for zone in range(zones):
@@ -307,11 +346,11 @@ def share_buses(
             wanted, deterred = -np.inf, 0.0
             for n in range(count[zone]):
                 g, k = riding[zone, n, 0], riding[zone, n, 1]
-                s, b1 = k - travelled.first[g * zones + r], pairs.mode_dispersion[k]
-                diverted = 1.0 - pairs.elasticity[k] / b1
-                bus = -b1 * (pairs.bus_cost[k] + squared + linear)
+                s, b1 = k - travelled.first[g * zones + r], _at(pairs.mode_dispersion, k)
+                diverted = 1.0 - _at(pairs.elasticity, k) / b1
+                bus = -b1 * (_at(pairs.bus_cost, k) + squared + linear)
                 everything, by_road, by_bus = _combine(work[g, ROAD, s], bus)
-                own = pairs.log_potential[k] + bus - diverted * everything
+                own = _at(pairs.log_potential, k) + bus - diverted * everything
                 work[g, EVERYTHING, s], work[g, BY_ROAD, s] = everything, by_road
                 work[g, LOG_BUS, s] = own
                 wanted, others, mine = _combine(wanted, own)
@@ -334,10 +373,10 @@ def _add_crowding(
         g = turn % hailing
         first, cabs = travelled.first[g * zones + r], offers.classes[g, 1:]
         for k in range(first, travelled.first[g * zones + r + 1]):
-            if pairs.bus_cost[k] == np.inf:
+            if _at(pairs.bus_cost, k) == np.inf:
                 continue
-            zone, b1 = travelled.destination[k], pairs.mode_dispersion[k]
-            diverted = (b1 - pairs.elasticity[k]) * (1.0 - work[g, BY_ROAD, k - first])
+            zone, b1 = travelled.destination[k], _at(pairs.mode_dispersion, k)
+            diverted = (b1 - _at(pairs.elasticity, k)) * (1.0 - work[g, BY_ROAD, k - first])
             if turn < hailing:
                 own = exp(min(out.log_bus[g, r, zone], LOG_MOST))
                 riders[zone] += own
@@ -355,7 +394,7 @@ def _add_crowding(
                     out.response[i, j, r] += out.demand[cabs[i], r, zone] * more
 
 
-@kernel_inline
+@kernel_bare_inline
 def _bracketed(
     y: float, step: float, error: float, low: float, high: float
 ) -> tuple[float, float, float]:
@@ -365,7 +404,7 @@ def _bracketed(
     return y if low <= y <= high else 0.5 * (low + high), low, high
 
 
-@kernel_inline
+@kernel_bare_inline
 def _combine(first: float, second: float) -> tuple[float, float, float]:
     """ln(e^first + e^second), and each one's share."""
     lesser = exp(-abs(first - second))
@@ -374,7 +413,7 @@ def _combine(first: float, second: float) -> tuple[float, float, float]:
     return both, big if ahead else small, small if ahead else big
 
 
-@kernel_inline
+@kernel_bare_inline
 def _bus_step(
     log_potential: float,
     elasticity: float,

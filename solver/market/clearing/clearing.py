@@ -212,9 +212,8 @@ class Clearing:
         return bool(search[market.guess.served].max() > LONGEST_SEARCH)
 
     def _has_line(self) -> bool:
-        return self._line is not None and np.array_equal(
-            self._line.served, self.market.guess.served
-        )
+        served = self.market.guess.served
+        return self._line is not None and self._line.served.tobytes() == served.tobytes()
 
     def _reach(self, calm: int) -> float:
         cheap = not self.market.is_large or self._has_line()
@@ -227,9 +226,8 @@ class Clearing:
         if self._line is None or not self._has_line():
             self._line, self._line_is_fresh = newton.linearise(market), True
         fresh = self._line_is_fresh
-        step = newton.newton_step(market.errors, self._line)
-        longest = np.abs(step[0]).max()
-        if np.isfinite(longest) and np.isfinite(step[1]).all():
+        step = newton.newton_step(market.errors, market.all_moves, self._line)
+        if (longest := step[2]) < np.inf:
             for size in STEP_SIZES if fresh else STEP_SIZES[:1]:
                 market.guess = newton.moved(start, step, size / max(1.0, longest))
                 market.evaluate()
@@ -253,10 +251,10 @@ class Clearing:
 
         def settle(firms: Ints) -> None:
             for firm in firms.tolist():
-                zones, moves = guess.served[firm], market.moves[firm]
+                zones, moves = guess.served[firm], market.all_moves.of(firm)
                 movement[firm] = settle_levels(
-                    fit_curves(market, firm, zones, moves.captive), np.flatnonzero(zones), moves,
-                    market.riders(firm), market.choices.pickups[firm],
+                    fit_curves(market, firm, zones, moves.captive), zones, zones.nonzero()[0],
+                    moves, market.riders(firm), market.choices.pickups[firm],
                     market.model.hailing.attraction[firm], market.model.firms.fleet[firm], rounds,
                     guess.log_cabs[firm], guess.pull[firm], shortfall[firm],
                 )  # fmt: skip

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from solver.arrays import Flags, Floats
-from solver.market.clearing.levels import Curves, find_folds
+from solver.market.clearing.levels import WORK_ROWS, Curves, find_folds
 from solver.market.clearing.state import MOST_CAPTIVE, Market
 
 # A zone closes when its shortfall is this many times what may still move.
@@ -74,7 +74,7 @@ def best_margins(market: Market, closed: Flags) -> Floats:
     for firm, zones in enumerate(closed):
         if not zones.any():
             continue
-        served, dropoffs = start.served[firm], market.moves[firm].dropoffs
+        served, dropoffs = start.served[firm], market.all_moves.of(firm).dropoffs
         attraction = model.hailing.attraction[firm]
         search = model.hailing.steer[firm, served] * market.errors.search_h[firm, served]
         lift = np.mean(start.pull[firm, served] + search - attraction[served])
@@ -104,21 +104,24 @@ def log_cabs_for(market: Market, deterred: float) -> Floats:
 
 
 def fit_curves(market: Market, firm: int, zones: Flags, captive: Floats) -> Curves:
-    hailing, least = market.model.hailing, LEAST_RESPONSE * market.model.usual_dispersion[zones]
-    slope = np.maximum(-market.choices.response[firm, firm, zones], least)
-    scale = slope * hailing.wait_cost[firm, zones]
-    most = np.log(market.choices.pickups[firm, zones])
-    most += np.minimum(scale * market.scarcity()[firm, zones], MOST_DETERRED)
+    model, moves = market.model, market.all_moves.of(firm)
+    hailing, place = model.hailing, zones.nonzero()[0]
+    least = LEAST_RESPONSE * model.usual_dispersion[place]
+    slope = np.maximum(-market.choices.response[firm, firm][place], least)
+    scale = slope * hailing.wait_cost[firm][place]
+    most = np.log(market.choices.pickups[firm][place])
+    most += np.minimum(scale * market.scarcity()[firm][place], MOST_DETERRED)
     curves = Curves(
         most=most,
         scale=scale,
-        mobile=1 - np.minimum(captive[zones], MOST_CAPTIVE),
-        steer=hailing.steer[firm, zones],
-        cycle_h=market.moves[firm].cycle_h[zones],
-        pickup_h=hailing.pickup_h[firm, zones],
+        mobile=1 - np.minimum(captive[place], MOST_CAPTIVE),
+        steer=hailing.steer[firm][place],
+        cycle_h=moves.cycle_h[place],
+        pickup_h=hailing.pickup_h[firm][place],
         exponent=hailing.exponent[firm],
         fold=np.empty(len(most)),
         lowest=np.empty(len(most)),
+        work=np.empty((WORK_ROWS, len(most))),
     )
     find_folds(curves)
     return curves

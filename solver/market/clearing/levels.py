@@ -19,10 +19,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.arrays import Floats, Ints
-from solver.compiled import kernel
+from solver.arrays import Flags, Floats, Ints
+from solver.compiled import kernel, kernel_bare
+from solver.market.clearing.simd import add_multiple, dot, exp, log, total
 from solver.market.clearing.state import scarcity_at
-from solver.market.clearing.vacant import Moves
+from solver.market.clearing.vacant import Moves, at_sources
 
 # Levels and roots each answer the other's last move, and would swing if they moved in full.
 RELAXATION = 0.7
@@ -40,6 +41,9 @@ WIDENING, ASCENT = 4.0, 1.3
 LONGEST_DESCENT, MOST_DESCENTS = 0.25, 40
 # A stride goes this far beyond Newton's step, which would never cross the root of a convex curve.
 BEYOND = 1.2
+# The largest power of e that a number can hold.
+LOG_HUGE = 709.0
+WORK_ROWS = 10
 
 
 class Curves(NamedTuple):
@@ -54,6 +58,7 @@ class Curves(NamedTuple):
     exponent: float  # gamma
     fold: Floats
     lowest: Floats  # h at the fold
+    work: Floats  # `WORK_ROWS` rows of room for `_hours`
 
 
 @kernel
@@ -81,6 +86,7 @@ def find_folds(curves: Curves) -> None:
 @kernel
 def settle_levels(
     curves: Curves,
+    served: Flags,
     zones: Ints,
     moves: Moves,
     riders: Floats,
@@ -97,20 +103,22 @@ def settle_levels(
     `shortfall` is positive where a zone has no root even once every weaker zone has closed.
     """
     count, size = len(zones), len(pull)
-    boost, growth, freed = np.zeros(size), np.zeros(size), np.zeros(size)
+    boost, dropoffs, freed, supply = np.zeros(size), np.empty(size), np.empty(size), np.empty(size)
     moved, log_pickups = np.zeros(count), np.empty(count)
     log_arrivals, threshold, cabs = np.empty(count), np.empty(count), np.empty(count)
     for n in range(count):
         log_pickups[n], cabs[n] = math.log(pickups[zones[n]]), math.exp(log_cabs[zones[n]])
     lift, imbalance = 1.0, np.inf
     for turn in range(rounds):
+        dropoffs.fill(0.0)
         for n in range(count):
-            boost[zones[n]] = math.exp(moved[n])
-            growth[zones[n]] = math.exp(log_pickups[n]) / pickups[zones[n]]
-        dropoffs, rivalry = np.dot(growth, riders), np.dot(moves.going, boost)
+            r = zones[n]
+            boost[r], growth = math.exp(moved[n]), math.exp(log_pickups[n]) / pickups[r]
+            add_multiple(growth, riders[r], dropoffs)
         for s in range(size):
-            freed[s] = dropoffs[s] / moves.dropoffs[s] / rivalry[s] if rivalry[s] > 0.0 else 0.0
-        supply = np.dot(freed, moves.coming)
+            rivalry = dot(moves.going[s], boost)
+            freed[s] = dropoffs[s] / moves.dropoffs[s] / rivalry if rivalry > 0.0 else 0.0
+        at_sources(moves, served, freed, supply)
         for n in range(count):
             r = zones[n]
             log_arrivals[n] = moves.log_arrivals[r] + moved[n] + math.log(max(supply[r], 1e-300))
@@ -189,41 +197,86 @@ def _bracket_from_above(
     return 0.0, lift
 
 
-@kernel
+@kernel_bare
 def _hours(
     curves: Curves, threshold: Floats, lift: float, weakest: float, cabs: Floats
 ) -> tuple[float, float]:
     """The hours that the zones up to `weakest` use at this lift, and their slope in it."""
-    gamma = curves.exponent
-    hours = slope = 0.0
-    for n in range(len(cabs)):
+    count, gamma, most, k = len(cabs), curves.exponent, curves.most, curves.scale
+    work = curves.work
+    v, low, high, rise, level, scarcity = work[0], work[1], work[2], work[3], work[4], work[5]
+    error, riders, hours, slope = work[6], work[7], work[8], work[9]
+    _scarcities(curves.fold, gamma, scarcity)
+    for n in range(count):
+        level[n] = curves.lowest[n] + lift - threshold[n]
+    for n in range(count):
+        spare = level[n] - (most[n] - k[n] * scarcity[n]) / curves.mobile[n]
+        high[n] = spare * exp(min(most[n], LOG_HUGE)) / curves.steer[n]
+    for n in range(count):
+        fold, plenty, last = curves.fold[n], high[n], cabs[n]
+        top = plenty if (lift > threshold[n]) & (threshold[n] <= weakest) else fold
+        low[n], high[n], v[n] = fold, top, last if (fold < last) & (last < top) else top
+    for _ in range(MOST_STEPS):
+        _scarcities(v, gamma, scarcity)
+        if not _step_roots(curves, level, scarcity, v, low, high, rise, error):
+            break
+    _scarcities(v, gamma, scarcity)
+    for n in range(count):
+        riders[n] = exp(min(most[n] - k[n] * scarcity[n], LOG_HUGE))
+    for n in range(count):
+        fetching = curves.pickup_h[n] * scarcity[n] * riders[n]
+        busy = curves.cycle_h[n] * riders[n] + fetching
+        more = 1.0 + gamma * (busy * k[n] * scarcity[n] - fetching) / v[n]
+        hours[n], slope[n] = v[n] + busy, more / max(rise[n], 1e-300)
+    for n in range(count):
         if threshold[n] > weakest:
-            continue
-        most, k, a, s = curves.most[n], curves.scale[n], curves.mobile[n], curves.steer[n]
-        v, rise = curves.fold[n], np.inf
-        if lift > threshold[n]:
-            level = curves.lowest[n] + lift - threshold[n]
-            low, high = v, (level - (most - k * scarcity_at(v, gamma)) / a) * math.exp(most) / s
-            v = cabs[n] if low < cabs[n] < high else high
-            for _ in range(MOST_STEPS):
-                deterred = k * scarcity_at(v, gamma)
-                e, search = gamma * deterred, s * v * math.exp(deterred - most)
-                error = (most - deterred) / a + search - level
-                rise = (e / a + search * (1.0 - e)) / v
-                low, high = (v, high) if error < 0.0 else (low, v)
-                better = v - error / rise
-                better = better if low <= better <= high else math.sqrt(low * high)
-                done, v = abs(better - v) < ROOT_STEP * v, better
-                if done:
-                    break
-        scarcity = scarcity_at(v, gamma)
-        riders = math.exp(most - k * scarcity)
-        fetching = curves.pickup_h[n] * scarcity * riders
-        busy = curves.cycle_h[n] * riders + fetching
-        cabs[n] = v
-        hours += v + busy
-        slope += (1.0 + gamma * (busy * k * scarcity - fetching) / v) / max(rise, 1e-300)
-    return hours, slope
+            hours[n] = slope[n] = 0.0
+        else:
+            cabs[n], slope[n] = v[n], slope[n] if lift > threshold[n] else 0.0
+    return total(hours), total(slope)
+
+
+@kernel_bare
+def _step_roots(
+    curves: Curves,
+    level: Floats,
+    scarcity: Floats,
+    cabs: Floats,
+    low: Floats,
+    high: Floats,
+    rise: Floats,
+    error: Floats,
+) -> int:
+    """Newton's step towards h = `level` in all zones side by side. Counts those that still move.
+
+    `rise` is the slope of h. A root that is found closes its own bracket, and so stays.
+    """
+    most, gamma, moving = curves.most, curves.exponent, 0
+    for n in range(len(cabs)):
+        v, a, deterred = cabs[n], curves.mobile[n], curves.scale[n] * scarcity[n]
+        e, search = gamma * deterred, curves.steer[n] * v * exp(min(deterred - most[n], LOG_HUGE))
+        error[n] = (most[n] - deterred) / a + search - level[n]
+        rise[n] = (e / a + search * (1.0 - e)) / v
+    for n in range(len(cabs)):
+        v, under, over, short = cabs[n], low[n], high[n], error[n] < 0.0
+        under, over = v if short else under, over if short else v
+        better, middle = v - error[n] / rise[n], math.sqrt(under * over)
+        better = better if (under <= better) & (better <= over) else middle
+        moves = abs(better - v) >= ROOT_STEP * v
+        cabs[n], low[n], high[n] = better, under if moves else better, over if moves else better
+        moving += moves
+    return moving
+
+
+@kernel_bare
+def _scarcities(cabs: Floats, exponent: float, out: Floats) -> None:
+    """`scarcity_at` for every zone."""
+    if exponent == 1.0:
+        for n in range(len(cabs)):
+            out[n] = 1.0 / cabs[n]
+    else:
+        for n in range(len(cabs)):
+            out[n] = exp(min(-exponent * log(cabs[n]), LOG_HUGE))
 
 
 @kernel

@@ -5,6 +5,7 @@ pull follows from its own equation, dp = -mismatch - s * w * d ln w, and is elim
 to zero, so each firm gets one slack unknown that keeps the system square.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,11 @@ from scipy.linalg import lapack
 
 from solver import threads
 from solver.arrays import Flags, Floats, Ints
-from solver.compiled import kernel
+from solver.compiled import kernel, kernel_bare
 from solver.market.clearing.choice import Choices
+from solver.market.clearing.simd import dot
 from solver.market.clearing.state import Errors, Guess, Market, scarcity_at
-from solver.market.clearing.vacant import NEGLIGIBLE, Moves
+from solver.market.clearing.vacant import NEGLIGIBLE, AllMoves, Moves, at_sources, moves_of, sources
 from solver.market.model.parts import Hailing
 
 
@@ -25,65 +27,83 @@ class Linearised(NamedTuple):
     served: Flags
     factors: Floats
     pivots: Ints
-    # Over all served zones: d(errors) / d(pull), and d(pull) / dv.
-    by_pull: list[Floats]
+    # By firm: d(hours) / d(pull) by zone, and d(pull) / dv by the firm of v and zone.
+    hours_slope: Floats
     pull_slope: Floats
 
 
 def linearise(market: Market) -> Linearised:
-    served, classes = market.guess.served, market.model.classes
-    firm_of, zone_of = np.nonzero(served)
-    count, firms = len(zone_of), len(served)
-    jacobian = np.zeros((count + firms, count + firms))
-    pull_slope = np.zeros((firms, *served.shape))
+    served, model = market.guess.served, market.model
+    firms, size = len(served), np.count_nonzero(served) + len(served)
+    jacobian = np.zeros((size, size))
+    slopes = np.zeros(served.shape), np.zeros((firms, *served.shape))
 
-    def fill(some: Ints) -> list[Floats]:
-        return [
+    def fill(some: Ints) -> None:
+        for firm in some.tolist():
             _firm_rows(
-                firm,
-                firm_of.copy(),
-                zone_of.copy(),
-                market.guess.log_cabs,
-                market.choices,
-                market.moves[firm],
-                market.mean_time,
-                classes.riding[firm],
-                classes.empty[firm],
-                market.model.firms.fleet[firm],
-                market.model.pairs.firm_dispersion,
-                market.model.hailing,
-                jacobian,
-                pull_slope[firm],
-            )
-            for firm in some.tolist()
-        ]
+                firm, market.guess, market.choices, market.all_moves.of(firm), market.mean_time,
+                model.classes.riding[firm], model.classes.empty[firm], model.firms.fleet[firm],
+                model.pairs.firm_dispersion, model.hailing, jacobian, slopes[0][firm],
+                slopes[1][firm],
+            )  # fmt: skip
 
-    by_pull = [
-        rows for part in threads.share(fill, np.arange(firms), market.is_large) for rows in part
-    ]
+    threads.share(fill, np.arange(firms), market.is_large)
     # The transpose is in LAPACK's own order, so nothing is copied.
     factors, pivots, _ = lapack.dgetrf(jacobian.T, overwrite_a=True)
-    return Linearised(served.copy(), factors, pivots, by_pull, pull_slope)
-
-
-def newton_step(errors: Errors, line: Linearised) -> tuple[Floats, Floats]:
-    """The changes in ln(cabs) and in pull that would cancel the errors."""
-    served, firms = line.served, len(line.served)
-    right = np.empty(len(line.pivots))
-    first = 0
-    for firm, by_pull in enumerate(line.by_pull):
-        zones, last = served[firm], first + by_pull.shape[1]
-        through_pull = by_pull @ errors.mismatch[firm][zones]
-        right[first:last] = through_pull[:-1] - errors.balance[firm][zones]
-        right[firm - firms] = through_pull[-1] - errors.hours[firm]
-        first = last
-    change = np.zeros(served.shape)
-    change[served] = lapack.dgetrs(line.factors, line.pivots, right, trans=1)[0][:first]
-    return change, (line.pull_slope * change).sum(axis=1) - errors.mismatch
+    return Linearised(served.copy(), factors, pivots, *slopes)
 
 
 @kernel
-def moved(guess: Guess, step: tuple[Floats, Floats], size: float) -> Guess:
+def newton_step(errors: Errors, every: AllMoves, line: Linearised) -> tuple[Floats, Floats, float]:
+    """The changes in ln(cabs) and in pull that would cancel the errors.
+
+    Also the longest change in ln(cabs), which is infinite if any change is not a number.
+    """
+    served, (firms, zones) = line.served, line.served.shape
+    right, place = np.empty(len(line.pivots)), 0
+    mismatch, rivalry, drawn = np.empty(zones), np.empty(zones), np.empty(zones)
+    for firm in range(firms):
+        moves = moves_of(every, firm)
+        for r in range(zones):
+            mismatch[r] = errors.mismatch[firm, r] if served[firm, r] else 0.0
+        for s in range(zones):
+            rivalry[s] = dot(moves.going[s], mismatch)
+        at_sources(moves, served[firm], rivalry, drawn)
+        for r in range(zones):
+            if served[firm, r]:
+                right[place], place = mismatch[r] - drawn[r] - errors.balance[firm, r], place + 1
+        right[firm - firms] = dot(line.hours_slope[firm], mismatch) - errors.hours[firm]
+    _solve(line.factors.T, line.pivots, right)
+    cabs, pull, place, longest = np.zeros((firms, zones)), np.zeros((firms, zones)), 0, 0.0
+    for firm in range(firms):
+        for r in range(zones):
+            if served[firm, r]:
+                cabs[firm, r], place = right[place], place + 1
+                longest = max(longest, abs(cabs[firm, r]))
+    for firm in range(firms):
+        for r in range(zones):
+            if served[firm, r]:
+                pull[firm, r] = -errors.mismatch[firm, r]
+                for other in range(firms):
+                    pull[firm, r] += line.pull_slope[firm, other, r] * cabs[other, r]
+                longest = longest if math.isfinite(pull[firm, r]) else np.inf
+    return cabs, pull, longest
+
+
+@kernel_bare
+def _solve(factors: Floats, pivots: Ints, values: Floats) -> None:
+    """LAPACK's `getrs` with `trans`, in place, for a kernel to call."""
+    size = len(values)
+    for n in range(size):
+        values[n] = (values[n] - dot(factors[n, :n], values[:n])) / factors[n, n]
+    for n in range(size - 1, -1, -1):
+        values[n] -= dot(factors[n, n + 1 :], values[n + 1 :])
+    for n in range(size - 1, -1, -1):
+        values[n], values[pivots[n]] = values[pivots[n]], values[n]
+
+
+@kernel
+def moved(guess: Guess, step: tuple[Floats, Floats, float], size: float) -> Guess:
     log_cabs, pull = guess.log_cabs.copy(), np.zeros_like(guess.pull)
     for firm in range(len(pull)):
         top = -np.inf
@@ -101,9 +121,7 @@ def moved(guess: Guess, step: tuple[Floats, Floats], size: float) -> Guess:
 @kernel
 def _firm_rows(
     firm: int,
-    firm_of: Ints,
-    zone_of: Ints,
-    log_cabs: Floats,
+    guess: Guess,
     choices: Choices,
     moves: Moves,
     mean_time: Floats,
@@ -113,36 +131,39 @@ def _firm_rows(
     firm_dispersion: Floats,
     hailing: Hailing,
     jacobian: Floats,
+    hours_slope: Floats,
     pull_slope: Floats,
-) -> Floats:
-    """Fill one firm's rows and `pull_slope`. Returns d(its errors) / d(its pull)."""
-    count, size = len(zone_of), log_cabs.shape[1]
-    first = own = 0
-    for n in range(count):
-        first, own = first + (firm_of[n] < firm), own + (firm_of[n] == firm)
-    by_pull, last = np.zeros((own + 1, own)), count + firm
+) -> None:
+    """Fill one firm's rows and its two slopes."""
+    served, log_cabs, (firms, size) = guess.served, guess.log_cabs, guess.served.shape
+    count, first, own = 0, 0, 0
+    firm_of, zone_of = np.empty(served.size, np.int64), np.empty(served.size, np.int64)
+    for other in range(firms):
+        for r in range(size):
+            if served[other, r]:
+                firm_of[count], zone_of[count], count = other, r, count + 1
+                first, own = first + (other < firm), own + (other == firm)
+    last = count + firm
     if own == 0:
         jacobian[last, last] = 1.0
-        return by_pull
-    drive_h = mean_time[vacant]
-    coming, going, place = np.empty((own, size)), np.empty((own, size)), np.full(size, -1)
-    for n in range(own):
-        r = zone_of[first + n]
-        place[r] = n
-        for s in range(size):
-            coming[n, s], going[n, s] = moves.coming[s, r], moves.going[s, r]
-            longer = drive_h[s, r] - moves.drive_h[s]
-            by_pull[own, n] += moves.dropoffs[s] * going[n, s] * longer / fleet
-    rivalry = np.dot(coming, going.T)
-    for n in range(own):
-        for m in range(own):
-            by_pull[n, m] = (n == m) - rivalry[n, m]
+        return
+    drive_h, per_dropoff = mean_time[vacant], np.zeros(size)
+    going, coming = np.empty((size, size)), np.empty((size, own))
+    for s in range(size):
+        freed, usual = moves.dropoffs[s], moves.drive_h[s]
+        per_dropoff[s] = 1.0 / freed if freed > 0.0 else 0.0
+        for r in range(size):
+            hours_slope[r] += freed / fleet * moves.going[s, r] * (drive_h[s, r] - usual)
+        for r in range(size):
+            going[r, s] = moves.going[s, r]
+    sources(moves, zone_of[first : first + own], coming)
 
-    # Each column is one firm's cabs in one zone: they change that zone's riders, and so drop-offs.
-    dropoffs, pickups = np.zeros((count, size)), np.zeros(count)
+    # Each column is one firm's cabs in one zone. They change that zone's riders, and so where cabs
+    # are freed; and its pull, and so how many of those are left for other zones.
+    supply, direct, more = np.zeros((count, size)), np.zeros(count), np.empty(size)
     for column in range(count):
         other, r = firm_of[column], zone_of[column]
-        if place[r] < 0:
+        if not served[firm, r]:
             continue
         cabs, same = np.exp(log_cabs[other, r]), other == firm
         exponent, own_cabs = hailing.exponent[other], np.exp(log_cabs[firm, r])
@@ -152,26 +173,26 @@ def _firm_rows(
             riders, ride_h = choices.demand[occupied[g], r], mean_time[occupied[g], r]
             own_cost, cross = same * hailing.impatience[g], choices.cross[other, g, r]
             for s in range(size):
-                if riders[s] > 0.0:
-                    more = riders[s] * cheaper * (own_cost * firm_dispersion[g, r, s] - cross[s])
-                    hours += more * (ride_h[s] + moves.drive_h[s])
-                    share = more / moves.dropoffs[s]
-                    dropoffs[column, s] += share if abs(share) > NEGLIGIBLE else 0.0
-        pickups[column] = -choices.response[firm, other, r] * cheaper
+                more[s] = riders[s] * cheaper * (own_cost * firm_dispersion[g, r, s] - cross[s])
+                supply[column, s] += more[s] * per_dropoff[s]
+            hours += dot(more, ride_h) + dot(more, moves.drive_h)
+        pickups = -choices.response[firm, other, r] * cheaper
         # A dispatched firm fetches more riders, and each sooner.
         fetching = hailing.pickup_h[firm, r] * scarcity_at(own_cabs, hailing.exponent[firm])
-        hours += choices.pickups[firm, r] * fetching * (pickups[column] - same * exponent)
+        hours += choices.pickups[firm, r] * fetching * (pickups - same * exponent)
         search = hailing.steer[firm, r] * own_cabs / choices.pickups[firm, r]
-        pull_slope[other, r] = -search * (same - pickups[column])
-        jacobian[last, column] = hours / fleet + by_pull[own, place[r]] * pull_slope[other, r]
-    arrivals = np.dot(coming, dropoffs.T)
+        pull = pull_slope[other, r] = -search * (same - pickups)
+        jacobian[last, column], direct[column] = (
+            hours / fleet + hours_slope[r] * pull,
+            pull - pickups,
+        )
+        for s in range(size):
+            left = supply[column, s] - going[r, s] * pull
+            supply[column, s] = left if abs(left) > NEGLIGIBLE else 0.0
+    arrivals = np.dot(coming.T, supply.T)
     for n in range(own):
-        jacobian[first + n, last] = 1.0
+        r, jacobian[first + n, last] = zone_of[first + n], 1.0
         for column in range(count):
-            m = place[zone_of[column]]
-            if m >= 0:
-                steered = by_pull[n, m] * pull_slope[firm_of[column], zone_of[column]]
-                jacobian[first + n, column] = (
-                    arrivals[n, column] + steered - (n == m) * pickups[column]
-                )
-    return by_pull
+            jacobian[first + n, column] = arrivals[n, column] + (
+                direct[column] if zone_of[column] == r else 0.0
+            )

@@ -12,7 +12,7 @@ import numpy as np
 from numba import extending, types
 
 from solver.arrays import Floats
-from solver.compiled import kernel_inline, kernel_sum
+from solver.compiled import kernel_bare, kernel_bare_inline, kernel_inline, kernel_sum
 
 # Below this, exp would be a denormal number, and gives 0.
 UNDERFLOW = -708.0
@@ -68,6 +68,27 @@ def dot(first: np.ndarray, second: np.ndarray) -> float:
     for k in range(len(first)):
         result += np.float64(first[k]) * second[k]
     return result
+
+
+@kernel_bare
+def add_multiple(weight: float, values: Floats, out: Floats) -> None:
+    for k in range(len(out)):
+        out[k] += weight * values[k]
+
+
+@kernel_bare_inline
+def largest(values: Floats) -> float:
+    """Compared as whole numbers, since a loop that compares floats must mind their order."""
+    best = _in_order(_bits(-np.inf))
+    for k in range(len(values)):
+        best = max(best, _in_order(_bits(values[k])))
+    return float(_from_bits(_in_order(best)))
+
+
+@kernel_inline
+def _in_order(bits: int) -> int:
+    """A negative float's bits rise as it falls, so turn them over. Doing so twice undoes it."""
+    return bits ^ (bits >> 63 & 0x7FFF_FFFF_FFFF_FFFF)
 
 
 @kernel_inline

@@ -7,15 +7,17 @@ import numpy as np
 
 from solver import threads
 from solver.arrays import Flags, Floats, Ints
-from solver.compiled import kernel
-from solver.market.clearing.choice import Choices, Offers, choose
-from solver.market.clearing.vacant import Moves, move_cabs
+from solver.compiled import kernel, kernel_bare
+from solver.market.clearing.choice import SHARES, Choices, Offers, choose
+from solver.market.clearing.vacant import AllMoves, Moves, move_cabs, moves_of
 from solver.market.model.model import Model
 from solver.market.model.parts import Hailing
 from solver.roads.local import inner
 
 # A mean wait counts as within its limit up to this multiple, while the market is still settling.
 HELD = 1.05
+# With more zones than this, one firm's work is worth a thread, and a Jacobian is dear.
+MANY_ZONES = 100
 
 
 class Guess(NamedTuple):
@@ -59,10 +61,7 @@ class Market:
             pickups=np.zeros(shape),
             response=np.zeros((firms, *shape)),
         )
-        self.moves = [
-            Moves(np.zeros((zones, zones)), np.zeros((zones, zones)), *np.zeros((5, zones)))
-            for _ in range(firms)
-        ]
+        self.all_moves = AllMoves.none(firms, zones)
         self.errors = Errors(
             np.zeros(shape), np.zeros(shape), np.zeros(firms), np.zeros(shape), np.zeros(shape)
         )
@@ -72,14 +71,21 @@ class Market:
         self.stable = False
         self.precision = 1e-6
         self._origins = np.flatnonzero(model.pairs.potential.any(axis=(0, 2)))
+        self._room = (len(model.pairs.potential), SHARES + firms, zones)
+        self._firms, self.is_large = np.arange(firms), zones > MANY_ZONES
 
     def copy(self) -> Self:
         twin = copy.copy(self)
         twin.guess = self.guess.copy()
         twin.choices = Choices(*(part.copy() for part in self.choices))
-        twin.moves = [Moves(*(part.copy() for part in moves)) for moves in self.moves]
+        twin.all_moves = AllMoves(*(part.copy() for part in self.all_moves))
         twin.errors = Errors(*(part.copy() for part in self.errors))
         return twin
+
+    @property
+    def moves(self) -> list[Moves]:
+        """By firm."""
+        return [self.all_moves.of(firm) for firm in self._firms]
 
     def scarcity(self) -> Floats:
         """By firm and zone, 1 / V ** exponent: a wait is the wait factor times this."""
@@ -138,43 +144,27 @@ class Market:
     def choose(self) -> None:
         """Travellers' choices alone."""
         model, guess = self.model, self.guess
-        waiting = np.where(guess.served, model.hailing.wait_cost * self.scarcity(), np.inf)
+        hailing = model.hailing
         offers = Offers(
             model.classes.of_choice, self.least, model.time_value, model.firms.boarding_fare,
-            waiting, model.hailing.impatience, self.surge() - 1, self.fares,
+            guess.served, guess.log_cabs, hailing.wait_cost, hailing.exponent, hailing.impatience,
+            self.surge(), self.fares,
         )  # fmt: skip
         buses = (model.crowding, model.shared_buses, self.precision)
         state = (model.travelled, offers, *buses, self.choices)
-        threads.share(lambda origins: choose(origins, *state), self._origins)
+        threads.share(lambda origins: choose(origins, *state, np.empty(self._room)), self._origins)
 
     def evaluate(self) -> None:
         self.choose()
-        firms = np.arange(len(self.moves))
-        found = [
-            pair for part in threads.share(self._follow_cabs, firms, self.is_large) for pair in part
-        ]
-        self.error = max((error for error, _ in found), default=0.0)
-        self.stable = all(stable for _, stable in found)
-
-    @property
-    def is_large(self) -> bool:
-        return len(self.model.origins) > 100
-
-    def _follow_cabs(self, firms: Ints) -> list[tuple[float, bool]]:
-        guess, demand, found = self.guess, self.choices.demand, []
-        classes = self.model.classes
-        for firm in firms.tolist():
-            occupied, vacant, moves = classes.riding[firm], classes.empty[firm], self.moves[firm]
-            move_cabs(
-                occupied, demand, self.mean_time, self.least[vacant],
-                self.mean_time[vacant], self.model.route_dispersion, guess.pull[firm],
-                guess.served[firm], moves, demand[vacant],
-            )  # fmt: skip
-            found.append(_measure(
-                firm, guess, self.choices, moves, self.model.firms.fleet[firm],
-                self.model.hailing, self.errors,
-            ))  # fmt: skip
-        return found
+        model = self.model
+        state = (
+            (model.classes.riding, model.classes.empty), self.least, self.mean_time,
+            model.route_dispersion, model.firms.fleet, model.hailing, self.guess, self.choices,
+            self.all_moves, self.errors,
+        )  # fmt: skip
+        parts = threads.share(lambda firms: _follow_cabs(firms, *state), self._firms, self.is_large)
+        errors, stable = zip(*parts, strict=True)
+        self.error, self.stable = max(errors), all(stable)
 
 
 # Counting more than this much of a zone's own effect makes the search for levels oscillate.
@@ -187,7 +177,34 @@ def scarcity_at(cabs: float, exponent: float) -> float:
     return 1.0 / cabs if exponent == 1.0 else cabs**-exponent
 
 
-@kernel
+@kernel_bare
+def _follow_cabs(
+    firms: Ints,
+    classes: tuple[Ints, Ints],
+    least: Floats,
+    mean_time: Floats,
+    dispersion: float,
+    fleet: Floats,
+    hailing: Hailing,
+    guess: Guess,
+    choices: Choices,
+    every: AllMoves,
+    out: Errors,
+) -> tuple[float, bool]:
+    """Move these firms' freed cabs. Returns the worst of what `_measure` then finds."""
+    (riding, empty), worst, all_stable = classes, 0.0, True
+    for firm in firms:
+        vacant, moves = empty[firm], moves_of(every, firm)
+        move_cabs(
+            riding[firm], choices.demand, mean_time, least[vacant], mean_time[vacant], dispersion,
+            guess.pull[firm], guess.served[firm], moves, choices.demand[vacant],
+        )  # fmt: skip
+        error, stable = _measure(firm, guess, choices, moves, fleet[firm], hailing, out)
+        worst, all_stable = max(worst, error), all_stable and stable
+    return worst, all_stable
+
+
+@kernel_bare
 def _measure(
     firm: int,
     guess: Guess,

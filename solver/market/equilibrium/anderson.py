@@ -6,7 +6,7 @@ import numpy as np
 
 from solver import threads
 from solver.arrays import Floats, Ints
-from solver.compiled import kernel
+from solver.compiled import kernel, kernel_bare
 from solver.market.clearing.simd import dot
 
 # The rounds remembered. Each costs as much memory as the demand.
@@ -14,7 +14,8 @@ MEMORY = 6
 # Entries go in blocks that fit the processor's cache. Threads share them if there are enough.
 BLOCK, FEWEST_BLOCKS = 4096, 12
 # Late rounds' changes are nearly parallel. This share on the diagonal keeps their weights modest.
-RIDGE = 1e-6
+# It grows by the factor with each round of a change's age, so the newer of two that disagree wins.
+RIDGE, AGEING = 1e-5, 4.0
 # An entry keeps this share of what it has or wants, so that extrapolation never empties a pair.
 LEAST_KEPT = 0.3
 
@@ -23,80 +24,68 @@ class Anderson:
     """Extrapolates a fixed-point iteration from its last few rounds."""
 
     def __init__(self, size: int) -> None:
-        # Differences need only a few digits, and these arrays are the solver's largest.
-        self._steps = np.empty((MEMORY, size), np.float32)
-        self._changes = np.empty((MEMORY, size), np.float32)
+        # From round to round: the difference in where a plain step leads, and in the error.
+        # They need only a few digits, and these arrays are the solver's largest.
+        self._past = np.empty((2, MEMORY, size), np.float32)
         self._gram = np.zeros((MEMORY, MEMORY))
+        self._blocks = np.arange(-(-size // BLOCK))
         self._last: tuple[Floats, Floats] | None = None
-        self._count = 0
+        self._count, self._step = 0, 0.0
 
     def for_neighbour(self) -> "Anderson":
         twin = copy.copy(self)
-        twin._steps, twin._changes, twin._gram = (
-            self._steps.copy(),
-            self._changes.copy(),
-            self._gram.copy(),
-        )
-        twin._last = None
+        twin._past, twin._gram, twin._last = self._past.copy(), self._gram.copy(), None
         return twin
 
     def forget(self) -> None:
         self._last, self._count = None, 0
 
     def propose(self, demand: Floats, target: Floats, step: float) -> Floats:
-        now, wanted = demand.ravel(), target.ravel()
-        error, proposal = np.empty(now.size), np.empty(now.size)
-        blocks = np.arange(-(-now.size // BLOCK))
-        self._count += self._last is not None
+        """The past holds for one length of step, so another starts afresh."""
+        if step != self._step:
+            self.forget()
+        now, blocks, past, follows = demand.ravel(), self._blocks, self._past, bool(self._last)
+        then, error = self._last or (now, np.empty(now.size))
+        self._last, self._step, self._count = (now, error), step, self._count + follows
         used, newest = min(self._count, MEMORY), (self._count - 1) % MEMORY
-        steps, changes = self._steps[:used], self._changes[:used]
         overlaps, large = np.empty((len(blocks), 2, used)), len(blocks) > FEWEST_BLOCKS
-        state = (
-            now,
-            wanted,
-            error,
-            *(self._last or (now, error)),
-            steps,
-            changes,
-            newest,
-            overlaps,
-        )
+        state = (then, now, target.ravel(), error, step, past, newest, follows, overlaps)
         threads.share(lambda part: _record(part, *state), blocks, large)
-        self._last = now, error
-        past = (step, _weights(overlaps, newest, self._gram), steps, changes)
-        threads.share(lambda part: _extrapolate(part, now, error, *past, proposal), blocks, large)
+        proposal = np.empty(now.size)
+        mix = (now, error, step, _weights(overlaps, newest, self._gram), past, proposal)
+        threads.share(lambda part: _extrapolate(part, *mix), blocks, large)
         return proposal.reshape(demand.shape)
 
 
-@kernel
+@kernel_bare
 def _record(
     blocks: Ints,
-    now: Floats,
-    wanted: Floats,
-    error: Floats,
-    then: Floats,
-    error_then: Floats,
-    steps: np.ndarray,
-    changes: np.ndarray,
+    before: Floats,
+    demand: Floats,
+    target: Floats,
+    errors: Floats,
+    step: float,
+    past: np.ndarray,
     newest: int,
+    follows: bool,
     overlaps: Floats,
 ) -> None:
-    """Fill `error` and the newest differences, and each change's products with those two."""
+    """Update `errors` and the newest differences, and each change's products with those two.
+
+    A round that `follows` no other has no differences.
+    """
     for block in blocks:
         part = slice(block * BLOCK, (block + 1) * BLOCK)
-        _subtract(wanted[part], now[part], error[part])
-        if len(steps):
-            _subtract(now[part], then[part], steps[newest][part])
-            _subtract(error[part], error_then[part], changes[newest][part])
-        for row in range(len(steps)):
-            overlaps[block, 0, row] = dot(changes[row][part], changes[newest][part])
-            overlaps[block, 1, row] = dot(changes[row][part], error[part])
-
-
-@kernel
-def _subtract(first: Floats, second: Floats, out: np.ndarray) -> None:
-    for k in range(len(out)):
-        out[k] = first[k] - second[k]
+        then, now, wanted, error = before[part], demand[part], target[part], errors[part]
+        moved, changed = past[0, newest][part], past[1, newest][part]
+        for k in range(len(now) if follows else 0):
+            change = wanted[k] - now[k] - error[k]
+            moved[k], changed[k] = now[k] - then[k] + step * change, change
+        for k in range(len(now)):
+            error[k] = wanted[k] - now[k]
+        for row in range(overlaps.shape[2]):
+            overlaps[block, 0, row] = dot(past[1, row][part], changed)
+            overlaps[block, 1, row] = dot(past[1, row][part], error)
 
 
 @kernel
@@ -115,7 +104,8 @@ def _weights(overlaps: Floats, newest: int, gram: Floats) -> Floats:
         gram[row, newest] = gram[newest, row] = product
     system = gram.copy()
     for row in range(used):
-        system[row, row] += RIDGE * system[row, row] + 1e-300
+        age = (newest - row) % len(gram)
+        system[row, row] += RIDGE * AGEING**age * system[row, row] + 1e-300
     for pivot in range(used):
         for row in range(used):
             if row != pivot:
@@ -128,15 +118,14 @@ def _weights(overlaps: Floats, newest: int, gram: Floats) -> Floats:
     return weights
 
 
-@kernel
+@kernel_bare
 def _extrapolate(
     blocks: Ints,
     demand: Floats,
     errors: Floats,
     step: float,
     weights: Floats,
-    steps: np.ndarray,
-    changes: np.ndarray,
+    past: np.ndarray,
     proposal: Floats,
 ) -> None:
     for block in blocks:
@@ -145,9 +134,9 @@ def _extrapolate(
         for k in range(len(now)):
             value[k] = now[k] + step * error[k]
         for row, weight in enumerate(weights):
-            moved, changed = steps[row][part], changes[row][part]
+            moved = past[0, row][part]
             for k in range(len(now)):
-                value[k] -= weight * (moved[k] + step * changed[k])
+                value[k] -= weight * moved[k]
         for k in range(len(now)):
             wanted = now[k] + error[k]
             kept = max(value[k], LEAST_KEPT * min(now[k], wanted))

@@ -57,7 +57,10 @@ class Crowding(NamedTuple):
 
 
 class Travelled(NamedTuple):
-    """The pairs with trips, in one list. Each segment and origin has a run, which `first` marks."""
+    """The pairs with trips, in one list. Each segment and origin has a run, which `first` marks.
+
+    A column that is the same for all pairs is only as long as the longest run, and serves for each.
+    """
 
     first: Ints
     destination: Indices
@@ -69,7 +72,11 @@ class Travelled(NamedTuple):
         size = pairs.potential.size
         listed = (part.reshape(*part.shape[:-3], size).take(places, -1) for part in pairs)
         first = places.searchsorted(zones * np.arange(segments * zones + 1))
-        return cls(first, (places % zones).astype(np.uint32), Pairs(*listed))
+
+        def shortened(column: Floats) -> Floats:
+            return column[..., :zones].copy() if (column == column[..., :1]).all() else column
+
+        return cls(first, (places % zones).astype(np.uint32), Pairs(*map(shortened, listed)))
 
 
 class Firms(NamedTuple):
