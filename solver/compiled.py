@@ -45,12 +45,12 @@ def kernel_bare_inline(function: Function) -> Function:
 
 def _compiled(function: Function, counts: bool = True, **options: Any) -> Function:
     settings: Any = numba.config
-    theirs = settings.CACHE_DIR
+    theirs, options["_nrt"] = settings.CACHE_DIR, counts
     # Numba reads this setting while decorating, so the caller's own kernels are not affected.
     settings.CACHE_DIR = _cache_folder(function.__module__.split(".")[1])
     try:
         compile_ = numba.njit(
-            cache=bool(settings.CACHE_DIR), nogil=True, error_model="numpy", _nrt=counts, **options
+            cache=bool(settings.CACHE_DIR), nogil=True, error_model="numpy", **options
         )
         return cast(Function, compile_(function))
     finally:

@@ -14,6 +14,7 @@ from solver.market.entry import Entry, NoRoot
 from solver.market.equilibrium.rounds import Equilibrium
 from solver.market.model.model import Model
 from solver.market.start import is_plain
+from solver.strategy.prediction import on_curve, position, start_from
 
 # The rows of a choice; its columns are the firms.
 FLEET, FLAG_FALL = 0, 1
@@ -98,9 +99,14 @@ class Explorer:
         """`guides` are solved points on a line with `choice`, from which to predict the answer."""
         warm = start.state.at(self.model.with_firms(*choice))
         cells = np.argwhere(np.any([guide.choice != choice for guide in guides], axis=0))
-        if len(guides) > 1 and len(cells) == 1:
+        served = warm.market.guess.served
+        if len(cells) == 1 and all(
+            (own.state.market.guess.served == served).all() for own in guides
+        ):
             known = [float(guide.choice[*cells[0]]) for guide in guides]
-            warm.extrapolate([guide.state for guide in guides], known, float(choice[*cells[0]]))
+            if len(set(known)) == len(known) > 1:
+                positions = [position(guide.state) for guide in guides]
+                start_from(warm, on_curve(positions, known, float(choice[*cells[0]])))
         point = self._solved(choice, warm, tolerance, reopen)
         return point if point.state.converged else self.cold(choice, tolerance)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from solver import chunks, threads
+from solver.arrays import Floats
 from solver.market.accounts import takings, welfare
 from solver.market.equilibrium.fast import FastEquilibrium
 from solver.market.equilibrium.rounds import Equilibrium
@@ -21,6 +22,7 @@ from solver.scenario.instruments import in_period, instrument_values, with_instr
 from solver.scenario.periods import hours_a_year
 from solver.scenario.problems import refusal, require_choice
 from solver.scenario.scenario import Scenario
+from solver.strategy.prediction import on_curve, position, start_from
 
 MOST_POINTS = 40_000
 # The rows are shared among workers in about this many bands. Each band begins with a cold solve.
@@ -28,7 +30,9 @@ BANDS = 10
 # A cold solve costs about three warm ones, so a check this often adds an eighth to the work.
 CHECK_EVERY = 24
 # A point starts on the curve through this many before it. More would magnify their errors.
-GUIDES = 4
+GUIDES = 3
+# A row hands its misses to the next only if they take no more bytes than this.
+MOST_BYTES = 20e6
 # Two solves of one equilibrium agree on a firm's money to this many tolerances of its revenue.
 AGREEING = 10
 # The columns that are not summed over periods.
@@ -88,13 +92,14 @@ def _swept(
     ]
     columns: dict[str, list[Any]] = {}
 
-    def pulse() -> None:
+    def so_far() -> Progress:
         rows = len(columns.get(x, ())) // len(xs)
-        tell(Progress(f"{rows} of {len(ys)} rows", rows / len(ys), columns))
+        return Progress(f"{rows} of {len(ys)} rows", rows / len(ys), columns)
 
-    for _, band in chunks.spread(sweep_band, [scenario], bands, pulse):
+    report = so_far()
+    for _, band in chunks.spread(sweep_band, [scenario], bands, lambda: tell(report)):
         columns = {name: [*columns.get(name, ()), *values] for name, values in band.items()}
-        pulse()
+        tell(report := so_far())
     return pd.DataFrame(columns).sort_values([y, x], ignore_index=True)
 
 
@@ -107,14 +112,14 @@ def sweep_band(
     x, xs, y = band["x"], band["xs"], band["y"]
     x_here, y_here = (band["names"].get(name) if band["period"] else name for name in (x, y))
     columns: dict[str, list[Any]] = {}
-    start = None
+    start, misses = None, dict[int, Floats]()
     with threads.using(1):
         for y_value in band["ys"]:
             at_y = _with(model, names, y_here, y_value)
             row = _Row(
                 [_with(at_y, names, x_here, value) for value in xs], names, band["tolerance"], pulse
             )
-            start = row.solve(xs, start)
+            start = row.solve(xs, start, misses)
             for x_value, figures in zip(xs, row.figures, strict=True):
                 for name, value in {x: x_value, y: y_value, **figures}.items():
                     columns.setdefault(name, []).append(value)
@@ -137,15 +142,22 @@ class _Row:
         self._unchecked: list[int] = []
         self._trusted = True
 
-    def solve(self, values: list[float], start: Equilibrium | None) -> Equilibrium:
-        """Fill `figures`, and return the first point's state as a start for the next row."""
-        recent: list[Equilibrium] = []
+    def solve(
+        self, values: list[float], start: Equilibrium | None, misses: dict[int, Floats]
+    ) -> Equilibrium:
+        """Fill `figures`, and return the first point's state as a start for the next row.
+
+        `misses` holds, by place, how far the last row lay from its curve, and takes this row's.
+        Routes change at much the same places in both, and no curve foresees that.
+        """
+        nearest, recent = start, list[Floats]()
         for place, model in enumerate(self._models):
-            nearest, warm = recent[-1] if recent else start, None
+            warm, curve, miss = None, None, misses.pop(place, 0.0)
             if self._trusted and nearest and (self._unchecked or is_plain(nearest)):
                 warm = nearest.at(model)
-                if len(recent) > 1:
-                    warm.extrapolate(recent, values[place - len(recent) : place], values[place])
+                if recent:
+                    curve = on_curve(recent, values[place - len(recent) : place], values[place])
+                    start_from(warm, curve + miss)
             if warm and is_plain(warm.solve(self._tolerance)):
                 state = warm
                 self._unchecked.append(place)
@@ -154,7 +166,16 @@ class _Row:
             self.figures.append(_figures(self._names, state) | {"provisional": state is warm})
             if state is not warm or len(self._unchecked) == CHECK_EVERY:
                 self._check()
-            start, recent = start if place else state, [*recent[1 - GUIDES :], state]
+            found, served = position(state), state.market.guess.served
+            if nearest and nearest.market.guess.served.tobytes() != served.tobytes():
+                recent = []
+            elif curve is not None and found.nbytes * len(values) <= MOST_BYTES:
+                misses[place] = found - curve
+            start, nearest, recent = (
+                start if place else state,
+                state,
+                [*recent[1 - GUIDES :], found],
+            )
             self._pulse()
         self._check()
         assert start is not None

@@ -85,7 +85,7 @@ class Market:
     @property
     def moves(self) -> list[Moves]:
         """By firm."""
-        return [self.all_moves.of(firm) for firm in self._firms]
+        return [self.all_moves.of(firm) for firm in self._firms.tolist()]
 
     def scarcity(self) -> Floats:
         """By firm and zone, 1 / V ** exponent: a wait is the wait factor times this."""
