@@ -19,11 +19,12 @@ OVERLAP = 8
 
 
 class Stretches(NamedTuple):
-    """Stretch n's entries run from `start[n]` up to `start[n + 1]`, last first."""
+    """Stretch n's entries and their links run from `start[n]` up to `start[n + 1]`, last first."""
 
     bush: Indices
     start: Indices
     entry: Indices
+    link: Indices
     # The least along it, which is that of its last entry.
     flow: Floats
     # The stretch before it on the main way, and the main one into its end; -1 for none.
@@ -44,8 +45,9 @@ def find_stretches(graph: Graph, bushes: Bushes, chosen: Ints) -> Stretches:
     tail, head, most = graph.tail, graph.head, 0
     for b in chosen:
         most += bushes.core_size[b]
-    indices, others = np.empty((3, most + 1), np.uint32), np.empty((2, most), np.int64)
-    bush, start, entry, before, usual = indices[0], indices[1], indices[2], others[0], others[1]
+    indices, others = np.empty((4, most + 1), np.uint32), np.empty((2, most), np.int64)
+    bush, start, entry, links = indices[0], indices[1], indices[2], indices[3]
+    before, usual = others[0], others[1]
     nodes, least = np.empty((4, len(graph.through)), np.int64), np.empty(most)
     arriving, leaving, last, main = nodes[0], nodes[1], nodes[2], nodes[3]
     start[0] = count = place = 0
@@ -62,9 +64,10 @@ def find_stretches(graph: Graph, bushes: Bushes, chosen: Ints) -> Stretches:
             end, node = head[link[k]], tail[link[k]]
             if arriving[end] == 1 and leaving[end] == 1:
                 continue
-            entry[place], place = k, place + 1
+            entry[place], links[place], place = k, link[k], place + 1
             while arriving[node] == 1 and leaving[node] == 1:
-                entry[place], node, place = last[node], tail[link[last[node]]], place + 1
+                entry[place], links[place] = last[node], link[last[node]]
+                node, place = tail[links[place]], place + 1
             bush[count], start[count + 1], least[count] = b, place, bushes.flow[b, k]
             before[count], usual[count] = main[node], end
             if main[end] < 0 or least[count] > least[main[end]]:
@@ -72,7 +75,7 @@ def find_stretches(graph: Graph, bushes: Bushes, chosen: Ints) -> Stretches:
             count += 1
         for n in range(first, count):
             usual[n] = main[usual[n]]
-    return Stretches(bush, start, entry, least[:count], before, usual)
+    return Stretches(bush, start, entry, links, least[:count], before, usual)
 
 
 @kernel

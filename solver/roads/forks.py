@@ -33,7 +33,7 @@ class Forks(NamedTuple):
 
 @kernel
 def gather_forks(bushes: Bushes, stretches: Stretches, detours: Detours, sets: int) -> Forks:
-    side_of, example, length = _match(bushes, stretches, detours)
+    side_of, example, length = _match(stretches, detours)
     count, owner = len(length), stretches.bush
     choice = np.zeros((count, sets), np.int32)
     for side in range(0, len(side_of), 2):
@@ -48,7 +48,7 @@ def gather_forks(bushes: Bushes, stretches: Stretches, detours: Detours, sets: i
             for place in range(detours.start[side], detours.start[side + 1]):
                 own = detours.stretch[place]
                 for k in range(stretches.start[own], stretches.start[own + 1]):
-                    links[end], end = bushes.link[owner[own], stretches.entry[k]], end + 1
+                    links[end], end = stretches.link[k], end + 1
         for c in range(sets):
             if choice[fork, c]:
                 choice[fork, c], route_set[choices], choices = choices, c, choices + 1
@@ -69,7 +69,7 @@ def pooled(forks: Forks, by_side: Floats) -> Floats:
 
 
 @kernel
-def _match(bushes: Bushes, stretches: Stretches, detours: Detours) -> tuple[Indices, Ints, Ints]:
+def _match(stretches: Stretches, detours: Detours) -> tuple[Indices, Ints, Ints]:
     """For each side, twice its fork plus its side; and for each fork, a side 0 and its links.
 
     Detours are matched by a 64-bit hash. A false match could waste a step, but lose no trips.
@@ -77,7 +77,7 @@ def _match(bushes: Bushes, stretches: Stretches, detours: Detours) -> tuple[Indi
     digest = np.zeros(len(stretches.flow), np.uint64)
     for n in range(len(digest)):
         for k in range(stretches.start[n], stretches.start[n + 1]):
-            digest[n] += _mixed(bushes.link[stretches.bush[n], stretches.entry[k]])
+            digest[n] += _mixed(stretches.link[k])
     count, slots = len(detours.start) // 2, 2
     while slots < 2 * count:
         slots *= 2

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Indices, Ints
-from solver.compiled import kernel, kernel_inline
+from solver.compiled import kernel, kernel_bare, kernel_bare_inline
 from solver.roads.graph import Graph
 from solver.roads.reorder import NO_LINK, Layout
 
@@ -29,7 +29,7 @@ def new_walk(nodes: int) -> Walk:
     return Walk(np.zeros(nodes, np.int64), np.zeros(1, np.int64), work[0], work[1])
 
 
-@kernel_inline
+@kernel_bare_inline
 def take_up(graph: Graph, link: Indices, flow: Floats, new: int, layout: Layout, spare: int) -> int:
     """Give a node its cheapest link. Returns 1 if that takes a new entry, even with none spare."""
     node = graph.head[new]
@@ -78,7 +78,7 @@ def unreached(
     return walk.found[:count]
 
 
-@kernel
+@kernel_bare
 def comes_before(
     graph: Graph,
     origin: int,

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solver.arrays import Floats, Ints
-from solver.compiled import kernel, kernel_inline, kernel_sum
+from solver.compiled import kernel, kernel_bare_inline, kernel_sum
 from solver.roads.bushes import Bushes
 from solver.roads.detours import Detours, deal, find_detours, find_stretches, take_flows
 from solver.roads.forks import Forks, gather_forks, pooled
@@ -208,7 +208,7 @@ def _measure(
     return excess, objective
 
 
-@kernel_inline
+@kernel_bare_inline
 def _difference(forks: Forks, linear: Linear, n: int, value: Floats) -> float:
     """The total of a time or price over a fork's side 0, less that over its side 1."""
     total = 0.0

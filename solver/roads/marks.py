@@ -7,7 +7,7 @@ from numba.cpython.unsafe import numbers
 from numpy.typing import NDArray
 
 from solver.arrays import Indices
-from solver.compiled import kernel, kernel_inline
+from solver.compiled import kernel_bare, kernel_bare_inline, kernel_inline
 
 Marks = NDArray[np.uint64]
 trailing_zeros: Any = numbers.trailing_zeros
@@ -18,12 +18,12 @@ def new_marks(entries: int) -> Marks:
     return np.zeros(entries // 64 + 1, np.uint64)
 
 
-@kernel_inline
+@kernel_bare_inline
 def mark(marks: Marks, entry: int | np.integer) -> None:
     marks[np.uint64(entry) >> np.uint64(6)] |= np.uint64(1) << (np.uint64(entry) & np.uint64(63))
 
 
-@kernel_inline
+@kernel_bare_inline
 def take_first(marks: Marks, word: int) -> np.uint32:
     """Remove and return the first entry of a word that is not 0."""
     bits = marks[word]
@@ -31,7 +31,7 @@ def take_first(marks: Marks, word: int) -> np.uint32:
     return np.uint32(64 * word + np.int64(trailing_zeros(bits)))
 
 
-@kernel
+@kernel_bare
 def take_all(marks: Marks, out: Indices) -> int:
     """Empty the set into `out`, and return the count."""
     count = 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Flags, Floats, Indices
-from solver.compiled import kernel
+from solver.compiled import kernel, kernel_bare
 from solver.roads.bushes import Bushes
 from solver.roads.graph import Graph
 from solver.roads.marks import Marks, mark, new_marks, take_all
@@ -38,7 +38,7 @@ def new_layout(nodes: int, room: int) -> Layout:
     )  # fmt: skip
 
 
-@kernel
+@kernel_bare
 def reorder(graph: Graph, bushes: Bushes, b: int, layout: Layout) -> None:
     """Put each node after all that lead to it, with its added link and without unused ones.
 
@@ -89,7 +89,7 @@ def reorder(graph: Graph, bushes: Bushes, b: int, layout: Layout) -> None:
     bushes.core_size[b] = take_all(layout.in_core, bushes.core[b])
 
 
-@kernel
+@kernel_bare
 def _mark_core(graph: Graph, origin: int, link: Indices, merges: Indices, layout: Layout) -> None:
     """Mark the entries between each merge and the last node that all its routes share."""
     first, dominator = layout.first, layout.dominator

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.arrays import Floats, Indices, Ints
-from solver.compiled import kernel
+from solver.compiled import kernel, kernel_bare
 from solver.roads.bushes import Bushes
 from solver.roads.graph import Delay, Graph, time_and_slope
 from solver.roads.joint import step_jointly
@@ -57,7 +57,7 @@ def equilibrate(
     return excess
 
 
-@kernel
+@kernel_bare
 def _label_core(
     graph: Graph,
     link: Indices,
@@ -87,7 +87,7 @@ def _label_core(
             high[node], dearest[node] = high[start] + cost, k
 
 
-@kernel
+@kernel_bare
 def _shift_core(
     graph: Graph,
     delay: Delay,

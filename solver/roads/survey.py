@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Floats, Indices, Ints
-from solver.compiled import kernel
+from solver.compiled import kernel, kernel_bare
 from solver.roads.bushes import Bushes
 from solver.roads.graph import Graph
 from solver.roads.growing import comes_before, new_walk, take_up, unreached
@@ -81,7 +81,7 @@ def survey(
     return cramped
 
 
-@kernel
+@kernel_bare
 def _label(
     graph: Graph,
     origin: int,
@@ -122,7 +122,7 @@ def _label(
     return idle
 
 
-@kernel
+@kernel_bare
 def _correct(
     graph: Graph,
     origin: int,
