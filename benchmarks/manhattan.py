@@ -16,6 +16,11 @@ def build(path: Path) -> None:
     solver.write(with_zone(city), path)
 
 
+def build_day(path: Path) -> None:
+    """The city of 2024: with counts, four groups and four periods."""
+    solver.write(solver.build(ROOT / "studies" / "manhattan-2024.toml", folder=DATA).scenario, path)
+
+
 def with_zone(city: solver.Scenario) -> solver.Scenario:
     return solver.area(city, AREA, shape=DATA / "congestion_relief_zone.geojson")
 
@@ -36,6 +41,24 @@ def warm(path: Path, charge: str) -> Measured:
     measured = best_of(4, run, policy)
     apart = run(policy).firms["fleet"] / solver.optimize(policy, tol=1e-6).firms["fleet"] - 1
     return measured._replace(verified=measured.verified and bool(apart.abs().max() < 1e-4))
+
+
+def periods(path: Path) -> Measured:
+    """The mean of the periods' cold solves."""
+    city = solver.read(path)
+    names = list(city.periods["name"])
+    runs = [best_of(2, solver.solve, city.period(name), tol=1e-6) for name in names]
+    print("  " + ", ".join(f"{n} {run.seconds:.2f} s" for n, run in zip(names, runs, strict=True)))
+    mean = sum(run.seconds for run in runs) / len(runs)
+    return Measured(mean, runs[-1].peak_mb, all(run.verified for run in runs), [])
+
+
+def tolled_day(path: Path) -> Measured:
+    """By the clock, with the periods side by side. Today is solved in the first run, and kept."""
+    today = solver.read(path)
+    toll = (ROOT / "studies" / "new-york-2025.toml").read_text(encoding="utf-8")
+    policy = solver.apply(today, solver.Policy.from_toml(toll, DATA))
+    return best_of(3, solver.optimize, policy, tol=1e-4, start=today)
 
 
 def slopes(path: Path) -> Measured:

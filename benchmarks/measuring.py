@@ -35,6 +35,5 @@ def best_of(
         (run(scenario, **options) for _ in range(repeats)), key=lambda result: result.seconds
     )
     peak = peak_mb()
-    return Measured(
-        result.seconds, peak, bool(solver.verify(scenario, result)), result.links["flow"].tolist()
-    )
+    flows = [] if result.periods else result.links["flow"].tolist()
+    return Measured(result.seconds, peak, bool(solver.verify(scenario, result)), flows)

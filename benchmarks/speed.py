@@ -1,4 +1,9 @@
-"""Flagfall beside AequilibraE and beside the paper's method, all in one run: `make bench`."""
+"""Flagfall beside AequilibraE and beside the paper's method, all in one run: `make bench`.
+
+    python -m benchmarks.speed [MANHATTAN-2024.json]
+
+Without that file the city is built first, which takes minutes.
+"""
 
 import json
 import os
@@ -95,8 +100,8 @@ class Sheet:
         )
         self.unsound += [work] * (not run.verified)
 
-    def against_a(self, work: str, run: Measured, share: int) -> None:
-        met = run.seconds <= self.a / share and run.peak_mb < 1000
+    def against_a(self, work: str, run: Measured, share: int, most_mb: int = 1000) -> None:
+        met = run.seconds <= self.a / share and run.peak_mb < most_mb
         self.row(work, run, f"A / {self.a / run.seconds:.0f}", f"A / {share}", met)
 
     def in_solves(self, work: str, run: Measured, solves: float, most: int) -> None:
@@ -116,7 +121,7 @@ def public_networks(sheet: Sheet) -> None:
         lead = peer(name, run.flows) / run.seconds
         sheet.row(f"{name}, cars only, 1e-6", run, f"{lead:.0f} times the peer", "ahead", lead > 1)
     one, two = (apart(ours, CHICAGO, 2, 5, threads=threads) for threads in (1, 2))
-    sheet.against_a("Chicago-Sketch, two firms, 1e-8", one, 35)
+    sheet.against_a("Chicago-Sketch, two firms, 1e-8", one, 45)
     differ = np.abs(np.subtract(one.flows, two.flows)).sum() / sum(one.flows)
     gain = one.seconds / two.seconds
     ratio = f"{gain:.2f} times, {differ:.0e} apart"
@@ -130,15 +135,17 @@ def public_networks(sheet: Sheet) -> None:
 
 
 def examples(sheet: Sheet) -> None:
-    sheet.against_a("Six nodes, 41 x 41 contour", apart(contour), 16)
+    sheet.against_a("Six nodes, 41 x 41 contour", apart(contour), 25)
     sheet.search("The bundled city, design of the toll level", apart(searches.toll_level), 40)
     sheet.search("The bundled city, design of one charge", apart(searches.one_charge), 40)
+    sheet.search("A city with closed zones, design of the toll", apart(searches.closed_zones), 40)
     seconds, _, ratio = help_against_pandas()
     run = Measured(seconds, 0, True, [])
     sheet.row("flagfall --help", run, f"{ratio:.2f} of import pandas", "0.5", ratio < 0.5)
 
 
-def real_city(sheet: Sheet, path: Path) -> None:
+def real_city(sheet: Sheet, path: Path) -> float:
+    """Returns the seconds of its cold solve."""
     apart(manhattan.build, path)
     cold = apart(manhattan.cold, path)
     sheet.against_a("Manhattan, two firms, cold, 1e-6", cold, 30)
@@ -147,9 +154,20 @@ def real_city(sheet: Sheet, path: Path) -> None:
         sheet.against_a(f"  from today, with a charge on {charge}, 1e-4", run, 80)
     run = apart(manhattan.entry, path)
     sheet.in_solves("  fleets under the entry rule, cold", run, run.seconds / cold.seconds, 2)
-    sheet.search("  design of three charges", apart(searches.three_charges, path), 60)
+    sheet.search("  design of three charges", apart(searches.three_charges, path), 15)
     run, exact = apart(manhattan.slopes, path), apart(manhattan.cold, path, 1e-8)
     sheet.in_solves("  welfare's slope on every link, 1e-8", run, run.seconds / exact.seconds, 3)
+    return float(cold.seconds)
+
+
+def whole_day(sheet: Sheet, path: Path, solve_of_2018: float) -> None:
+    if not path.exists():
+        apart(manhattan.build_day, path)
+    run = apart(manhattan.periods, path)
+    sheet.in_solves("Manhattan 2024, a period, cold, 1e-6", run, run.seconds / solve_of_2018, 3)
+    run = apart(manhattan.tolled_day, path)
+    sheet.against_a("  its day under the toll, from today, 1e-4", run, 12, most_mb=1500)
+    sheet.search("  a range of 32 draws of one period", apart(searches.draws, path), 25)
 
 
 def main() -> None:
@@ -159,7 +177,8 @@ def main() -> None:
     examples(sheet)
     if manhattan.DATA.is_dir():
         with tempfile.TemporaryDirectory() as folder:
-            real_city(sheet, Path(folder, "manhattan.json"))
+            solve = real_city(sheet, Path(folder, "manhattan.json"))
+            whole_day(sheet, Path(sys.argv[1]) if sys.argv[1:] else Path(folder, "day.json"), solve)
     else:
         print("Manhattan was not timed: its files are missing. See docs/development.md.")
     raise SystemExit(f"Not verified: {sheet.unsound}" if sheet.unsound else 0)
