@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from solver.market.model.memory import SEARCHING, at_once
+from solver.market.model.memory import SEARCHING, at_once, needed
 from solver.market.report import per_firm
+from solver.market.start import Kept
 from solver.market.warm_up import warm_up
 from solver.market.year import side_by_side, whole_day
 from solver.policy.search.brief import Brief, Place
-from solver.policy.search.candidates import EXACT, Outcome, outcome_at
-from solver.policy.search.outcomes import Outcomes, Start, entered, losses_per_trip
+from solver.policy.search.candidates import EXACT, Outcome, keep_root, outcome_at
+from solver.policy.search.outcomes import Fleets, Outcomes, Start, losses_per_trip
 from solver.policy.search.stages import Search
 from solver.progress import Listener, Progress, ignore
 from solver.result import Result
@@ -120,17 +121,19 @@ def design(
     watch = _Watch(progress or ignore, names, 25 * len(brief.bounds) ** 1.3)
 
     watch.stage("Letting the firms answer today's policy", 0.0, 0.05)
-    present, today = _answered(scenario, regime, brief, watch)
+    rooted = not fares and _has_room_for_roots(scenario)
+    present, today = _answered(scenario, regime, brief, watch, rooted)
+    root = regime if rooted and today["plain"] else None
     fleets, given = today["period_fleets"], instrument_values(scenario)
     if base:
         today = _answered(base, regime, replace(brief, bounds={}), watch)[1]
     # Each candidate's climb starts from the present answer.
     start = present.applied_to(scenario) if fares else scenario
-    search = Search(start, brief, regime, fleets, today, watch.pulse)
+    search = Search(start, brief, regime, fleets, today, watch.pulse, root)
     if not base:
         search.knowing(given, today)
-    held = _held(base or scenario, search.close, today["plain"] and not base, watch)
-    fixed = Search(scenario, brief, None, entered(scenario), held, watch.pulse)
+    held = _held(base or scenario, search.close, None if base else root, watch)
+    fixed = Search(scenario, brief, None, _entered(scenario), held, watch.pulse, root)
     if not base:
         fixed.knowing(given, held)
     results: dict[Place, Result] = {}
@@ -277,20 +280,34 @@ def unlike_in(scenario: Scenario, base: Scenario) -> str:
     return next((table for table, a, b in zip(tables, *names, strict=True) if a != b), "")
 
 
-def _held(scenario: Scenario, tolerance: float, kept: bool, watch: _Watch) -> Outcome:
-    """As it stands, with the entered fleets. If `kept`, it is the anchor that others start from."""
-    start, outcomes = (
-        Start({} if kept else None, entered(scenario)),
-        Outcomes(scenario, {}, None, False),
-    )
+def _hours(scenario: Scenario) -> list[Scenario]:
+    return list(map(scenario.period, scenario.periods["name"])) or [scenario]
+
+
+def _entered(scenario: Scenario) -> Fleets:
+    return [own.firms["fleet"].tolist() for own in _hours(scenario)]
+
+
+def _has_room_for_roots(scenario: Scenario) -> bool:
+    """Whether each period's answer to today can be kept beside its old anchor and its new one."""
+    hours = _hours(scenario)
+    return 3 * len(hours) <= Kept.MOST and sum(map(needed, hours)) <= Kept.MOST_BYTES
+
+
+def _held(scenario: Scenario, tolerance: float, root: str | None, watch: _Watch) -> Outcome:
+    """As it stands, with the entered fleets."""
+    start = Start({} if root else None, _entered(scenario), root)
+    outcomes = Outcomes(scenario, {}, None, False)
     [(_, outcome)] = outcomes.of([({}, 0)], tolerance, start, watch.pulse)
     return outcome
 
 
-def _answered(chosen: Scenario, regime: str, brief: Brief, watch: _Watch) -> tuple[Result, Outcome]:
+def _answered(
+    chosen: Scenario, regime: str, brief: Brief, watch: _Watch, keep: bool = False
+) -> tuple[Result, Outcome]:
     """The firms' full answer, as `optimize` finds it, so that a comparison gives the same gain.
 
-    Each period's result says what was varied.
+    Each period's result says what was varied. With `keep`, anchors can start from it.
     """
     outcomes = Outcomes(chosen, brief.bounds, regime, brief.fares)
     periods = list(outcomes.weights)
@@ -298,6 +315,8 @@ def _answered(chosen: Scenario, regime: str, brief: Brief, watch: _Watch) -> tup
     def work(period: str | None, listener: Listener) -> tuple[Result, Outcome]:
         hour = chosen.period(period) if period else chosen
         result, point = optimized(hour, regime, brief.choices, progress=listener)
+        if keep:
+            keep_root(chosen, period, regime, point.state)
         varied = [*brief.choices, *outcomes.names[periods.index(period)].values()]
         said = {**result._facts["search"], "vary": varied}
         result = Result({**result._facts, "search": said}, result._tables)

@@ -8,7 +8,8 @@ from pytest import approx
 from random_cities import random_market, random_scenario
 
 import solver
-from solver.policy.search import outcomes
+from solver.market.start import Kept
+from solver.policy.search import candidates, outcomes
 from solver.policy.search.candidates import policy_outcome
 from solver.strategy import deviations, nash
 
@@ -99,12 +100,12 @@ def test_a_design_is_as_good_as_a_grid_of_cold_answers(market):
         assert other.welfare["authority"] <= result.welfare["authority"]
 
 
-def test_a_candidate_does_not_depend_on_what_was_solved_before(market):
+def test_a_candidate_does_not_depend_on_what_was_solved_before(market, monkeypatch):
     fleets = market.firms["fleet"].tolist()
 
     def outcome(scale, anchor):
         walk = {"period": None, "regime": "nash", "fares": False, "tolerance": 1e-5}
-        walk |= {"fleets": fleets, "root": fleets, "anchor": {"toll_scale": anchor}}
+        walk |= {"fleets": fleets, "root": "nash", "anchor": {"toll_scale": anchor}}
         walk |= {
             "policies": [{"toll_scale": scale}, {"toll_scale": 2}],
             "ranges": {"toll_scale": 3},
@@ -114,6 +115,7 @@ def test_a_candidate_does_not_depend_on_what_was_solved_before(market):
     first = outcome(1.5, 1)
     assert outcome(2.5, 1) != first and outcome(1.5, 1) == first
     assert outcome(1.5, 2)["welfare"] == approx(first["welfare"], rel=1e-4)
+    monkeypatch.setattr(candidates, "kept", Kept())
     assert outcome(1.5, 1) == first
 
 

@@ -15,6 +15,7 @@ from solver.market.start import is_plain, kept
 from solver.policy.search.guides import Guides
 from solver.scenario.scenario import Scenario
 from solver.strategy.game import answer_nearby
+from solver.strategy.optimize import optimized
 from solver.strategy.players import game_of
 from solver.strategy.points import FLAG_FALL, FLEET, Explorer, Point
 
@@ -35,9 +36,9 @@ def policy_outcome(
 
     With `fares`, the firms choose their flag-falls too. Its `anchor`, if any, is a policy from
     whose equilibrium at those fleets to start; each policy then also starts from those before it,
-    and `ranges` says what is far in each instrument. The anchor is itself started from today's
-    policy at the `root` fleets, if any. Any process can solve those for itself, so the answer
-    still depends on the argument alone.
+    and `ranges` says what is far in each instrument. The anchor is itself started from the firms'
+    answer to today's policy under the regime `root`, if any. Any process can solve those for
+    itself, so the answer still depends on the argument alone.
     """
     with threads.using(1):
         if walk["anchor"] is None:
@@ -104,21 +105,36 @@ def _anchor(
     period: str | None,
     policy: dict[str, float],
     fleets: list[float],
-    root: list[float] | None,
+    root: str | None,
     pulse: Pulse,
 ) -> Equilibrium:
     key = repr((scenario._digest, period, policy, fleets, root))
     if known := kept.find(key, ANCHOR_TOLERANCE):
         return known
-    first = _anchor(scenario, period, {}, root, None, pulse) if root else None
-    if first and not policy and fleets == root:
-        return first
+    first = _root(scenario, period, root, pulse) if root else None
     if first and is_plain(first):
+        if not policy and first.model.firms.fleet.tolist() == fleets:
+            return first
         warm = first.at(_at(first.model, policy, fleets))
         if is_plain(warm.solve(ANCHOR_TOLERANCE, lambda _: pulse())):
             return kept.keep(key, ANCHOR_TOLERANCE, warm)
     model = _at(_city(scenario, period), policy, fleets)
     return kept.solve(key, ANCHOR_TOLERANCE, model, lambda _: pulse())
+
+
+def keep_root(
+    scenario: Scenario, period: str | None, regime: str, state: Equilibrium
+) -> Equilibrium:
+    """`state` must be the one behind `optimize`, so that every process has the same."""
+    return kept.keep((scenario._digest, period, regime), EXACT, state)
+
+
+def _root(scenario: Scenario, period: str | None, regime: str, pulse: Pulse) -> Equilibrium:
+    if known := kept.find((scenario._digest, period, regime), EXACT):
+        return known
+    hour = scenario.period(period) if period else scenario
+    point = optimized(hour, regime, progress=lambda _: pulse())[1]
+    return keep_root(scenario, period, regime, point.state)
 
 
 def _at(model: Model, policy: dict[str, float], fleets: list[float]) -> Model:

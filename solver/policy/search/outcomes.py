@@ -23,16 +23,11 @@ Fleets = list[list[float]]
 
 
 class Start(NamedTuple):
-    """The anchor's policy, or None to start cold; its fleets; and those of its own start."""
+    """The anchor's policy, or None to start cold; its fleets; and the regime of its root."""
 
     policy: Policy | None
     fleets: Fleets
-    root: Fleets | None = None
-
-
-def entered(scenario: Scenario) -> Fleets:
-    hours = list(map(scenario.period, scenario.periods["name"])) or [scenario]
-    return [own.firms["fleet"].tolist() for own in hours]
+    root: str | None = None
 
 
 class Outcomes:
@@ -82,7 +77,7 @@ class Outcomes:
                 "fleets": start.fleets[k],
                 "tolerance": tolerance,
                 "anchor": None if start.policy is None else dict(self._key(k, start.policy)[1]),
-                "root": start.root and start.root[k],
+                "root": start.root,
             }
             for (k, _), job in walks.items()
         ]

@@ -78,10 +78,10 @@ def climb(record: Record, axes: list[int], through: Place) -> bool:
     curvature, flat = hill.bend.diagonal(), record.flat()
     reach = np.clip(np.sqrt(2 * flat / (np.abs(curvature) + 1e-300)), FINEST, LONGEST_PROBE)
     top = hill.top(np.array(highest)[axes])
-    for _ in range(MOST_STEPS):
-        # Beside a bound there is room for one probe, and the curvature stays as it was.
+    for step in range(MOST_STEPS):
+        # One probe must do beside a bound, and will once the curvature has been measured nearby.
         ahead = np.where(top < 0.5, reach, -reach)
-        behind = np.where(np.minimum(top, 1 - top) < reach, 0, -ahead)
+        behind = np.where((np.minimum(top, 1 - top) < reach) | (step > 0), 0, -ahead)
         sides = [[placed(point) for point in top + np.diag(own)] for own in (ahead, behind)]
         near = [centre := placed(top), *sides[0], *sides[1]]
         record.visit([near], record.close)
@@ -93,8 +93,9 @@ def climb(record: Record, axes: list[int], through: Place) -> bool:
         slope = rise / ahead - curvature * ahead / 2
         hill = hill._replace(centre=top, level=record.goal(centre), slope=slope, bend=bend)
         top = hill.top(top)
-        found = record.at(placed(top))
-        if abs(found[record.brief.goal] - hill.level - hill.gain(top)) <= flat / 2:
-            lead = record.goal(record.leader()) - found[record.brief.goal]
-            return record.is_allowed(found) and lead <= flat / 2
+        found, best = record.at(placed(top))[record.brief.goal], record.leader()
+        if record.goal(best) - found > flat / 2:
+            top = np.array(best)[axes]
+        elif abs(found - hill.level - hill.gain(top)) <= flat / 2:
+            return record.is_allowed(record.outcomes[placed(top)])
     return False

@@ -8,7 +8,7 @@ from solver.arrays import Flags, Floats
 from solver.market.start import Kept
 from solver.policy.search.brief import Brief, Place, place_at
 from solver.policy.search.candidates import CLOSE, EXACT, ROUGH, Outcome
-from solver.policy.search.outcomes import Fleets, Outcomes, Start, entered, losses_per_trip
+from solver.policy.search.outcomes import Fleets, Outcomes, Start, losses_per_trip
 from solver.scenario.instruments import instrument_values
 from solver.scenario.scenario import Scenario
 
@@ -28,6 +28,7 @@ class Record:
     """With no `regime`, the fleets stay as they are. Every change is measured from `today`.
 
     Candidates start from an anchor: the equilibrium at today's policy, later at the best so far.
+    Anchors start from the firms' answer to today's policy under the regime `root`, or else cold.
     """
 
     def __init__(
@@ -38,6 +39,7 @@ class Record:
         fleets: Fleets,
         today: Outcome,
         pulse: Callable[[], None],
+        root: str | None = None,
     ) -> None:
         self.brief, self.regime, self.today, self._pulse = brief, regime, today, pulse
         self.periods = Outcomes(scenario, brief.bounds, regime, brief.fares)
@@ -47,8 +49,6 @@ class Record:
         busy = sum(map(bool, self.periods.names))
         # With more periods than can be kept, each candidate would solve every anchor again.
         crowded = len(self._blocks) == 1 and busy > Kept.MOST
-        # A root is kept beside each period's old anchor and its new one.
-        root = entered(scenario) if today["plain"] and 3 * busy <= Kept.MOST else None
         self._anchor = None if crowded else Start({}, fleets, root)
         self._anchored_at = self._present
         # A condition is met or broken outright, so near the best no doubt is allowed.
