@@ -33,7 +33,7 @@ def main() -> None:
     jobs = [
         Job("sweep", (city,), {"grid": {"fleet:Amber": fleets, "fleet:Navy": fleets}}),
         Job("sensitivity", (city, city.with_policy(toll_scale=2))),
-        Job("design", (city,)),
+        Job("design", (city,), {"vary": ["toll_scale", "ride_charge"]}),
     ]
     with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as stack:
         folder, runs = Path(name), []
