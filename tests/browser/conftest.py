@@ -15,37 +15,74 @@ from benchmarks.servers import Server
 
 expect.set_options(timeout=40_000)
 
+WINDOW = {
+    "viewport": {"width": 1280, "height": 720},
+    "permissions": ["clipboard-read", "clipboard-write"],
+}
+# A test's page lives for seconds: too few to repay V8's best compiler, or a small heap.
+V8 = "--no-turbofan --single-threaded-gc --min-semi-space-size=64"
+FLAGS = ["--disable-gpu", "--process-per-site", f"--js-flags={V8}"]
+
 
 @pytest.fixture(scope="session")
-def chromium():
+def profile(shared_server, tmp_path_factory):
+    """A browser that keeps the shared server's scripts, fetched and compiled, from test to test."""
     # The headless shell is the same engine. It draws no window, which is a third of a page's cost.
     names = ("chromium-headless-shell", "google-chrome", "chromium-browser", "chromium")
     path = program(os.environ.get("FLAGFALL_TEST_BROWSER"), *names)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
+        context = playwright.chromium.launch_persistent_context(
+            tmp_path_factory.mktemp("profile"),
+            executable_path=path,
+            args=FLAGS,
+            base_url=shared_server.url,
+            **WINDOW,
+        )
+        # This tab stays open, and with it the process in which the tests' tabs run.
+        context.pages[0].goto("healthz")
+        yield context
+        context.close()
+
+
+@pytest.fixture(scope="session")
+def chromium(profile):
+    return profile.browser
 
 
 @pytest.fixture
-def open_browser(chromium, tmp_path):
-    """Each call is another person. Afterwards no script may have failed or called another host."""
-    planners = []
+def open_browser(chromium, profile, tmp_path, request):
+    """Each call is another person. Afterwards no script may have failed or called another host.
 
-    def open_one(url):
-        context = chromium.new_context(
-            base_url=url,
-            viewport={"width": 1280, "height": 720},
-            permissions=["clipboard-read", "clipboard-write"],
-        )
+    With a server's address, it is a first visit, with nothing cached.
+    """
+    planners, failed = [], request.session.testsfailed
+
+    def open_one(url=None):
+        context = chromium.new_context(base_url=url, **WINDOW) if url else profile
         planners.append(Planner(context.new_page()))
         return planners[-1]
 
     yield open_one
-    for number, planner in enumerate(planners):
-        planner.page.screenshot(path=tmp_path / f"last-{number}.png")
-        planner.page.context.close()
+    try:
+        if request.session.testsfailed > failed:
+            for number, planner in enumerate(planners):
+                planner.page.screenshot(path=tmp_path / f"last-{number}.png")
+    finally:
+        for context in {planner.page.context for planner in planners} - {profile}:
+            context.close()
+        forget_the_visit(profile)
     for planner in planners:
         assert planner.errors == []
         assert planner.hosts <= {"127.0.0.1", None}
+
+
+def forget_the_visit(profile):
+    first, *others = profile.pages
+    for page in others:
+        page.close()
+    first.evaluate("localStorage.clear()")
+    profile.clear_cookies()
+    profile.set_offline(False)
 
 
 @pytest.fixture(scope="session")
@@ -69,4 +106,4 @@ def server(shared_server):
 
 @pytest.fixture
 def planner(server, open_browser):
-    return open_browser(server.url)
+    return open_browser()

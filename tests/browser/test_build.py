@@ -2,7 +2,6 @@
 
 import re
 
-import pytest
 import town
 from geo import towns
 from playwright.sync_api import expect
@@ -67,7 +66,6 @@ def test_from_files_to_a_city_that_can_be_explored(planner, tmp_path):
     expect(page.locator(".build")).to_have_count(0)
 
 
-@pytest.mark.long
 def test_counts_are_previewed_and_then_validated_period_by_period(planner, tmp_path):
     page = planner.page
     town.write_counted(tmp_path)
@@ -92,23 +90,19 @@ def test_counts_are_previewed_and_then_validated_period_by_period(planner, tmp_p
     expect(account).to_contain_text("60 links counted, and 1 site left out")
     expect(account).to_contain_text("Lost Lane")
     expect(page.locator("#build-preview")).to_contain_text("Count not placed")
-    page.screenshot(path=tmp_path / "preview.png")
 
     planner.press("Add a period")
     for label, hour in (("From", "13:00"), ("Until", "18:00")):
         page.locator("[data-role=period-1]").get_by_role("textbox", name=label).click()
         page.get_by_role("option", name=hour, exact=True).click()
-    page.screenshot(path=tmp_path / "form.png")
     page.locator("#build-run").click()
     fit = page.locator("#build-fit")
     expect(fit).not_to_be_empty(timeout=180_000)
     assert "Day: Streets, held out" in fit.inner_text()
-    page.screenshot(path=tmp_path / "fit.png")
     planner.pick("Period of the fit", "Period 2")
     expect(fit).to_contain_text("Period 2: Held out, beside counted, on the map")
     expect(fit.locator(".map[data-drawn]")).to_have_count(2)
     fit.locator(".map").first.scroll_into_view_if_needed()
-    page.screenshot(path=tmp_path / "maps.png")
 
 
 def test_calibrating_to_counts_changing_a_response_and_calibrating_again(planner):

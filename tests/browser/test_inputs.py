@@ -97,13 +97,12 @@ def test_a_restore_asks_before_it_overwrites_a_colleagues_newer_edit(planner, se
     assert len(summaries(server, scenario)) == 3
 
 
-def test_groups_and_periods_stay_out_of_sight_until_they_are_wanted(planner, tmp_path):
+def test_groups_and_periods_stay_out_of_sight_until_they_are_wanted(planner):
     page = planner.page
     page.goto("inputs?s=duopoly")
     planner.shows("toll", [7.8])
     for name in ("Groups", "Periods", "Column for one period…"):
         expect(page.get_by_role("button", name=name, exact=True)).to_be_hidden()
-    page.screenshot(path=tmp_path / "plain.png")
     planner.press("Demand and buses")
     page.get_by_role("button", name="Groups and periods").click()
     for tab in ("Groups", "Periods"):
@@ -126,7 +125,6 @@ def test_groups_and_periods_stay_out_of_sight_until_they_are_wanted(planner, tmp
     page.get_by_role("button", name="firms, row 1, fleet@Peak").click()
     expect(planner.cell(0, "fleet@Peak")).to_be_focused()
     expect(header(page, "fleet@Period 1")).to_have_count(0)
-    page.screenshot(path=tmp_path / "problem.png")
     planner.type_in(0, "fleet@Peak", "500")
     expect(page.locator("#problems")).to_contain_text("in Peak")
 
@@ -138,7 +136,6 @@ def test_a_table_by_class_and_period_is_imported_after_its_questions(planner, tm
     planner.upload(path)
     planner.pick("Matrix of trips", "All, as groups and periods")
     expect(page.locator("#preview")).to_contain_text("AM=START-END, PM=START-END")
-    page.screenshot(path=tmp_path / "questions.png")
     planner.pick("The trips are for", "The whole period")
     expect(page.locator("#preview")).not_to_contain_text("whether its trips are for one hour")
     planner.enter("Each period's hours, such as AM=7-10, PM=16-19", "AM=7-10, PM=16-18")
@@ -151,7 +148,6 @@ def test_a_table_by_class_and_period_is_imported_after_its_questions(planner, tm
     planner.shows("group", ["SOV", "SOV", "truck"])
     choose(planner, 0, "period", "PM")
     expect(page.locator("#problems")).to_contain_text("is already in row 1")
-    page.screenshot(path=tmp_path / "demand.png")
     planner.press("Groups")
     planner.shows("name", ["SOV", "truck"])
 
