@@ -1,15 +1,18 @@
 """Fixtures for every test: a private home folder, the public networks, and live servers."""
 
+import gc
 import json
 import os
+import pickle
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from support import SHARED, unavailable
 
 import solver
 from benchmarks.servers import Server
-from benchmarks.workloads import city_document
+from benchmarks.workloads import ROOT, city_document
 
 # Folders and files that run first. The browser's is the longest group. Reading files needs few
 # kernels, so it fills the time while they compile. Then come the slow files, so that quick ones are
@@ -22,6 +25,8 @@ FIRST = (
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "long: builds a whole city, and runs only with -m long")
+    # At Python's own setting, looking for cycles takes a twelfth of the tests' time.
+    gc.set_threshold(50_000)
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -65,6 +70,18 @@ def data():
 @pytest.fixture(scope="session")
 def city(data):
     return lambda *arguments: solver.Scenario(city_document(*arguments))
+
+
+@pytest.fixture(scope="session")
+def manhattan(data, tmp_path_factory):
+    """The build of 2018. Whichever of the run's processes asks first makes it for the other."""
+    folder = tmp_path_factory.getbasetemp()
+    path = (folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "manhattan.pickle"
+    with FileLock(path.with_suffix(".lock")):
+        if not path.exists():
+            built = solver.build(ROOT / "studies" / "manhattan.toml", folder=data / "nyc")
+            path.write_bytes(pickle.dumps(built))
+    return pickle.loads(path.read_bytes())
 
 
 @pytest.fixture

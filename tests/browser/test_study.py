@@ -33,10 +33,9 @@ def version(server, scenario):
     return requests.get(f"{server.url}api/scenarios/{scenario}").json()["version"]
 
 
-@pytest.mark.long
-def test_from_manhattan_to_the_2019_surcharge_and_its_report(planner, server, data, tmp_path):
-    page, manhattan = planner.page, solver.build(data.parent / "cases" / "manhattan.toml").scenario
-    page.goto(saved_as_today(server, manhattan, tmp_path))
+def test_from_manhattan_to_the_2019_surcharge_and_its_report(planner, server, manhattan, tmp_path):
+    page = planner.page
+    page.goto(saved_as_today(server, manhattan.scenario, tmp_path))
     expect(page.locator("#explore-verdict")).to_contain_text("Converged", timeout=LONG)
     today, rides_today = planner.scenario, planner.figure("rides").inner_text()
 

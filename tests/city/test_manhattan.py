@@ -12,19 +12,12 @@ from solver.city.recipe.reading import read_toml
 from studies import forecasts, history
 
 RECIPE = ROOT / "studies" / "manhattan.toml"
-# The city is built once, so these must run in one process.
-pytestmark = pytest.mark.xdist_group("manhattan")
 
 
 @pytest.fixture(scope="module")
-def built(data):
-    return build(RECIPE, folder=data / "nyc")
-
-
-@pytest.fixture(scope="module")
-def rides(data, built):
+def rides(data, manhattan):
     rows = duckdb.read_parquet(str(data / "nyc" / "yellow_2018_sample.parquet")).df()
-    start, zones = rows["tpep_pickup_datetime"], set(built.scenario.zones["id"])
+    start, zones = rows["tpep_pickup_datetime"], set(manhattan.scenario.zones["id"])
     rows = rows.rename(columns={"PULocationID": "origin", "DOLocationID": "destination"}).assign(
         time_h=(rows["tpep_dropoff_datetime"] - start).dt.total_seconds() / 3600,
         km=rows["trip_distance"] * 1.609344,
@@ -39,41 +32,41 @@ def rides(data, built):
     )
 
 
-def yellow_rides(built):
+def yellow_rides(manhattan):
     names = {"taxi:Yellow": "per_h", "ride_h:Yellow": "time_h", "ride_km:Yellow": "km"}
-    return built.result.demand.rename(columns=names).set_index(["origin", "destination"])
+    return manhattan.result.demand.rename(columns=names).set_index(["origin", "destination"])
 
 
-def test_it_converges_is_verified_and_stays_put(built):
-    assert built.converged and not built.warnings and len(built.scenario.zones) == 65
-    assert solver.verify(built.scenario, built.result).ok
-    fleets = solver.optimize(built.scenario, tol=1e-5).firms["fleet"]
-    assert list(fleets) == pytest.approx(list(built.scenario.firms["fleet"]), rel=0.005)
+def test_it_converges_is_verified_and_stays_put(manhattan):
+    assert manhattan.converged and not manhattan.warnings and len(manhattan.scenario.zones) == 65
+    assert solver.verify(manhattan.scenario, manhattan.result).ok
+    fleets = solver.optimize(manhattan.scenario, tol=1e-5).firms["fleet"]
+    assert list(fleets) == pytest.approx(list(manhattan.scenario.firms["fleet"]), rel=0.005)
 
 
-def test_solved_it_gives_the_records_rides(built, rides):
-    skims = yellow_rides(built)
+def test_solved_it_gives_the_records_rides(manhattan, rides):
+    skims = yellow_rides(manhattan)
     yellow = skims["per_h"]
     assert yellow.sum() == pytest.approx(rides["per_h"].sum(), rel=0.02)
     busiest = rides.groupby("origin")["per_h"].sum().nlargest(40)
     pickups = yellow.groupby("origin").sum()
     assert list(pickups[busiest.index]) == pytest.approx(list(busiest), rel=0.05)
     means = {name: np.average(skims[name], weights=yellow) for name in ("time_h", "km")}
-    means["fare"] = built.result.firms["revenue"][0] / yellow.sum()
-    charges = built.result.charges.set_index("name")["revenue"]
+    means["fare"] = manhattan.result.firms["revenue"][0] / yellow.sum()
+    charges = manhattan.result.charges.set_index("name")["revenue"]
     means["tax"] = charges.filter(like="(Yellow)").sum() / yellow.sum()
     seen = {name: np.average(rides[name], weights=rides["per_h"]) for name in means}
     assert means == pytest.approx(seen, rel=0.04)
 
 
-def test_fitted_to_odd_months_it_foretells_the_even_ones(built, rides):
-    assert "every other month" in built.held_out
+def test_fitted_to_odd_months_it_foretells_the_even_ones(manhattan, rides):
+    assert "every other month" in manhattan.held_out
     names = {"modelled_time_min": "time_h", "modelled_length_km": "km"}
     ends = ["origin", "destination"]
-    skims = built.pairs.set_index(ends).rename(columns=names).eval("time_h = time_h / 60")
+    skims = manhattan.pairs.set_index(ends).rename(columns=names).eval("time_h = time_h / 60")
     even = rides.query("month % 2 == 0 and origin != destination")
     pairs = even.groupby(ends).agg(n=("km", "size"), time_h=("time_h", "mean"), km=("km", "mean"))
-    reported = built.errors.set_index("figure")["error"]
+    reported = manhattan.errors.set_index("figure")["error"]
     for name, figure in (("time_h", "time_min"), ("km", "length_km")):
         # A pair that the fit lacks counts as wholly missed.
         miss = (skims[name].reindex(pairs.index).fillna(0) - pairs[name]).abs()
@@ -81,9 +74,9 @@ def test_fitted_to_odd_months_it_foretells_the_even_ones(built, rides):
         assert error < 0.15 and reported[figure] == pytest.approx(error, abs=0.01)
 
 
-def test_the_history_page_gives_the_forecast_that_the_study_makes(built):
+def test_the_history_page_gives_the_forecast_that_the_study_makes(manhattan):
     test = read_toml(history.STUDY)["tests"]["2019"]
-    found = forecasts.forecast(built.scenario, solver.Policy(test["policy"]), test, [{}])
+    found = forecasts.forecast(manhattan.scenario, solver.Policy(test["policy"]), test, [{}])
     assert found["converged"].all()
     page = (ROOT / "docs" / "history.md").read_text("utf-8").replace("−", "-")
     lines = page.split("## The surcharge")[1].split("\n## ")[0].splitlines()
@@ -95,8 +88,8 @@ def test_the_history_page_gives_the_forecast_that_the_study_makes(built):
 
 
 @pytest.mark.parametrize("lever", ["fleet_cap", "min_pay_per_h", "ride_charge"])
-def test_caps_pay_standards_and_subsidies_take_one_solve_and_act_smoothly(built, lever):
-    city, app = built.scenario, built.result.firms.iloc[1]
+def test_caps_pay_standards_and_subsidies_take_one_solve_and_act_smoothly(manhattan, lever):
+    city, app = manhattan.scenario, manhattan.result.firms.iloc[1]
     steps = {
         "fleet_cap": app["fleet"] * np.array([0.95, 0.8, 0.65, 0.5]),
         "min_pay_per_h": app["pay_per_h"] * np.array([1.1, 1.25, 1.4]),
