@@ -1,5 +1,6 @@
 """Gunicorn reads this by itself when `gunicorn app:server` is run from this folder."""
 
+import gc
 import sys
 from typing import Any
 
@@ -10,11 +11,16 @@ globals().update(GUNICORN)
 
 def on_starting(arbiter: Any) -> None:
     """Refuse an open door or an unusable database once, in plain words."""
+    # Load the pages here, for all the workers. What is loaded stays, so the collector may skip it.
+    gc.disable()
+    import layouts.application  # noqa: F401
     from service.settings import Settings
     from service.store.database import Database
     from service.web.guard import require_safe_address
     from solver import InputError
 
+    gc.freeze()
+    gc.enable()
     try:
         settings = Settings.from_environment()
         for address in arbiter.cfg.address:
