@@ -32,6 +32,8 @@ FRICTION = 8.0
 # Where many forks share steep links, a short lag rings ever louder. Once the gain is down to this
 # share of its best, the sweeps go back to the best and keep a longer lag.
 RINGING = 0.5
+# A long step that falls short of its goal is still swinging. Blocks with these lags calm it.
+COOLING = 0.2, 1.0
 # Flow is dealt again after this many sweeps. A side that has used this share of its room then
 # claims so many times more than the others.
 DEAL, PRESSED, CLAIM = 20, 0.9, 32.0
@@ -130,7 +132,7 @@ def _solve(
     taken, moved = np.zeros(len(linear.dearer)), np.zeros(len(linear.dearer))
     price, time = np.zeros(links), np.zeros(links)
     best_moved, best_time, lowest, least_lag, banked = moved.copy(), time.copy(), 0.0, 0.0, 0.0
-    since = 0
+    since, excess = 0, 0.0
     for done in range(0, sweeps, BLOCK):
         lag, since = max(FRICTION / (done + 2 * BLOCK), least_lag), since + BLOCK
         _sweep(forks, linear, room, moved, price, time, lag)
@@ -153,6 +155,9 @@ def _solve(
         elif banked + objective > RINGING * lowest and lowest < 0.0:
             moved, time, price = best_moved.copy(), best_time.copy(), best_time.copy()
             least_lag = min(2 * lag, 1.0)
+    if excess > goal and sweeps > DEAL:
+        for lag in COOLING:
+            _sweep(forks, linear, room, moved, time.copy(), time, lag)
     _take(detours, forks, flow, share, room, moved, claim)
     for c in range(len(moved)):
         taken[c] += moved[c]

@@ -13,6 +13,9 @@ NEARLY_LINEAR = 0.1
 # A round makes progress if it leaves this share of the best residual. After this many without,
 # the past is dropped and the step halved.
 PROGRESS, PATIENCE = 0.9, 12
+# Routes that are still shifting look like a steep response, and Anderson's method then all but
+# stops. If it stalls with less than the first share of its step, it starts afresh with the second.
+TIMID, FRESH = 0.35, 0.6
 # If a step as short as this still stalls, length was not the trouble: it grows by this factor.
 SHORTEST_STEP, REGROWTH = 0.01, 30
 # From one guarded step to the next, the boost changes by a factor between these.
@@ -89,7 +92,11 @@ class Mixer:
                 self._anderson.forget()
                 self._step *= 0.5 if self._step > SHORTEST_STEP else REGROWTH
                 self._best, self._stalled = unmet, 0
-        return mixed(self._anderson, traffic, wanted, self._step)
+        load = mixed(self._anderson, traffic, wanted, self._step)
+        if self._stalled and _headway(traffic.demand, load[0], wanted[0]) < TIMID * self._step:
+            self._anderson.forget()
+            return mixed(self._anderson, traffic, wanted, FRESH * self._step)
+        return load
 
     def _guarded_step(self, model: Model, traffic: Traffic, wanted: Load) -> float:
         """The safe step, stretched while the error keeps its direction and cut when it turns."""
@@ -114,6 +121,12 @@ def mixed(anderson: Anderson, traffic: Traffic, wanted: Load, step: float) -> Lo
         step,
     )
     return both[: target.size].reshape(target.shape), both[target.size :] / CRUISING_WEIGHT
+
+
+def _headway(demand: Floats, proposal: Floats, target: Floats) -> float:
+    """The share of the way to the target that a proposal goes."""
+    error = target - demand
+    return float(np.vdot(proposal - demand, error) / (np.vdot(error, error) + 1e-300))
 
 
 @kernel_sum
