@@ -10,9 +10,11 @@ from solver.market.equilibrium.anderson import LEAST_KEPT
 from solver.market.equilibrium.rounds import Equilibrium
 
 # A prediction that moves some ln(cabs) further than this is not to be trusted.
-FURTHEST = 0.5
+LONGEST_EXTRAPOLATION = 0.5
 # Routes then get at most this many passes, towards this share of the tolerance.
-PASSES, GAP = 4, 0.01
+PASSES, EXTRAPOLATION_GAP = 4, 0.01
+# The residual that a predicted start is taken to have, so that its first clearing is fine enough.
+CLOSE = 1e-4
 
 
 def position(state: Equilibrium) -> Floats:
@@ -33,10 +35,11 @@ def start_from(state: Equilibrium, predicted: Floats) -> None:
     guess, traffic = state.market.guess, state.traffic
     first, last = 2 * guess.pull.size, 2 * guess.pull.size + traffic.demand.size
     log_cabs, pull = predicted[:first].reshape(2, *guess.pull.shape).copy()
-    if (np.abs(log_cabs - guess.log_cabs) * guess.served).max(initial=0) < FURTHEST:
+    if (np.abs(log_cabs - guess.log_cabs) * guess.served).max(initial=0) < LONGEST_EXTRAPOLATION:
         state.market.guess = guess._replace(log_cabs=log_cabs, pull=pull)
         demand = predicted[first:last].reshape(traffic.demand.shape)
         traffic.load(
             np.maximum(demand, LEAST_KEPT * traffic.demand), np.maximum(predicted[last:], 0)
         )
-        traffic.equilibrate(GAP * state.tolerance, PASSES)
+        traffic.equilibrate(EXTRAPOLATION_GAP * state.tolerance, PASSES)
+        state.expected = CLOSE

@@ -150,11 +150,12 @@ class _Row:
         `misses` holds, by place, how far the last row lay from its curve, and takes this row's.
         Routes change at much the same places in both, and no curve foresees that.
         """
-        nearest, recent = start, list[Floats]()
+        nearest, recent, zones = start, list[Floats](), b""
         for place, model in enumerate(self._models):
             warm, curve, miss = None, None, misses.pop(place, 0.0)
             if self._trusted and nearest and (self._unchecked or is_plain(nearest)):
-                warm = nearest.at(model)
+                # The first point's state is kept for the next row.
+                warm = nearest.become(model) if place > 1 else nearest.at(model)
                 if recent:
                     curve = on_curve(recent, values[place - len(recent) : place], values[place])
                     start_from(warm, curve + miss)
@@ -166,9 +167,9 @@ class _Row:
             self.figures.append(_figures(self._names, state) | {"provisional": state is warm})
             if state is not warm or len(self._unchecked) == CHECK_EVERY:
                 self._check()
-            found, served = position(state), state.market.guess.served
-            if nearest and nearest.market.guess.served.tobytes() != served.tobytes():
-                recent = []
+            found, served = position(state), state.market.guess.served.tobytes()
+            if served != zones:
+                recent, zones = [], served
             elif curve is not None and found.nbytes * len(values) <= MOST_BYTES:
                 misses[place] = found - curve
             start, nearest, recent = (

@@ -93,11 +93,23 @@ class Clearing:
         model = self.market.model
         return (model.firms.fleet > 0)[:, None] & model.origins & ~self.market.guess.served
 
+    def any_closed(self) -> bool:
+        """As `closed().any()`, but sooner: only firms with cabs serve, and only origins."""
+        model, count = self.market.model, np.count_nonzero
+        possible = count(model.firms.fleet) * count(model.origins)
+        return bool(count(self.market.guess.served) < possible)
+
+    def has_newcomers(self) -> bool:
+        """Whether a firm has cabs but no zone."""
+        if not self.any_closed():
+            return False
+        return bool((self.closed().any(axis=1) & ~self.market.guess.served.any(axis=1)).any())
+
     def forgoes_rides(self) -> Flags:
         """The firms whose closed zones would give them more than `FEW_RIDES`, if well served."""
-        if not (closed := self.closed()).any():
-            return np.zeros(len(closed), bool)
-        market, guess = self.market.copy(), self.market.guess
+        if not self.any_closed():
+            return np.zeros(len(self.market.guess.served), bool)
+        market, guess, closed = self.market.copy(), self.market.guess, self.closed()
         log_cabs = np.where(closed, log_cabs_for(market, GENEROUS), guess.log_cabs)
         market.guess = guess._replace(served=guess.served | closed, log_cabs=log_cabs)
         market.choose()

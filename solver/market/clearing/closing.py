@@ -83,7 +83,7 @@ def best_margins(market: Market, closed: Flags) -> Floats:
         appeal = utility[:, zones] - rivals[:, None] + lift + attraction[zones]
         open_zones(market, (np.full(zones.sum(), firm), np.flatnonzero(zones)))
         for _ in range(2):
-            market.choose()
+            market.choose(zones)
             curves = fit_curves(market, firm, zones, np.zeros(len(zones)))
             market.guess.log_cabs[firm, zones] = np.log(curves.fold)
         for cabs in np.outer(NEAR_FOLD, curves.fold):

@@ -141,8 +141,8 @@ class Market:
         limit = self.model.firms.wait_limit_h
         return np.asarray(scarce & ~(np.isfinite(limit) & (self.mean_wait_h() < HELD * limit)))
 
-    def choose(self) -> None:
-        """Travellers' choices alone."""
+    def choose(self, zones: Flags | None = None) -> None:
+        """Travellers' choices alone: in these zones, or in all."""
         model, guess = self.model, self.guess
         hailing = model.hailing
         offers = Offers(
@@ -152,7 +152,8 @@ class Market:
         )  # fmt: skip
         buses = (model.crowding, model.shared_buses, self.precision)
         state = (model.travelled, offers, *buses, self.choices)
-        threads.share(lambda origins: choose(origins, *state, np.empty(self._room)), self._origins)
+        origins = self._origins if zones is None else self._origins[zones[self._origins]]
+        threads.share(lambda some: choose(some, *state, np.empty(self._room)), origins)
 
     def evaluate(self) -> None:
         self.choose()

@@ -32,10 +32,9 @@ class FastEquilibrium(Equilibrium):
         super().__init__(model)
         self._mixer = Mixer(self.traffic.demand.size + model.cabs_cruise * len(model.origins))
 
-    def at(self, model: Model) -> Self:
-        twin = super().at(model)
-        twin._mixer = self._mixer.for_neighbour()
-        return twin
+    def become(self, model: Model) -> Self:
+        self._mixer = self._mixer.for_neighbour()
+        return super().become(model)
 
     def _survey(self) -> None:
         self.traffic.survey()

@@ -5,20 +5,18 @@ moves demand and routes. A subclass says how to survey and how to move.
 """
 
 import copy
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from solver.arrays import Floats, Ints
-from solver.compiled import kernel, kernel_sum
+from solver.compiled import kernel_bare, kernel_sum
 from solver.market.clearing.choice import Choices
 from solver.market.clearing.clearing import Clearing
 from solver.market.clearing.platforms import overdue
 from solver.market.clearing.state import Guess, Market, scarcity_at
-from solver.market.equilibrium.anderson import LEAST_KEPT
 from solver.market.model.model import Model
 from solver.market.model.parts import Hailing
 
@@ -35,10 +33,6 @@ FIRST_PASSES = 3
 CLEARING_LEAD, LOOSEST_GOAL, FINEST_GOAL = 0.02, 1e-2, 1e-13
 # The residual that a warm start is taken to have.
 WARM_RESIDUAL = 1e-2
-# A polynomial that moves some ln(cabs) further than this is not to be trusted.
-LONGEST_EXTRAPOLATION = 0.5
-# Routes then get at most this many passes, towards this share of the tolerance.
-EXTRAPOLATION_PASSES, EXTRAPOLATION_GAP = 4, 0.01
 # Rounds in which the market may fail to clear before the run gives up.
 MOST_FAILURES = 20
 
@@ -69,6 +63,8 @@ class Equilibrium(ABC):
         self.history: list[Residuals] = []
         self.converged = False
         self.tolerance = self.default_tolerance
+        # The residual that the next solve is taken to start with, if it starts warm.
+        self.expected = WARM_RESIDUAL
         self._use(model)
 
     @property
@@ -80,39 +76,16 @@ class Equilibrium(ABC):
         twin = copy.copy(self)
         twin.traffic, twin.clearing = self.traffic.copy(), self.clearing.copy()
         twin.market.least, twin.market.mean_time = twin.traffic.least, twin.traffic.mean_time
-        if model.pairs is not self.model.pairs:
-            twin.market.choices.demand.fill(0)
-        if model.delay is not self.model.delay:
-            twin.traffic.use_roads(model.delay, model.local)
-        twin._use(model)
-        return twin
+        return twin.become(model)
 
-    def extrapolate(
-        self, others: Sequence["Equilibrium"], known: Sequence[float], wanted: float
-    ) -> None:
-        """Start on the polynomial through states solved at the `known` values of some variable."""
-        guess = self.market.guess
-        if len(set(known)) < len(known) or any(
-            (o.market.guess.served != guess.served).any() for o in others
-        ):
-            return
-        weights = [math.prod((wanted - b) / (a - b) for b in known if b != a) for a in known]
-        parts = [
-            (*o.market.guess[1:], o.market.choices.demand, o.traffic.cruising_km) for o in others
-        ]
-        log_cabs, pull, demand, cruising_km = (
-            np.asarray(sum(weight * part for weight, part in zip(weights, same, strict=True)))
-            for same in zip(*parts, strict=True)
-        )
-        if (
-            np.abs(log_cabs - guess.log_cabs).max(initial=0, where=guess.served)
-            < LONGEST_EXTRAPOLATION
-        ):
-            self.market.guess = guess._replace(log_cabs=log_cabs, pull=pull)
-            self.traffic.load(
-                np.maximum(demand, LEAST_KEPT * self.traffic.demand), np.maximum(cruising_km, 0)
-            )
-            self.traffic.equilibrate(EXTRAPOLATION_GAP * self.tolerance, EXTRAPOLATION_PASSES)
+    def become(self, model: Model) -> Self:
+        """As `at`, for a caller who has finished with this answer."""
+        if model.pairs is not self.model.pairs:
+            self.market.choices.demand.fill(0)
+        if model.delay is not self.model.delay:
+            self.traffic.use_roads(model.delay, model.local)
+        self._use(model)
+        return self
 
     def solve(
         self,
@@ -136,7 +109,8 @@ class Equilibrium(ABC):
             self._move(Residuals(1.0, 1.0, 1.0, 1.0), True)
         tried, reopened = np.zeros_like(self.market.guess.served), not reopen
         may_chase = reopen and bool(self.model.firms.dispatched.any())
-        residual, failures = 1.0 if sketching else WARM_RESIDUAL, 0
+        residual, failures = 1.0 if sketching else self.expected, 0
+        self.expected = WARM_RESIDUAL
         while True:
             self._look()
             self._serve_newcomers()
@@ -160,7 +134,7 @@ class Equilibrium(ABC):
                 may_chase, jumped = False, self.clearing.stop_chasing(goal)
                 residuals = self._measure()
             near, due = max(residuals) <= max(REOPEN_AT, tolerance), False
-            if near and not reopened and self.clearing.closed().any():
+            if near and not reopened and self.clearing.any_closed():
                 due = self.clearing.reopen(goal, tried)
                 reopened, residuals = not due, self._measure()
             residual = max(residuals)
@@ -211,10 +185,7 @@ class Equilibrium(ABC):
         self.traffic.use_classes(classes, model.routing, self.shares_routes)
 
     def _serve_newcomers(self) -> None:
-        if (
-            not self.history
-            and ((self.model.firms.fleet > 0) & ~self.market.guess.served.any(axis=1)).any()
-        ):
+        if not self.history and self.clearing.has_newcomers():
             self.clearing.serve_everywhere()
 
     def _measure(self) -> Residuals:
@@ -241,7 +212,7 @@ class Equilibrium(ABC):
         return Residuals(traffic.gap(), unmet, unbalanced, overworked)
 
 
-@kernel
+@kernel_bare
 def _residuals(
     demand: Floats,
     classes: tuple[Ints, Ints, Ints],
@@ -262,7 +233,9 @@ def _residuals(
     unbalanced = overworked = 0.0
     for firm in range(len(fleet)):
         vacant, few = empty[firm], NEGLIGIBLE * fleet[firm]
-        astray, used = 0.0, hours[riding[firm]].sum() + hours[vacant]
+        astray, used = 0.0, hours[vacant]
+        for own in riding[firm]:
+            used += hours[own]
         for zone in range(demand.shape[1]):
             if guess.served[firm, zone]:
                 astray += wanted.pickups[firm, zone] * abs(balance[firm, zone])

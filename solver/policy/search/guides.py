@@ -6,12 +6,9 @@ import numpy as np
 
 from solver.arrays import Flags, Floats
 from solver.market.equilibrium.anderson import LEAST_KEPT
-from solver.market.equilibrium.rounds import (
-    EXTRAPOLATION_GAP,
-    LONGEST_EXTRAPOLATION,
-    Equilibrium,
-)
+from solver.market.equilibrium.rounds import Equilibrium
 from solver.market.model.model import Model
+from solver.strategy.prediction import EXTRAPOLATION_GAP, LONGEST_EXTRAPOLATION
 
 # Each degree of the polynomial is expected to matter about this much less than the one before.
 HIGHER_DEGREES = 0.3
