@@ -37,16 +37,20 @@ class Kept:
     def solve(self, key: Hashable, tolerance: float, model: Model, watch: Watch) -> Equilibrium:
         """`key` must stand for the model."""
         with self._lock:
-            while sum(state.traffic.nbytes for state in self._states.values()) > self.MOST_BYTES:
-                self._states.popitem()
+            self._make_room()
         return self.keep(key, tolerance, FastEquilibrium(model).solve(tolerance, watch))
 
     def keep(self, key: Hashable, tolerance: float, state: Equilibrium) -> Equilibrium:
         """`key` must stand for the model, and for how the state was started."""
         if state.converged:
             with self._lock:
+                self._make_room()
                 self._states[key, tolerance] = state
         return state
+
+    def _make_room(self) -> None:
+        while sum(state.traffic.nbytes for state in self._states.values()) > self.MOST_BYTES:
+            self._states.popitem()
 
 
 kept = Kept()

@@ -84,6 +84,17 @@ def test_a_city_with_other_numbers_is_a_start():
         pd.testing.assert_frame_equal(warm.links, cold.links, rtol=1e-5, atol=1e-3)
 
 
+@pytest.mark.parametrize(("trips", "warm"), [(1, True), (100, False)])
+def test_a_closed_zone_bars_a_warm_start_only_if_its_rides_matter(trips, warm):
+    today = solver.example("duopoly")
+    suburb = today.demand.iloc[:1].assign(origin=4, destination=6, potential_trips=trips)
+    today = today.with_tables(demand=pd.concat([today.demand, suburb]))
+    policy = today.with_policy(ride_charge=1)
+    found, cold = solver.solve(policy, start=today), solver.solve(policy)
+    assert not is_plain(cold) and is_warm(found) == warm
+    pd.testing.assert_frame_equal(found.firms, cold.firms, rtol=1e-6)
+
+
 def test_another_city_is_no_start():
     today = solver.example("duopoly")
     others = [
