@@ -108,6 +108,8 @@ def layout(signs_in: bool) -> Component:
         "fontFamily": FONT,
         "primaryColor": "blue",
         "primaryShade": {"light": 8, "dark": 7},
+        # Or every closed menu's options would be drawn again at each answer from the server.
+        "components": {"Combobox": {"defaultProps": {"keepMounted": False}}},
     }
     body = [
         *stores,

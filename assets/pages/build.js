@@ -69,6 +69,11 @@
     await redraw(token);
   };
 
+  dash_clientside.flagfall.buildMenus = (menus) =>
+    dash_clientside.callback_context.outputs_list.map((outputs, part) =>
+      outputs.map(({ id }) => menus[id.key]?.[part] ?? dash_clientside.no_update),
+    );
+
   flagfall.receivers.buildFit = () => document.getElementById("build-fit").parentElement.scrollTo(0, 0);
   window.addEventListener("beforeunload", (event) => uploading && event.preventDefault());
 })();

@@ -195,6 +195,9 @@ def _time_of_day(text: str) -> float | None:
 
 
 def without_unit(text: str) -> str:
+    # Most cells are bare numbers, and looking for every currency's mark is slow.
+    if text.replace(".", "").isdigit():
+        return text
     quantity = _QUANTITY.fullmatch(text) if len(text) <= 60 else None
     return quantity[1] if quantity else bare_amount(text) or text
 

@@ -5,7 +5,19 @@ from typing import Any
 
 import dash_mantine_components as dmc
 import flask
-from dash import ALL, Input, Output, State, callback, ctx, dcc, html, no_update
+from dash import (
+    ALL,
+    ClientsideFunction,
+    Input,
+    Output,
+    State,
+    callback,
+    clientside_callback,
+    ctx,
+    dcc,
+    html,
+    no_update,
+)
 from dash.development.base_component import Component
 
 from layouts import components as ui
@@ -66,6 +78,7 @@ def layout(visit: ui.Visit) -> Component:
             html.Div([html.Div(id="build-fit", className="sections"), preview]),
             dcc.Store(id="build-visit", data=[token, visit.serial]),
             dcc.Store(id="build-shown", data={}),
+            dcc.Store(id="build-menus", data={}),
             ui.handed("query:build", {"b": token}),
             ui.handed("buildFit"),
             work_store("build"),
@@ -78,8 +91,7 @@ def layout(visit: ui.Visit) -> Component:
     output={
         "map": maps.output("build-map"),
         "account": Output("build-account", "children"),
-        "menus": Output(_COLUMNS, "data"),
-        "usual": Output(_COLUMNS, "placeholder"),
+        "menus": Output("build-menus", "data"),
         "fit": Output("build-fit", "children"),
         "scroll": ui.hand_to("buildFit"),
         "needs": Output("build-needs", "children"),
@@ -91,12 +103,13 @@ def layout(visit: ui.Visit) -> Component:
         *TRIGGERS,
         Input("build-run", "n_clicks"),
         Input({"type": "build", "kind": ALL, "key": ALL}, "value"),
+        State("build-menus", "data"),
         State("build-visit", "data"),
         State("build-shown", "data"),
     ],
 )
 def show(opened: dict[str, Any], *given: Any) -> dict[str, Any]:
-    visit, shown = given[-2:]
+    offered, visit, shown = given[-3:]
     # An answer to the page as it was before an upload may land on the page drawn after it.
     files, shown = files_of(str(visit[0])), shown if shown.get("visit") == visit else {}
     values = {control["id"]["key"]: control.get("value") for control in ctx.inputs_list[3]}
@@ -110,14 +123,13 @@ def show(opened: dict[str, Any], *given: Any) -> dict[str, Any]:
         stamp = files.stamp("streets", "zones", "cars", *files.firms(), *files.rows("counts"))
         job = Job("build", (), {"folder": files.token, "recipe": recipe, "stamp": stamp})
         built = work.ask(job, "Building", recipe["name"], start=was_asked("build-run"))
-    keys = [control["id"]["key"] for control in ctx.outputs_grouping["menus"]]
+    keys = [own["id"]["key"] for own in ctx.inputs_list[3] if own["id"]["kind"] == "column"]
     reading = {role for role, status in surveys.items() if status.active}
-    menus = [
-        (no_update, no_update)
-        if key.split(".")[0] in reading
-        else build_preview.menu(key, seen, values)
+    menus = {
+        key: list(build_preview.menu(key, seen, values))
         for key in keys
-    ]
+        if key.split(".")[0] not in reading
+    }
     # Maps and plots are large, and this is asked several times a second while a job runs.
     now = {"files": [surveys[role].key for role in seen], "fit": [built.key, built.state]}
     new_files, new_fit = (now[part] != shown.get(part) for part in now)
@@ -126,8 +138,7 @@ def show(opened: dict[str, Any], *given: Any) -> dict[str, Any]:
     return {
         "map": maps.sent(build_preview.drawing(seen)) if new_files else no_update,
         "account": build_preview.account(seen, values) if surveys else _introduction(),
-        "menus": [options for options, _ in menus],
-        "usual": [usual for _, usual in menus],
+        "menus": no_update if menus == offered and shown else menus,
         "fit": _outcome(built) if new_fit else no_update,
         "scroll": now["fit"] if new_fit and built.state in ("done", "failed") else no_update,
         "needs": ui.notes(*needs),
@@ -135,6 +146,15 @@ def show(opened: dict[str, Any], *given: Any) -> dict[str, Any]:
         "shown": {**now, "visit": visit},
         "work": work.report() | {"shows": "always"},
     }
+
+
+# As outputs of `show`, dozens of menus would be drawn twice each time that it is asked.
+clientside_callback(
+    ClientsideFunction("flagfall", "buildMenus"),
+    Output(_COLUMNS, "data"),
+    Output(_COLUMNS, "placeholder"),
+    Input("build-menus", "data"),
+)
 
 
 def _surveys(
