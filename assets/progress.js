@@ -2,6 +2,7 @@
 (() => {
   const POLL_MS = 350;
   const LOOK_MS = 80;
+  const FIRST_ANSWER_MS = 1500;
   const LOST_MS = 8000;
   const GIVE_UP_MS = 180_000;
   let watched = null;
@@ -42,6 +43,12 @@
     const isAnswering = () => document.querySelector("._dash-loading-callback") && performance.now() < since + GIVE_UP_MS;
     timer = setTimeout(() => (isAnswering() ? askIfLost(since) : later(0)), LOST_MS);
   }
+
+  // A tick for the last edit's runs would supersede the call that is waiting for this edit's answer.
+  flagfall.on("asked", () => {
+    watched = null;
+    if (keys("active").length) later(FIRST_ANSWER_MS);
+  });
 
   // Dash drops a press if the form changes before it is answered, so the ticks repeat it.
   document.addEventListener("click", ({ target }) => {

@@ -1,6 +1,7 @@
 // The open scenario: which it is, its newest version, and keeping up with colleagues' edits.
 // Events: "opened" (another scenario), "changes" (a list, or null for all), "state" (anything),
-// "caught-up" (the page has been given what colleagues saved), "gave-way" (the same, after a clash).
+// "caught-up" (the page has been given what colleagues saved), "gave-way" (the same, after a clash),
+// "asked" (the pages' callbacks have been given a change).
 (() => {
   const { emit, page, remember, remembered, request, setStore } = flagfall;
   const session = (flagfall.session = { id: null, version: 0, settings: {}, firms: {}, charges: {}, areas: {}, today: null, viewing: false });
@@ -121,6 +122,7 @@
     timer = null;
     publishedAt = performance.now();
     setStore("open", opened());
+    emit("asked");
   }
   flagfall.on("trial", () => session.id && publish());
   flagfall.on("answered", () => {

@@ -125,7 +125,8 @@ flagfall.map ??= {};
       const [centre, zoom] = this.#viewOf(this.drawing.shapes.box);
       Object.assign(this.leaflet.options, { minZoom: Math.min(zoom - 3, this.memory.view?.[1] ?? zoom), maxZoom: zoom + 11 });
       // The progress strip borrows some height for a moment, and the map should not twitch for it.
-      const stays = !isNew && old?.x === size.x && document.querySelector("#strip.active");
+      const strip = document.querySelector("#strip.active");
+      const stays = !isNew && old?.x === size.x && strip && Math.abs(old.y - size.y) <= strip.offsetHeight + 1;
       if (!stays) this.leaflet.setView(...(this.memory.view ?? [centre, zoom]), { reset: true });
       this.placing = false;
       if (old && !isNew) this.paint();

@@ -24,6 +24,8 @@ from solver.internal import is_warm
 # A job is tried in the request itself for this long, if one round of it is small enough.
 INLINE_SECONDS, INLINE_SIZE = 0.8, 500_000
 ACTIVE = "state IN ('queued', 'running')"
+# A run's `slot` lists that of each asker who waits for it.
+_BETWEEN_SLOTS = "\n"
 
 State = Literal["idle", "queued", "running", "done", "failed", "cancelled"]
 
@@ -60,7 +62,7 @@ class Asker:
 
     @property
     def own_slot(self) -> str | None:
-        return self.slot and f"{self.owner}/{self.slot}"
+        return f"{self.owner}/{self.slot}".replace(_BETWEEN_SLOTS, " ") if self.slot else None
 
 
 class _TooSlow(Exception):
@@ -110,11 +112,30 @@ class Runs:
         return self.status(key)
 
     def drop_replaced(self, asker: Asker, wanted: str = "") -> None:
-        """Stop whatever else than the run with this key is under way in the asker's slot."""
-        sql = f"SELECT key FROM runs WHERE slot = ? AND key != ? AND {ACTIVE}"
-        for old in self._database.query(sql, asker.own_slot, wanted):
-            self.cancel(old["key"])
-            self.forget(old["key"])
+        """Leave the runs in the asker's slot but this one, and stop those that nobody waits for."""
+        slot = asker.own_slot
+
+        def held() -> list[sqlite3.Row]:
+            sql = f"SELECT token, slot FROM runs WHERE instr(slot, ?) AND key != ? AND {ACTIVE}"
+            runs = self._database.query(sql, slot, wanted)
+            return [run for run in runs if slot in run["slot"].split(_BETWEEN_SLOTS)]
+
+        if not held():
+            return
+        with contextlib.suppress(*UNAVAILABLE):
+            with self._database.transaction() as db:
+                left = {
+                    token: _BETWEEN_SLOTS.join(
+                        own for own in slots.split(_BETWEEN_SLOTS) if own != slot
+                    )
+                    for token, slots in held()
+                }
+                for token, others in left.items():
+                    db.execute("UPDATE runs SET slot = ? WHERE token = ?", (others, token))
+                    # It is not marked as cancelled: a page that saw that would stop asking for it.
+                    db.execute("DELETE FROM runs WHERE token = ? AND slot = ''", (token,))
+            for token in (token for token, others in left.items() if not others):
+                self._board.clear(token)
 
     def status(self, key: str) -> Status:
         if (value := self._results.get(key)) is not None:
@@ -158,11 +179,13 @@ class Runs:
                 self._board.clear(run["token"])
 
     def _share(self, job: Job, asker: Asker) -> None:
-        """A run that a second asker waits for is no longer the first one's to replace."""
-        where = "key = ? AND slot IS NOT NULL AND slot IS NOT ?"
-        if self._database.query(f"SELECT 1 FROM runs WHERE {where}", job.key, asker.own_slot):
-            with contextlib.suppress(sqlite3.OperationalError), self._database.transaction() as db:
-                db.execute(f"UPDATE runs SET slot = NULL WHERE {where}", (job.key, asker.own_slot))
+        """A run stays until all who wait for it have moved on; for good, if one has no slot."""
+        slot = asker.own_slot
+        for run in self._database.query("SELECT slot FROM runs WHERE key = ?", job.key):
+            if run["slot"] and slot not in run["slot"].split(_BETWEEN_SLOTS):
+                sql = "UPDATE runs SET slot = slot || ? WHERE key = ?"
+                with contextlib.suppress(sqlite3.OperationalError):
+                    self._database.write(sql, slot and _BETWEEN_SLOTS + slot, job.key)
 
     def _run_here(self, job: Job) -> Status:
         deadline = time.monotonic() + INLINE_SECONDS

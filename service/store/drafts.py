@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import orjson
+
 from solver.internal import REGIMES, Field
 from solver.scenario import currency, schema, tags
 
@@ -149,6 +151,14 @@ class Draft:
     def _with(self, section: str, values: Mapping[str, Any]) -> "Draft":
         return Draft(self.tables, {**self.settings, section: {**self.settings[section], **values}})
 
+    def sharing(self, other: "Draft") -> "Draft":
+        """With the other's tables where they are the same, so that `is` tells what differs."""
+        tables = {
+            name: other.tables[name] if same_rows(rows, other.tables[name]) else rows
+            for name, rows in self.tables.items()
+        }
+        return Draft(tables, self.settings)
+
     def has_inputs_of(self, other: "Draft") -> bool:
         """Whether they differ only in what the model never reads, such as their names."""
         return (
@@ -202,6 +212,11 @@ class Draft:
             {name: parts.get(name, rows) for name, rows in self.tables.items()},
             {name: parts.get(name, values) for name, values in self.settings.items()},
         )
+
+
+def same_rows(rows: Mapping[str, Row], others: Mapping[str, Row]) -> bool:
+    """To Python, 1 equals true. Their JSON tells them apart."""
+    return rows is others or (rows == others and orjson.dumps(rows) == orjson.dumps(others))
 
 
 def rule_of(market: Mapping[str, Any]) -> str:

@@ -108,6 +108,8 @@ class History:
         else:
             sql = "SELECT snapshot FROM versions WHERE scenario = ? AND number = ?"
             draft = Draft.stored(**unpack(self._database.query(sql, ref.id, start)[0][0]))
+            if draft.today and draft.today.id != ref.id:
+                draft = draft.sharing(self.draft(draft.today))
         return draft.changed(self.changes(Ref(ref.id, start), ref.version) or ())
 
     def _remember(self, ref: Ref, draft: Draft) -> Draft:

@@ -59,7 +59,7 @@ def _other_edits(today: Draft, policy: Draft) -> Iterator[str]:
         yield "assumptions edited"
     for table in [table for table in schema.TABLES if table not in ("areas", "charges")]:
         old, new = today.tables[table], policy.tables[table]
-        if old is new:
+        if old is new or old == new:
             continue
         was = [row for id_, row in old.items() if row != new.get(id_)]
         now = [row for id_, row in new.items() if row != old.get(id_)]

@@ -1,13 +1,14 @@
 """Run the library's validator on drafts, re-reading only the tables that changed."""
 
-from collections.abc import Mapping
+import threading
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
 import orjson
 
 from service.store.cache import Recent
-from service.store.drafts import Draft, Ref, Row
+from service.store.drafts import Draft, Ref, same_rows
 from service.store.edits import read_changes
 from service.store.scenarios import Scenarios
 from solver import InputError, Problem, Scenario
@@ -34,6 +35,8 @@ class Validator:
         self._scenarios = scenarios
         self._checked: Recent[Checked] = Recent(1_000_000)
         self._last_valid: Recent[Checked] = Recent(1_000_000)
+        # By today: those who open a city at once would each read it, and slow the others.
+        self._reading: dict[str, threading.RLock] = defaultdict(threading.RLock)
 
     def check(self, ref: Ref, trial: Any = None) -> Checked:
         """`trial` lists edits to lay over the version: those of a slider that is still held."""
@@ -43,7 +46,9 @@ class Validator:
         draft = self._scenarios.draft(ref)
         if trial:
             draft = draft.changed(read_changes(draft, trial))
-        return self._checked.put(key, self.check_draft(ref, draft), _weight(draft))
+        with self._reading[(draft.today or ref).id]:
+            known = self._checked.get(key)
+            return known or self._checked.put(key, self.check_draft(ref, draft), _weight(draft))
 
     def check_draft(self, ref: Ref, draft: Draft) -> Checked:
         """Check a draft that was made from this version, and need not have been saved."""
@@ -61,14 +66,6 @@ def _weight(draft: Draft) -> int:
     return 5000 + sum(map(len, draft.tables.values()))
 
 
-def _same(rows: Mapping[str, Row], others: Mapping[str, Row]) -> bool:
-    """A policy that was read from the database has its own copy of today's rows.
-
-    To Python, 1 equals true. Their JSON tells them apart.
-    """
-    return rows is others or (rows == others and orjson.dumps(rows) == orjson.dumps(others))
-
-
 def _scenario(draft: Draft, earlier: Checked | None) -> Scenario:
     # The dashboard's name for it may be anything; the model does not depend on it.
     name = "".join(letter if letter.isprintable() else " " for letter in draft.name)[:200]
@@ -77,7 +74,7 @@ def _scenario(draft: Draft, earlier: Checked | None) -> Scenario:
     parts = [
         table
         for table in schema.TABLES
-        if not _same(draft.tables[table], earlier.draft.tables[table])
+        if not same_rows(draft.tables[table], earlier.draft.tables[table])
     ]
     return earlier.scenario._changed(
         name=name,

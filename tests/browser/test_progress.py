@@ -33,3 +33,7 @@ def test_a_lost_question_is_asked_again_but_not_one_that_is_being_answered(chrom
         assert ticks_after(170, answering=True) == 2
         # A reply that never comes is given up in the end.
         assert ticks_after(20, answering=True) == 3
+
+        # An edit's own call is not cut short for the sake of the last edit's runs.
+        page.evaluate(WAITING.replace("}]);", "}]); flagfall.emit('asked');"))
+        assert [ticks_after(1, answering=True) for _ in range(2)] == [0, 1]

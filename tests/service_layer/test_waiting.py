@@ -80,7 +80,7 @@ def test_the_period_on_screen_comes_first_then_the_day_and_then_the_exact_answer
     finish(space, lanes.FIRST)
     shown = look()
     assert f"one hour of {first.period}, not yet the whole day" in shown
-    assert f"{first.period} only" in shown and "a year" not in shown
+    assert f"Only {first.period}" in shown and "a year" not in shown
     assert f"to {count(first.firms['rides'].sum())} an hour" in shown
     assert under_way(space) == ["provisional_day"]
     finish(space, lanes.lane_of("provisional_day"))
@@ -110,6 +110,21 @@ def test_a_newer_edit_drops_all_that_was_begun_for_the_older(explore, space):
     assert look("Evening") is None and under_way(space) == ["provisional"]
     tab.edit(("policy", None, "ride_charge", "three"))
     assert look("Evening") is None and under_way(space) == []
+
+
+def test_a_run_that_two_wait_for_is_dropped_only_when_both_have_moved_on(space):
+    old, new, compared = (Job("solve", (solver.example("duopoly"),), {"n": n}) for n in range(3))
+    colleague = Asker("another", "", "", "slider")
+    for asker in (ASKER, colleague):
+        space.runs.ask(old, asker, inline=False)
+    space.runs.ask(new, ASKER, inline=False)
+    assert space.runs.look(old).active
+    space.runs.ask(new, colleague, inline=False)
+    assert space.runs.look(old).state == "idle"
+    for asker in (ASKER, Asker("third", "", "compare")):
+        space.runs.ask(compared, asker, inline=False)
+    space.runs.drop_replaced(ASKER)
+    assert space.runs.look(compared).active and space.runs.look(new).active
 
 
 def test_a_first_answer_that_is_replaced_stops_at_its_next_round(space, monkeypatch):
@@ -155,7 +170,9 @@ def test_a_long_run_stands_still_for_a_first_answer_and_then_goes_on(space, monk
 
 def test_another_process_reads_only_the_tables_that_a_policy_changed(tab, space):
     tab.edit(("firms", "1", "fleet", 1), as_policy=True)
-    validator = Workspace(space.settings).validator
+    other = Workspace(space.settings)
+    validator, drafts = other.validator, map(other.scenarios.draft, (tab.ref, tab.draft.today))
+    assert len({id(draft.tables["links"]) for draft in drafts}) == 1
     policy, today = (validator.check(ref).scenario for ref in (tab.ref, tab.draft.today))
     assert policy._tables["links"] is today._tables["links"] and policy == tab.scenario
     tab.edit(("firms", "1", "fleet", True))

@@ -62,7 +62,7 @@ def headlines(
             html.Span(label),
             html.Strong(figure.text),
             html.Small(figure.change, className=ui.TONES[figure.verdict]),
-            html.Span(f"{only} only", className="whom provisional")
+            html.Span(f"Only {only}", className="whom only")
             if only
             else html.Span(ui.for_whom(figure.verdict, indicator.group), className="whom"),
         ]

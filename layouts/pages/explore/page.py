@@ -166,7 +166,7 @@ def _answer(
     elif provisional:
         worst = max(side.result.residuals.values())
         words = f"Provisional: started from today, largest residual {worst:.0e}."
-        follows = "The other periods follow." if only else "The exact answer follows."
+        follows = "The rest follows." if only else "The exact answer follows."
         verdict = html.P(f"{words} {follows}", className="verdict provisional")
     # On a city's thousands of streets a policy cannot be seen in the flows, only in their change.
     mapped = periods.shown(side.scenario, None)
