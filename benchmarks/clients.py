@@ -130,7 +130,7 @@ class Client:
             "state": list(map(filled, callback["state"])),
             "changedPropIds": [trigger],
         }
-        response = self.http.post(self.url + "_dash-update-component", json=request, timeout=60)
+        response = self.http.post(self.url + "_dash-update-component", json=request, timeout=300)
         response.raise_for_status()
         changed = response.json().get("response", {})
         reports = [value["data"] for name, value in changed.items() if '"work"' in name]

@@ -85,6 +85,7 @@ class Runs:
         """As `look`, but start the job if nobody has. One that ended badly waits for `forget`."""
         status = self.look(job)
         if status.active:
+            self.drop_replaced(asker, job.key)
             self._share(job, asker)
         if status.state != "idle":
             return status

@@ -6,6 +6,7 @@ the database: they have version 0.
 
 import functools
 import sqlite3
+import threading
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +47,8 @@ class History:
     def __init__(self, database: Database) -> None:
         self._database = database
         self._drafts: Recent[Draft] = Recent(2_000_000)
+        # Or a page's several calls would each read a city, and keep copies of its tables.
+        self._replaying = threading.RLock()
 
     def entries(self) -> list[Entry]:
         """The examples, then everything saved, newest first."""
@@ -67,7 +70,10 @@ class History:
     def draft(self, ref: Ref) -> Draft:
         if ref.id in solver.EXAMPLES:
             return _example_draft(ref.id)
-        return self._drafts.get(ref) or self._remember(ref, self._replay(ref))
+        if draft := self._drafts.get(ref):
+            return draft
+        with self._replaying:
+            return self._drafts.get(ref) or self._remember(ref, self._replay(ref))
 
     def versions(
         self, scenario: str, most: int = 200, before: int | None = None
