@@ -26,7 +26,7 @@ class Anderson:
     def __init__(self, size: int) -> None:
         # From round to round: the difference in where a plain step leads, and in the error.
         # They need only a few digits, and these arrays are the solver's largest.
-        self._past = np.empty((2, MEMORY, size), np.float32)
+        self._past = np.empty((MEMORY, size), np.float32), np.empty((MEMORY, size), np.float32)
         self._gram = np.zeros((MEMORY, MEMORY))
         self._blocks = np.arange(-(-size // BLOCK))
         self._last: tuple[Floats, Floats] | None = None
@@ -34,7 +34,8 @@ class Anderson:
 
     def for_neighbour(self) -> "Anderson":
         twin = copy.copy(self)
-        twin._past, twin._gram, twin._last = self._past.copy(), self._gram.copy(), None
+        twin._past = self._past[0].copy(), self._past[1].copy()
+        twin._gram, twin._last = self._gram.copy(), None
         return twin
 
     def forget(self) -> None:
@@ -52,7 +53,7 @@ class Anderson:
         state = (then, now, target.ravel(), error, step, past, newest, follows, overlaps)
         threads.share(lambda part: _record(part, *state), blocks, large)
         proposal = np.empty(now.size)
-        mix = (now, error, step, _weights(overlaps, newest, self._gram), past, proposal)
+        mix = (now, error, step, _weights(overlaps, newest, self._gram), past[0], proposal)
         threads.share(lambda part: _extrapolate(part, *mix), blocks, large)
         return proposal.reshape(demand.shape)
 
@@ -65,7 +66,7 @@ def _record(
     target: Floats,
     errors: Floats,
     step: float,
-    past: np.ndarray,
+    past: tuple[np.ndarray, np.ndarray],
     newest: int,
     follows: bool,
     overlaps: Floats,
@@ -77,15 +78,15 @@ def _record(
     for block in blocks:
         part = slice(block * BLOCK, (block + 1) * BLOCK)
         then, now, wanted, error = before[part], demand[part], target[part], errors[part]
-        moved, changed = past[0, newest][part], past[1, newest][part]
+        moved, changed = past[0][newest][part], past[1][newest][part]
         for k in range(len(now) if follows else 0):
             change = wanted[k] - now[k] - error[k]
             moved[k], changed[k] = now[k] - then[k] + step * change, change
         for k in range(len(now)):
             error[k] = wanted[k] - now[k]
         for row in range(overlaps.shape[2]):
-            overlaps[block, 0, row] = dot(past[1, row][part], changed)
-            overlaps[block, 1, row] = dot(past[1, row][part], error)
+            overlaps[block, 0, row] = dot(past[1][row][part], changed)
+            overlaps[block, 1, row] = dot(past[1][row][part], error)
 
 
 @kernel
@@ -125,7 +126,7 @@ def _extrapolate(
     errors: Floats,
     step: float,
     weights: Floats,
-    past: np.ndarray,
+    moves: np.ndarray,
     proposal: Floats,
 ) -> None:
     for block in blocks:
@@ -134,7 +135,7 @@ def _extrapolate(
         for k in range(len(now)):
             value[k] = now[k] + step * error[k]
         for row, weight in enumerate(weights):
-            moved = past[0, row][part]
+            moved = moves[row][part]
             for k in range(len(now)):
                 value[k] -= weight * moved[k]
         for k in range(len(now)):

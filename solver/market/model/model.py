@@ -241,21 +241,15 @@ def build_model(scenario: Scenario) -> Model:
     links, nodes, demand, zones, firms = (
         scenario._tables[name] for name in ("links", "nodes", "demand", "zones", "firms")
     )
-    node_ids = _sorted_ids(links["from"], links["to"])
-    tail, head = _find(node_ids, links["from"]), _find(node_ids, links["to"])
-    order = np.lexsort((_find(_sorted_ids(links["id"]), links["id"]), head, tail))
+    node_ids, (tail, head) = _numbered(links["from"], links["to"])
+    order = np.lexsort((*_numbered(links["id"])[1], head, tail))
     kept = travelled(demand, zones)
     rows = demand if kept.all() else demand[kept]
-    zone_ids = _sorted_ids(rows["origin"], rows["destination"])
+    zone_ids, ends = _numbered(rows["origin"], rows["destination"])
     segments, segment = segments_of(rows, scenario._tables, scenario.parameters)
-    places = Places(
-        link=np.argsort(order),
-        segment=np.full(len(kept), -1),
-        origin=np.where(kept, _find(zone_ids, demand["origin"]), -1),
-        destination=np.where(kept, _find(zone_ids, demand["destination"]), -1),
-        zone_ids=zone_ids,
-    )
-    places.segment[kept] = segment
+    left_out = np.full((3, len(kept)), -1)
+    places = Places(np.argsort(order), left_out[0], left_out[1], left_out[2], zone_ids)
+    places.segment[kept], (places.origin[kept], places.destination[kept]) = segment, ends
     zone_row = pd.Index(zones["id"]).get_indexer(zone_ids)
 
     def link_column(name: str) -> Floats:
@@ -300,9 +294,7 @@ def build_model(scenario: Scenario) -> Model:
             equivalents=classes.car_equivalents,
         ),
         charges=build_charges(scenario, classes, order, zone_ids),
-        pairs=build_pairs(
-            scenario, rows, segments, (segment, places.origin[kept], places.destination[kept])
-        ),
+        pairs=build_pairs(scenario, rows, segments, (segment, ends[0], ends[1])),
         wait_factor=by_firm("wait_factor", scenario.parameters["wait_factor"]),
         search_attraction=by_firm("search_attraction", 0.0),
         firms=build_firms(firms),
@@ -313,8 +305,11 @@ def build_model(scenario: Scenario) -> Model:
     )
 
 
-def _sorted_ids(*columns: pd.Series) -> pd.Index:
-    return pd.Index(sorted(set().union(*(c.unique() for c in columns)), key=id_order), dtype=object)
+def _numbered(*columns: pd.Series) -> tuple[pd.Index, list[Ints]]:
+    """The ids in these columns, sorted; and each cell's place among them. None may be blank."""
+    found = [pd.factorize(column.to_numpy()) for column in columns]
+    ids = pd.Index(sorted(set().union(*(own for _, own in found)), key=id_order), dtype=object)
+    return ids, [ids.get_indexer(pd.Index(own, dtype=object))[codes] for codes, own in found]
 
 
 def _find(ids: pd.Index, column: pd.Series) -> Ints:
