@@ -20,6 +20,8 @@ WIDEST = 0.1
 SIMPLEX, STRIDE = 0.04, 1 / 16
 # Slopes along a condition's edge are taken over this step, and the edge is kept this far off.
 NUDGE, MARGIN = 1e-3, 1e-5
+# A step along it is the last if it gains less than this share of what is worth telling apart.
+SETTLED = 0.01
 # Limits on work where the goal is too ragged for a step to end by itself.
 MOST_STRIDES, MOST_SLIDES = 24, 20
 # The same for each instrument that a quadratic model, or a simplex, varies.
@@ -40,7 +42,7 @@ def refine(record: Record, axes: list[int], best: Place) -> None:
         several = record.brief.has_conditions and len(axes) > 1
         if several and record.is_allowed(record.outcomes[record.leader()]):
             _slide(record, axes, record.spread())
-        _edge_closer(record)
+        _edge_closer(record, axes)
 
 
 def _follow(record: Record, axes: list[int], best: Place) -> None:
@@ -122,15 +124,26 @@ def _slide(record: Record, axes: list[int], spread: float) -> None:
         "fun": lambda point: figures(point)[smooth] - MARGIN,
         "jac": lambda point: slopes(point)[smooth],
     }
-    minimize(
-        lambda point: float(figures(point)[0]),
-        point,
-        method="SLSQP",
-        jac=lambda point: slopes(point)[0].copy(),
-        bounds=[(0, 1)] * len(axes),
-        constraints=conditions,
-        options={"maxiter": MOST_SLIDES, "ftol": MARGIN / 2},
-    )
+    losses = [0.0]
+
+    def stop_if_settled(point: Floats) -> None:
+        """Its own test is far finer than the solves' noise, among which it would wander."""
+        losses.append(figures(point)[0])
+        moved = abs(losses[-1] - losses[-2]) * spread
+        if moved < SETTLED * record.flat() and record.is_allowed(record.at(placed(point))):
+            raise StopIteration
+
+    with contextlib.suppress(StopIteration):
+        minimize(
+            lambda point: float(figures(point)[0]),
+            point,
+            method="SLSQP",
+            jac=lambda point: slopes(point)[0].copy(),
+            bounds=[(0, 1)] * len(axes),
+            constraints=conditions,
+            callback=stop_if_settled,
+            options={"maxiter": MOST_SLIDES, "ftol": MARGIN / 2},
+        )
 
 
 def _is_smooth(record: Record, axes: list[int]) -> bool:
@@ -143,12 +156,12 @@ def _is_smooth(record: Record, axes: list[int]) -> bool:
     return len(near) > terms(axes) and Quadratic.fitted(record, near, axes).misfit <= record.flat()
 
 
-def _edge_closer(record: Record) -> None:
+def _edge_closer(record: Record, axes: list[int]) -> None:
     """A zone's service is kept or lost outright, which a smooth method cannot follow."""
     step = STRIDE
     for _ in range(MOST_STRIDES):
         best = record.leader()
-        around = (best + sign * step * axis for axis in np.eye(len(best)) for sign in (1, -1))
+        around = (best + sign * step * axis for axis in np.eye(len(best))[axes] for sign in (1, -1))
         record.visit([[place_at(own)] for own in around], record.close)
         step /= 2 if record.leader() == best else 1
         if step < FINEST:
