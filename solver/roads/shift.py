@@ -11,7 +11,9 @@ from solver.roads.joint import step_jointly
 # A joint step aims for this share of the excess that it meets, or this share of the goal.
 JOINT_GAIN, JOINT_MARGIN = 1e-3, 0.3
 # Above this excess, link times are far from linear along a joint step, so it gets few sweeps.
-ROUGH, ROUGH_SWEEPS, MOST_SWEEPS = 5e-3, 20, 300
+ROUGH, ROUGH_SWEEPS = 5e-3, 20
+# Below this one, what is left is slow trades. They go four times as far in twice the sweeps.
+FINE, FINE_SWEEPS, USUAL_SWEEPS = 3e-6, 800, 300
 # A shift is taken back while the other route is dearer by this share of the saving that it sought.
 OVERSHOOT, MOST_RETREATS = 0.5, 20
 # A saving of fewer hours than this is rounding.
@@ -52,7 +54,8 @@ def equilibrate(
             break
         if turn > 0:
             aim = max(JOINT_GAIN * excess, JOINT_MARGIN * goal)
-            sweeps = ROUGH_SWEEPS if excess > ROUGH else MOST_SWEEPS
+            sweeps = FINE_SWEEPS if excess < FINE else USUAL_SWEEPS
+            sweeps = ROUGH_SWEEPS if excess > ROUGH else sweeps
             step_jointly(graph, delay, bushes, chosen, fixed, weight, road, aim, sweeps)
     return excess
 

@@ -13,8 +13,6 @@ from solver.market.equilibrium.rounds import Equilibrium
 LONGEST_EXTRAPOLATION = 0.5
 # Routes then get at most this many passes, towards this share of the tolerance.
 PASSES, EXTRAPOLATION_GAP = 4, 0.01
-# The residual that a predicted start is taken to have, so that its first clearing is fine enough.
-CLOSE = 1e-4
 
 
 def position(state: Equilibrium) -> Floats:
@@ -30,16 +28,16 @@ def on_curve(positions: Sequence[Floats], known: Sequence[float], wanted: float)
     return np.asarray(np.dot(weights, positions))
 
 
-def start_from(state: Equilibrium, predicted: Floats) -> None:
-    """The prediction must come from states that served the same zones as this one."""
+def start_from(state: Equilibrium, predicted: Floats, passes: int = PASSES) -> bool:
+    """Whether it was trusted. It must come from states that served the same zones as this one."""
     guess, traffic = state.market.guess, state.traffic
     first, last = 2 * guess.pull.size, 2 * guess.pull.size + traffic.demand.size
     log_cabs, pull = predicted[:first].reshape(2, *guess.pull.shape).copy()
-    if (np.abs(log_cabs - guess.log_cabs) * guess.served).max(initial=0) < LONGEST_EXTRAPOLATION:
-        state.market.guess = guess._replace(log_cabs=log_cabs, pull=pull)
-        demand = predicted[first:last].reshape(traffic.demand.shape)
-        traffic.load(
-            np.maximum(demand, LEAST_KEPT * traffic.demand), np.maximum(predicted[last:], 0)
-        )
-        traffic.equilibrate(EXTRAPOLATION_GAP * state.tolerance, PASSES)
-        state.expected = CLOSE
+    leap = np.abs(log_cabs - guess.log_cabs).max(initial=0, where=guess.served)
+    if not leap < LONGEST_EXTRAPOLATION:
+        return False
+    state.market.guess = guess._replace(log_cabs=log_cabs, pull=pull)
+    demand = predicted[first:last].reshape(traffic.demand.shape)
+    traffic.load(np.maximum(demand, LEAST_KEPT * traffic.demand), np.maximum(predicted[last:], 0))
+    traffic.equilibrate(EXTRAPOLATION_GAP * state.tolerance, passes)
+    return True

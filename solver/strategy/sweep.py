@@ -31,6 +31,8 @@ BANDS = 10
 CHECK_EVERY = 24
 # A point starts on the curve through this many before it. More would magnify their errors.
 GUIDES = 3
+# The residual that a predicted start is taken to have, so that its first clearing is fine enough.
+CLOSE = 1e-4
 # A row hands its misses to the next only if they take no more bytes than this.
 MOST_BYTES = 20e6
 # Two solves of one equilibrium agree on a firm's money to this many tolerances of its revenue.
@@ -158,7 +160,8 @@ class _Row:
                 warm = nearest.become(model) if place > 1 else nearest.at(model)
                 if recent:
                     curve = on_curve(recent, values[place - len(recent) : place], values[place])
-                    start_from(warm, curve + miss)
+                    if start_from(warm, curve + miss):
+                        warm.expected = CLOSE
             if warm and is_plain(warm.solve(self._tolerance)):
                 state = warm
                 self._unchecked.append(place)

@@ -52,7 +52,7 @@ def test_a_newton_step_squares_the_error(seed):
     market.guess = guess._replace(log_cabs=guess.log_cabs + cabs, pull=guess.pull + pull)
     market.evaluate()
     before = market.error
-    step = newton.newton_step(market.errors, market.all_moves, newton.linearise(market))
+    step = newton.newton_step(market.errors, newton.linearise(market))
     market.guess = newton.moved(market.guess, step, 1.0)
     market.evaluate()
     assert market.error < 1e-3 * before

@@ -68,6 +68,14 @@ def test_entry_from_today_takes_fewer_rounds_and_forgets_earlier_policies():
     assert solver.optimize(policy, start=today).links.equals(first.links)
 
 
+def test_a_policy_that_changes_nothing_still_settles_the_fleets():
+    """Today's equilibrium meets the tolerance at once, while its fleets are only near their own."""
+    today = solver.example("city-day").period("Peak")
+    policy = today.with_charge("Rides", rule="trip", payer="occupied", on="Centre", amount=0)
+    found = solver.optimize(policy, tol=1e-4, start=today)
+    assert found.converged and is_warm(found) and found.search["solves"] == 1
+
+
 def test_a_city_with_other_numbers_is_a_start():
     today = solver.example("street-and-app")
     demand = today.demand

@@ -238,7 +238,7 @@ class Clearing:
         if self._line is None or not self._has_line():
             self._line, self._line_is_fresh = newton.linearise(market), True
         line, fresh = self._line, self._line_is_fresh
-        step = newton.newton_step(market.errors, market.all_moves, line)
+        step = newton.newton_step(market.errors, line)
         if (longest := step[2]) < np.inf:
             for size in STEP_SIZES if fresh else STEP_SIZES[:1]:
                 taken = size / max(1.0, longest)
@@ -260,7 +260,7 @@ class Clearing:
 
         Near a fold a small error needs a long step, which raises the error on its way to the root.
         """
-        left = newton.newton_step(self.market.errors, self.market.all_moves, line)[2]
+        left = newton.newton_step(self.market.errors, line)[2]
         return left < (1 - taken / 2) * longest
 
     def _improve_levels(self, leash: Leash, thorough: bool = False) -> tuple[Floats, Floats]:

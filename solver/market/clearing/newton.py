@@ -30,6 +30,8 @@ class Linearised(NamedTuple):
     # By firm: d(hours) / d(pull) by zone, and d(pull) / dv by the firm of v and zone.
     hours_slope: Floats
     pull_slope: Floats
+    # As they were then. With them, a step finds d(balance) / d(pull) without its matrix.
+    moves: AllMoves
 
 
 def linearise(market: Market) -> Linearised:
@@ -50,11 +52,12 @@ def linearise(market: Market) -> Linearised:
     threads.share(fill, np.arange(firms), market.is_large)
     # The transpose is in LAPACK's own order, so nothing is copied.
     factors, pivots, _ = lapack.dgetrf(jacobian.T, overwrite_a=True)
-    return Linearised(served.copy(), factors, pivots, *slopes)
+    moves = AllMoves(*(part.copy() for part in market.all_moves))
+    return Linearised(served.copy(), factors, pivots, *slopes, moves)
 
 
 @kernel
-def newton_step(errors: Errors, every: AllMoves, line: Linearised) -> tuple[Floats, Floats, float]:
+def newton_step(errors: Errors, line: Linearised) -> tuple[Floats, Floats, float]:
     """The changes in ln(cabs) and in pull that would cancel the errors.
 
     Also the longest change in ln(cabs), which is infinite if any change is not a number.
@@ -63,7 +66,7 @@ def newton_step(errors: Errors, every: AllMoves, line: Linearised) -> tuple[Floa
     right, place = np.empty(len(line.pivots)), 0
     mismatch, rivalry, drawn = np.empty(zones), np.empty(zones), np.empty(zones)
     for firm in range(firms):
-        moves = moves_of(every, firm)
+        moves = moves_of(line.moves, firm)
         for r in range(zones):
             mismatch[r] = errors.mismatch[firm, r] if served[firm, r] else 0.0
         for s in range(zones):

@@ -14,8 +14,7 @@ MEMORY = 6
 # Entries go in blocks that fit the processor's cache. Threads share them if there are enough.
 BLOCK, FEWEST_BLOCKS = 4096, 12
 # Late rounds' changes are nearly parallel. This share on the diagonal keeps their weights modest.
-# It grows by the factor with each round of a change's age, so the newer of two that disagree wins.
-RIDGE, AGEING = 1e-5, 4.0
+RIDGE = 1e-6
 # An entry keeps this share of what it has or wants, so that extrapolation never empties a pair.
 LEAST_KEPT = 0.3
 
@@ -24,13 +23,13 @@ class Anderson:
     """Extrapolates a fixed-point iteration from its last few rounds."""
 
     def __init__(self, size: int) -> None:
-        # From round to round: the difference in where a plain step leads, and in the error.
+        # From round to round: the difference in the demand, and in the error.
         # They need only a few digits, and these arrays are the solver's largest.
         self._past = np.empty((MEMORY, size), np.float32), np.empty((MEMORY, size), np.float32)
         self._gram = np.zeros((MEMORY, MEMORY))
         self._blocks = np.arange(-(-size // BLOCK))
         self._last: tuple[Floats, Floats] | None = None
-        self._count, self._step = 0, 0.0
+        self._count = 0
 
     def for_neighbour(self) -> "Anderson":
         twin = copy.copy(self)
@@ -42,18 +41,15 @@ class Anderson:
         self._last, self._count = None, 0
 
     def propose(self, demand: Floats, target: Floats, step: float) -> Floats:
-        """The past holds for one length of step, so another starts afresh."""
-        if step != self._step:
-            self.forget()
         now, blocks, past, follows = demand.ravel(), self._blocks, self._past, bool(self._last)
         then, error = self._last or (now, np.empty(now.size))
-        self._last, self._step, self._count = (now, error), step, self._count + follows
+        self._last, self._count = (now, error), self._count + follows
         used, newest = min(self._count, MEMORY), (self._count - 1) % MEMORY
         overlaps, large = np.empty((len(blocks), 2, used)), len(blocks) > FEWEST_BLOCKS
-        state = (then, now, target.ravel(), error, step, past, newest, follows, overlaps)
+        state = (then, now, target.ravel(), error, past, newest, follows, overlaps)
         threads.share(lambda part: _record(part, *state), blocks, large)
         proposal = np.empty(now.size)
-        mix = (now, error, step, _weights(overlaps, newest, self._gram), past[0], proposal)
+        mix = (now, error, step, _weights(overlaps, newest, self._gram), past, proposal)
         threads.share(lambda part: _extrapolate(part, *mix), blocks, large)
         return proposal.reshape(demand.shape)
 
@@ -65,7 +61,6 @@ def _record(
     demand: Floats,
     target: Floats,
     errors: Floats,
-    step: float,
     past: tuple[np.ndarray, np.ndarray],
     newest: int,
     follows: bool,
@@ -73,15 +68,15 @@ def _record(
 ) -> None:
     """Update `errors` and the newest differences, and each change's products with those two.
 
-    A round that `follows` no other has no differences.
+    A round that `follows` no other has no differences, so a neighbour's newest become zero.
     """
     for block in blocks:
         part = slice(block * BLOCK, (block + 1) * BLOCK)
         then, now, wanted, error = before[part], demand[part], target[part], errors[part]
         moved, changed = past[0][newest][part], past[1][newest][part]
-        for k in range(len(now) if follows else 0):
-            change = wanted[k] - now[k] - error[k]
-            moved[k], changed[k] = now[k] - then[k] + step * change, change
+        for k in range(len(now) if overlaps.shape[2] else 0):
+            moved[k] = now[k] - then[k]
+            changed[k] = wanted[k] - now[k] - error[k] if follows else 0.0
         for k in range(len(now)):
             error[k] = wanted[k] - now[k]
         for row in range(overlaps.shape[2]):
@@ -105,8 +100,7 @@ def _weights(overlaps: Floats, newest: int, gram: Floats) -> Floats:
         gram[row, newest] = gram[newest, row] = product
     system = gram.copy()
     for row in range(used):
-        age = (newest - row) % len(gram)
-        system[row, row] += RIDGE * AGEING**age * system[row, row] + 1e-300
+        system[row, row] += RIDGE * system[row, row] + 1e-300
     for pivot in range(used):
         for row in range(used):
             if row != pivot:
@@ -126,7 +120,7 @@ def _extrapolate(
     errors: Floats,
     step: float,
     weights: Floats,
-    moves: np.ndarray,
+    past: tuple[np.ndarray, np.ndarray],
     proposal: Floats,
 ) -> None:
     for block in blocks:
@@ -135,9 +129,9 @@ def _extrapolate(
         for k in range(len(now)):
             value[k] = now[k] + step * error[k]
         for row, weight in enumerate(weights):
-            moved = moves[row][part]
+            moved, changed = past[0][row][part], past[1][row][part]
             for k in range(len(now)):
-                value[k] -= weight * moved[k]
+                value[k] -= weight * (moved[k] + step * changed[k])
         for k in range(len(now)):
             wanted = now[k] + error[k]
             kept = max(value[k], LEAST_KEPT * min(now[k], wanted))

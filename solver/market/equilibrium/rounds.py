@@ -141,6 +141,8 @@ class Equilibrium(ABC):
             self.history.append(residuals)
             if watch:
                 watch(self.history)
+            # Fleets settle only as closely as the market clears, and no residual measures them.
+            due = due or (entry is not None and goal > max(tolerance / 2, FINEST_GOAL))
             self.converged = cleared and not due and residual <= tolerance
             hopeless = failures > MOST_FAILURES or not residual < np.inf
             if self.converged or hopeless or len(self.history) >= self.most_rounds:

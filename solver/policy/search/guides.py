@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.arrays import Flags, Floats
-from solver.market.equilibrium.anderson import LEAST_KEPT
 from solver.market.equilibrium.rounds import Equilibrium
 from solver.market.model.model import Model
-from solver.strategy.prediction import EXTRAPOLATION_GAP, LONGEST_EXTRAPOLATION
+from solver.strategy.prediction import start_from
 
 # Each degree of the polynomial is expected to matter about this much less than the one before.
 HIGHER_DEGREES = 0.3
@@ -71,17 +70,9 @@ class Guides:
         state = near.at(model.with_firms(*chosen))
         if len(alike) < 2:
             return state
-        fare_factor, log_cabs, pull, demand, cruising_km = (
-            rest if smooth else _predicted(place, alike, NOISE)[1:]
-        )
-        leap = np.abs(log_cabs - guess.log_cabs).max(initial=0, where=guess.served)
-        if leap > LONGEST_EXTRAPOLATION:
-            return state
-        market, roads = state.market, state.traffic
-        market.guess = market.guess._replace(log_cabs=log_cabs, pull=pull)
-        market.fare_factor = np.maximum(fare_factor, 1)
-        roads.load(np.maximum(demand, LEAST_KEPT * roads.demand), np.maximum(cruising_km, 0))
-        roads.equilibrate(EXTRAPOLATION_GAP * state.tolerance, PASSES)
+        fare_factor, *parts = rest if smooth else _predicted(place, alike, NOISE)[1:]
+        if start_from(state, np.concatenate(parts, axis=None), PASSES):
+            state.market.fare_factor = np.maximum(fare_factor, 1)
         return state
 
 
