@@ -14,10 +14,14 @@ DATA = Path(__file__).parents[1] / "data"
 OFFERED = """EXAMPLES STORIES Calibration Gains InputError Problem Progress Result Scenario Verdict
 calibrate convert cordon design example gains optimize read sensitivity solve story sweep verify
 write write_result"""
-INTERFACE = json.loads((DATA / "interface-release-2.json").read_text())
 
 
-@pytest.fixture(params=["results-format-1", "results-release-2"])
+@pytest.fixture(params=[2, 3])
+def released(request):
+    return json.loads((DATA / f"interface-release-{request.param}.json").read_text())
+
+
+@pytest.fixture(params=["results-format-1", "results-release-2", "results-release-3"])
 def saved(request):
     return json.loads((DATA / f"{request.param}.json").read_text())
 
@@ -25,6 +29,8 @@ def saved(request):
 def near(value):
     if isinstance(value, dict):
         return {name: near(own) for name, own in value.items()}
+    if isinstance(value, list):
+        return list(map(near, value))
     return value if isinstance(value, str | None) else approx(value, 1e-5, 1e-4)
 
 
@@ -49,10 +55,10 @@ def test_a_new_result_has_every_field_and_figure_of_the_saved_one(saved, call):
         assert {name: now[part][name] for name in then[part]} == near(then[part])
 
 
-def test_every_released_call_still_means_the_same():
+def test_every_released_call_still_means_the_same(released):
     """A call may gain optional parameters, but none that would take an old one's place."""
     now = interface.library()
-    for name, then in INTERFACE.items():
+    for name, then in released.items():
         if isinstance(then, list):
             assert [own for own in then if own not in now[name]] == [], name
             if then and isinstance(then[0], str):
@@ -63,9 +69,9 @@ def test_every_released_call_still_means_the_same():
             assert all(default or kind.startswith("VAR") for _, kind, default in added), name
 
 
-def test_every_released_flag_still_means_the_same():
+def test_every_released_flag_still_means_the_same(released):
     now = interface.commands()
-    released = {flag: then for flag, then in INTERFACE.items() if isinstance(then, dict)}
+    released = {flag: then for flag, then in released.items() if isinstance(then, dict)}
     for flag, then in released.items():
         # "One or more" still takes every call that gave a fixed number of values.
         wider = now[flag]["values"] == "+" and isinstance(then["values"], int)

@@ -209,6 +209,28 @@ def test_the_policies_of_schema_2_solve_as_they_did(schema_2, name):
     assert_figures(getattr(solver, then["call"])(scenario), then["figures"])
 
 
+def test_a_database_of_schema_3_opens_whole_and_solves_as_it_did(home):
+    home.mkdir()
+    shutil.copy(DATA / "schema-3.db", home / "flagfall.db")
+    space, stored = Workspace(Settings(home)), json.loads((DATA / "schema-3.json").read_text())
+    entries = {entry.name: entry for entry in space.scenarios.entries() if not entry.is_example}
+    assert entries.keys() == stored.keys()
+    assert len(space.database.query("SELECT * FROM sessions")) == 1
+    for name, then in stored.items():
+        entry = entries[name]
+        assert (entry.id, entry.today) == (then["id"], then["today"] and Ref(*then["today"]))
+        assert [own["summary"] for own in space.scenarios.versions(entry.id)] == then["versions"]
+        scenario, result = (
+            space.validator.check(entry.ref).valid(),
+            space.results.get(then["result"]),
+        )
+        for table in ("periods", "groups", "charges"):
+            assert getattr(scenario, table)["name"].tolist() == then[table]
+        assert solver.verify(scenario, result)
+        for own in (result, solver.solve(scenario)):
+            assert {key: own.year[key] for key in then["year"]} == approx(then["year"], rel=1e-6)
+
+
 def test_a_backup_restores(saved, home, tmp_path):
     ref = saved.edit(EXAMPLE, toll(1, 9), ANA)
     (tmp_path / "restored").mkdir()
