@@ -16,6 +16,8 @@ from solver.roads.graph import Graph
 
 # Detours overlap, so their sides hold each stretch many times. This is room enough as a rule.
 OVERLAP = 8
+# A stretch with this share of the main one's flow has only rounding, which would keep it in use.
+CRUMB = 1e-11
 
 
 class Stretches(NamedTuple):
@@ -133,7 +135,8 @@ def deal(detours: Detours, flow: Floats, claim: Floats) -> Floats:
 def take_flows(bushes: Bushes, stretches: Stretches, flow: Floats, size: float) -> None:
     """Move the bushes this share of the way to these flows by stretch."""
     for n in range(len(flow)):
-        change, own = size * (flow[n] - stretches.flow[n]), bushes.flow[stretches.bush[n]]
+        wanted = flow[n] if flow[n] > CRUMB * flow[stretches.usual[n]] else 0.0
+        change, own = size * (wanted - stretches.flow[n]), bushes.flow[stretches.bush[n]]
         if change != 0.0:
             for place in range(stretches.start[n], stretches.start[n + 1]):
                 own[stretches.entry[place]] = max(own[stretches.entry[place]] + change, 0.0)

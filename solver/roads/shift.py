@@ -18,6 +18,8 @@ FINE, FINE_SWEEPS, USUAL_SWEEPS = 3e-6, 800, 300
 OVERSHOOT, MOST_RETREATS = 0.5, 20
 # A saving of fewer hours than this is rounding.
 ROUNDING = 1e-13
+# Ways that differ by this share tie. A shift would leave a crumb of flow, and so keep a way in use.
+LAST_DIGITS = 2e-15
 
 
 @kernel
@@ -124,10 +126,11 @@ def _shift_core(
             a = link[losing[k]]
             saving, slope = saving + road[1, a] + fixed[a], slope + road[2, a]
             movable = min(movable, flow[losing[k]])
+        least_saving = LAST_DIGITS * saving
         for k in range(gains):
             a = link[gaining[k]]
             saving, slope = saving - road[1, a] - fixed[a], slope + road[2, a]
-        if saving <= 0.0 or movable <= 0.0:
+        if saving <= least_saving or movable <= 0.0:
             continue
         excess += saving * movable
         step = movable if saving >= movable * slope else saving / slope
