@@ -72,7 +72,7 @@ def slopes(path: Path) -> Measured:
         links["toll"] += toll * (links.index == row)
         # From one start, or the firms would share their tied routes anew each time.
         tolled = solver.optimize(city.with_tables(links=links), tol=1e-11, start=city)
-        return float(tolled.welfare["total"])
+        return float(tolled.welfare["social"])
 
     errors = [
         abs((welfare(row, step) - welfare(row, -step)) / (2 * step) / slope[row] - 1)
