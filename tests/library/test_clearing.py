@@ -6,6 +6,7 @@ from random_cities import random_scenario
 from scipy.special import logsumexp, softmax
 
 import solver
+from benchmarks.workloads import with_additions
 from solver.market.clearing import newton
 from solver.market.clearing.vacant import AllMoves, at_sources, move_cabs, sources
 from solver.market.equilibrium.anderson import Anderson
@@ -56,6 +57,13 @@ def test_a_newton_step_squares_the_error(seed):
     market.guess = newton.moved(market.guess, step, 1.0)
     market.evaluate()
     assert market.error < 1e-3 * before
+
+
+def test_thin_fleets_with_hundreds_of_zones_near_closing_still_clear(city):
+    """A zone just short of a root can pass for served while the market is cleared only roughly."""
+    scenario = with_additions(city("Chicago-Sketch", 2, 0.15))
+    result = solver.solve(scenario)
+    assert result.converged and solver.verify(scenario, result)
 
 
 def test_columns_held_short_give_the_choices_that_whole_ones_give():

@@ -232,7 +232,7 @@ class Clearing:
         return NEWTON_REACH if cheap or calm >= CALM_PASSES else COSTLY_REACH
 
     def _newton(self) -> bool:
-        """Take one step towards the root, or leave the market as it was."""
+        """Take one step that lowers the error, or leave the market as it was."""
         market = self.market
         start, error = market.guess, market.error
         if self._line is None or not self._has_line():
@@ -241,11 +241,9 @@ class Clearing:
         step = newton.newton_step(market.errors, line)
         if (longest := step[2]) < np.inf:
             for size in STEP_SIZES if fresh else STEP_SIZES[:1]:
-                taken = size / max(1.0, longest)
-                market.guess = newton.moved(start, step, taken)
+                market.guess = newton.moved(start, step, size / max(1.0, longest))
                 market.evaluate()
-                lower = market.error < (1 - LEAST_GAIN * size) * error
-                if market.stable and (lower or (fresh and self._is_nearer(line, longest, taken))):
+                if market.stable and market.error < (1 - LEAST_GAIN * size) * error:
                     self._line_is_fresh = False
                     if market.error > STILL_GOOD * error:
                         self._line = None
@@ -254,14 +252,6 @@ class Clearing:
             market.evaluate()
         self._line = None
         return not fresh and self._newton()
-
-    def _is_nearer(self, line: newton.Linearised, longest: float, taken: float) -> bool:
-        """Whether the next step would be shorter (Deuflhard's natural monotonicity test).
-
-        Near a fold a small error needs a long step, which raises the error on its way to the root.
-        """
-        left = newton.newton_step(self.market.errors, line)[2]
-        return left < (1 - taken / 2) * longest
 
     def _improve_levels(self, leash: Leash, thorough: bool = False) -> tuple[Floats, Floats]:
         """Returns each zone's shortfall from a stable root, and how far it may still move."""
