@@ -25,6 +25,12 @@ def with_zone(city: solver.Scenario) -> solver.Scenario:
     return solver.area(city, AREA, shape=DATA / "congestion_relief_zone.geojson")
 
 
+def with_toll(day: solver.Scenario) -> solver.Scenario:
+    """New York's, of 2025."""
+    toll = (ROOT / "studies" / "new-york-2025.toml").read_text(encoding="utf-8")
+    return solver.apply(day, solver.Policy.from_toml(toll, DATA))
+
+
 def cold(path: Path, tol: float = 1e-6) -> Measured:
     return best_of(3, solver.solve, solver.read(path), tol=tol)
 
@@ -56,9 +62,7 @@ def periods(path: Path) -> Measured:
 def tolled_day(path: Path) -> Measured:
     """By the clock, with the periods side by side. Today is solved in the first run, and kept."""
     today = solver.read(path)
-    toll = (ROOT / "studies" / "new-york-2025.toml").read_text(encoding="utf-8")
-    policy = solver.apply(today, solver.Policy.from_toml(toll, DATA))
-    return best_of(3, solver.optimize, policy, tol=1e-4, start=today)
+    return best_of(3, solver.optimize, with_toll(today), tol=1e-4, start=today)
 
 
 def slopes(path: Path) -> Measured:

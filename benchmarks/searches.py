@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import solver
-from benchmarks.manhattan import AREA, DATA, with_zone
+from benchmarks.manhattan import AREA, with_toll, with_zone
 from benchmarks.measuring import apart
-from benchmarks.workloads import CHARGES, ROOT, charged, city_document, require_networks
+from benchmarks.workloads import CHARGES, charged, city_document, require_networks
 from solver.examples.city import made_up_city
 
 LEVERS = [f"charge:{name}" for name in CHARGES]
@@ -55,8 +55,7 @@ def draws(manhattan: Path, period: str = "Morning") -> Cost:
     today's trips, and its central figure for revenue is that of two verified cold runs.
     """
     day = solver.read(manhattan)
-    policy = solver.Policy.from_toml((ROOT / "studies" / "new-york-2025.toml").read_text(), DATA)
-    sides = day.period(period), solver.apply(day, policy).period(period)
+    sides = day.period(period), with_toll(day).period(period)
     units = [solver.solve(sides[1], tol=1e-6).seconds]
     started = time.perf_counter()
     found = solver.uncertainty(*sides, draws=32).set_index("finding").loc["revenue"]
